@@ -1,0 +1,165 @@
+//! Points, vectors and bounding boxes in the plane.
+
+use std::ops::{Add, Div, Mul, Neg, Sub};
+
+use rstar::AABB;
+
+use super::GridPoint;
+
+/// A point or a vector.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Point {
+    pub x: f64,
+    pub y: f64,
+}
+
+impl Point {
+    pub const X: Self = Self::new(1.0, 0.0);
+
+    pub const fn new(x: f64, y: f64) -> Self {
+        Self { x, y }
+    }
+
+    /// The position of a grid point, for a grid of step `unit`.
+    pub fn from_grid([x, y]: GridPoint, unit: f64) -> Self {
+        Self::new(f64::from(x) * unit, f64::from(y) * unit)
+    }
+
+    /// The nearest point of a grid of step `unit`.
+    pub fn to_grid(self, unit: f64) -> GridPoint {
+        [(self.x / unit).round() as i32, (self.y / unit).round() as i32]
+    }
+
+    pub fn dot(self, other: Self) -> f64 {
+        self.x * other.x + self.y * other.y
+    }
+
+    pub fn cross(self, other: Self) -> f64 {
+        self.x * other.y - self.y * other.x
+    }
+
+    pub fn length(self) -> f64 {
+        self.dot(self).sqrt()
+    }
+
+    pub fn distance(self, other: Self) -> f64 {
+        (self - other).length()
+    }
+
+    /// This direction at length one; the x axis for a vector without length.
+    pub fn unit(self) -> Self {
+        let length = self.length();
+        if length > 0.0 { self / length } else { Self::X }
+    }
+
+    /// This vector turned a quarter anticlockwise.
+    pub fn left(self) -> Self {
+        Self::new(-self.y, self.x)
+    }
+
+    pub fn lerp(self, other: Self, share: f64) -> Self {
+        self + (other - self) * share
+    }
+
+    /// The coordinates in the frame whose x axis is the unit vector `axis`.
+    pub fn to_frame(self, axis: Self) -> Self {
+        Self::new(self.dot(axis), axis.cross(self))
+    }
+
+    /// The inverse of [`Self::to_frame`].
+    pub fn out_of_frame(self, axis: Self) -> Self {
+        axis * self.x + axis.left() * self.y
+    }
+}
+
+impl From<Point> for [f64; 2] {
+    fn from(p: Point) -> Self {
+        [p.x, p.y]
+    }
+}
+
+impl Add for Point {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        Self::new(self.x + other.x, self.y + other.y)
+    }
+}
+
+impl Sub for Point {
+    type Output = Self;
+    fn sub(self, other: Self) -> Self {
+        Self::new(self.x - other.x, self.y - other.y)
+    }
+}
+
+impl Neg for Point {
+    type Output = Self;
+    fn neg(self) -> Self {
+        Self::new(-self.x, -self.y)
+    }
+}
+
+impl Mul<f64> for Point {
+    type Output = Self;
+    fn mul(self, factor: f64) -> Self {
+        Self::new(self.x * factor, self.y * factor)
+    }
+}
+
+impl Div<f64> for Point {
+    type Output = Self;
+    fn div(self, divisor: f64) -> Self {
+        Self::new(self.x / divisor, self.y / divisor)
+    }
+}
+
+/// The distance from `p` to the line segment between `a` and `b`.
+pub(crate) fn segment_distance(p: Point, a: Point, b: Point) -> f64 {
+    let along = b - a;
+    let share = ((p - a).dot(along) / along.dot(along).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
+    p.distance(a + along * share)
+}
+
+/// An axis-parallel box.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Bounds {
+    pub min: Point,
+    pub max: Point,
+}
+
+impl Bounds {
+    pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
+        let (mut min, mut max) = (Point::new(f64::MAX, f64::MAX), Point::new(f64::MIN, f64::MIN));
+        for p in points {
+            min = Point::new(min.x.min(p.x), min.y.min(p.y));
+            max = Point::new(max.x.max(p.x), max.y.max(p.y));
+        }
+        Self { min, max }
+    }
+
+    pub fn grown(self, margin: f64) -> Self {
+        let margin = Point::new(margin, margin);
+        Self { min: self.min - margin, max: self.max + margin }
+    }
+
+    pub fn centre(self) -> Point {
+        self.min.lerp(self.max, 0.5)
+    }
+
+    pub fn size(self) -> Point {
+        self.max - self.min
+    }
+
+    /// The corners, anticlockwise from the lowest.
+    pub fn corners(self) -> [Point; 4] {
+        [self.min, Point::new(self.max.x, self.min.y), self.max, Point::new(self.min.x, self.max.y)]
+    }
+
+    pub fn contains(self, p: Point) -> bool {
+        self.min.x <= p.x && p.x <= self.max.x && self.min.y <= p.y && p.y <= self.max.y
+    }
+
+    pub fn envelope(self) -> AABB<[f64; 2]> {
+        AABB::from_corners(self.min.into(), self.max.into())
+    }
+}
