@@ -5,9 +5,11 @@
 
 pub(crate) mod boolean;
 mod contours;
+mod edge_index;
 mod point;
 mod polygon;
 
 pub(crate) use contours::{Contours, GRID_LIMIT, GridPoint};
-pub(crate) use point::{Bounds, Point, segment_distance};
-pub(crate) use polygon::{Polygon, ring_area, ring_contains, ring_edges};
+pub(crate) use edge_index::EdgeIndex;
+pub(crate) use point::{Bounds, Boxed, Point, segment_distance, segments_cross};
+pub(crate) use polygon::{Polygon, encloses, main_axis, ring_area, ring_edges};

@@ -2,6 +2,7 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
+use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::AABB;
 
 use super::GridPoint;
@@ -120,6 +121,14 @@ pub(crate) fn segment_distance(p: Point, a: Point, b: Point) -> f64 {
     p.distance(a + along * share)
 }
 
+/// Whether two line segments cross at a point inside both.
+pub(crate) fn segments_cross((a, b): (Point, Point), (c, d): (Point, Point)) -> bool {
+    (b - a).cross(c - a) * (b - a).cross(d - a) < 0.0 && (d - c).cross(a - c) * (d - c).cross(b - c) < 0.0
+}
+
+/// An entry of an R*-tree: a box and the index of what it holds.
+pub(crate) type Boxed = GeomWithData<Rectangle<[f64; 2]>, u32>;
+
 /// An axis-parallel box.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Bounds {
@@ -157,6 +166,14 @@ impl Bounds {
 
     pub fn contains(self, p: Point) -> bool {
         self.min.x <= p.x && p.x <= self.max.x && self.min.y <= p.y && p.y <= self.max.y
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        self.min.x <= other.max.x && other.min.x <= self.max.x && self.min.y <= other.max.y && other.min.y <= self.max.y
+    }
+
+    pub fn boxed(self, index: usize) -> Boxed {
+        GeomWithData::new(Rectangle::from_aabb(self.envelope()), index as u32)
     }
 
     pub fn envelope(self) -> AABB<[f64; 2]> {

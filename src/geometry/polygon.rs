@@ -46,7 +46,7 @@ impl Polygon {
 
     /// Whether `p` is inside. A point on an edge may count either way.
     pub fn contains(&self, p: Point) -> bool {
-        self.rings.iter().filter(|ring| ring_contains(ring, p)).count() % 2 == 1
+        encloses(self.edges(), p)
     }
 
     /// The distance from `p` to the nearest edge.
@@ -69,7 +69,14 @@ pub(crate) fn ring_area(ring: &[Point]) -> f64 {
     ring_edges(ring).map(|(a, b)| (a - ring[0]).cross(b - ring[0])).sum::<f64>() / 2.0
 }
 
-pub(crate) fn ring_contains(ring: &[Point], p: Point) -> bool {
+/// Whether `p` is inside the closed outlines that these edges form. Only the edges to its right matter.
+pub(crate) fn encloses(edges: impl IntoIterator<Item = (Point, Point)>, p: Point) -> bool {
     let crosses = |&(a, b): &(Point, Point)| (a.y > p.y) != (b.y > p.y) && ((b - a).cross(p - a) > 0.0) == (b.y > a.y);
-    ring_edges(ring).filter(crosses).count() % 2 == 1
+    edges.into_iter().filter(crosses).count() % 2 == 1
+}
+
+/// The direction of the longest edge, which is the natural frame of a shape.
+pub(crate) fn main_axis(edges: impl IntoIterator<Item = (Point, Point)>) -> Point {
+    let sides = edges.into_iter().map(|(a, b)| b - a);
+    sides.max_by(|a, b| a.dot(*a).total_cmp(&b.dot(*b))).map_or(Point::X, Point::unit)
 }

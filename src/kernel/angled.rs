@@ -1,0 +1,155 @@
+//! Horizontal bars at an angle.
+//!
+//! Two skew filaments have a closed form (Grover, "Inductance Calculations", chapter 7). It is averaged over both
+//! widths and over the difference in height by Gauss rules, whose order follows the distance between the bars.
+
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+use multiversion::multiversion;
+use smallvec::SmallVec;
+
+use super::HENRY_PER_MICRON;
+use super::math::{atan_ratio, ln};
+
+/// The second of two bars, in the frame where the first lies along x and is centred on the origin.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Turned {
+    pub centre: [f64; 3],
+    /// Length, width and thickness.
+    pub size: [f64; 3],
+    /// The cosine and sine of its direction. The sine must not be zero.
+    pub direction: [f64; 2],
+}
+
+const MAX_ORDER: usize = 9;
+
+/// Gauss–Legendre points on −½..½ with weights that sum to one, by order.
+static GAUSS: LazyLock<Vec<Vec<(f64, f64)>>> = LazyLock::new(|| (0..=MAX_ORDER).map(legendre_rule).collect());
+
+pub(super) fn gauss(order: usize) -> &'static [(f64, f64)] {
+    &GAUSS[order]
+}
+
+fn legendre_rule(order: usize) -> Vec<(f64, f64)> {
+    let n = order as f64;
+    let root = |k: usize| {
+        let (mut x, mut slope) = ((PI * (k as f64 + 0.75) / (n + 0.5)).cos(), 0.0);
+        for _ in 0..8 {
+            let (mut value, mut before) = (1.0, 0.0);
+            for j in (0..order).map(|j| j as f64) {
+                (value, before) = (((2.0 * j + 1.0) * x * value - j * before) / (j + 1.0), value);
+            }
+            slope = n * (x * value - before) / (x * x - 1.0);
+            x -= value / slope;
+        }
+        (0.5 * x, 1.0 / ((1.0 - x * x) * slope * slope))
+    };
+    (0..order).map(root).collect()
+}
+
+/// The partial mutual inductance of a bar of this length, width and thickness, and another at an angle to it.
+pub(crate) fn mutual(size: [f64; 3], other: &Turned) -> f64 {
+    let [cos, sin] = other.direction;
+    let distance = other.centre.iter().map(|c| c * c).sum::<f64>();
+    if size.iter().chain(&other.size).map(|s| s * s).sum::<f64>() < 0.03 * 0.03 * distance {
+        return HENRY_PER_MICRON * cos * size[0] * other.size[0] / distance.sqrt();
+    }
+
+    let apart = plan_distance(size[0], other);
+    let heights = height_rule(size[2], other, apart);
+    let clearance = apart.hypot(heights[0].0);
+    let order = |width: f64| match width / clearance {
+        ratio if ratio < 0.06 => 1,
+        ratio => ((1.5 * ratio + 1.9) as usize).clamp(2, MAX_ORDER - 1),
+    };
+    let (own, mut theirs) = (order(size[1]), order(other.size[1]));
+    // Equal rules would lay the filaments of nearly parallel, overlapping bars on each other.
+    theirs += usize::from(theirs == own && own > 3);
+
+    let mut points = Points::default();
+    let (half, other_half) = (0.5 * size[0], 0.5 * other.size[0]);
+    for &(across, weight) in gauss(own) {
+        for &(other_across, other_weight) in gauss(theirs) {
+            let offset = other_across * other.size[1];
+            // The middle of each filament, measured from where the two cross in plan.
+            let t = (other.centre[1] + offset * cos - across * size[1]) / sin;
+            let s = t * cos - (other.centre[0] - offset * sin);
+            for &(z, z_weight) in &heights {
+                let w = weight * other_weight * z_weight;
+                points.s.extend([s + half, s - half, s + half, s - half]);
+                points.t.extend([t + other_half, t - other_half, t - other_half, t + other_half]);
+                points.z.extend([z; 4]);
+                points.weight.extend([w, w, -w, -w]);
+            }
+        }
+    }
+    weigh(&mut points, cos, sin.abs());
+    HENRY_PER_MICRON * cos * points.weight.iter().sum::<f64>()
+}
+
+/// The distance in plan between the two centre lines.
+pub(super) fn plan_distance(length: f64, other: &Turned) -> f64 {
+    let ([cos, sin], [x, y, _]) = (other.direction, other.centre);
+    let (half, other_half) = (0.5 * length, 0.5 * other.size[0]);
+    let t = -y / sin;
+    if t.abs() <= other_half && (x + t * cos).abs() <= half {
+        return 0.0;
+    }
+    let beyond = |along: f64, across: f64, half: f64| (along.abs() - half).max(0.0).powi(2) + across * across;
+    let ends = [-1.0, 1.0].map(|side: f64| {
+        let (dx, dy) = (side * half - x, -y);
+        beyond(x + side * other_half * cos, y + side * other_half * sin, half)
+            .min(beyond(dx * cos + dy * sin, dy * cos - dx * sin, other_half))
+    });
+    ends[0].min(ends[1]).sqrt()
+}
+
+/// Differences in height, smallest first and none zero, with their weights.
+fn height_rule(thickness: f64, other: &Turned, apart: f64) -> SmallVec<[(f64, f64); 3]> {
+    let z = other.centre[2].abs();
+    let variance = (thickness.powi(2) + other.size[2].powi(2)) / 12.0;
+    let level = z < 1e-6 * thickness;
+    if variance < if level { 0.01 } else { 1e-3 } * (apart * apart + z * z) {
+        return [((z * z + variance).sqrt(), 1.0)].into_iter().collect();
+    }
+    if level {
+        // The Gauss–Jacobi rule for the triangular density of |z − z'|, which has the kink of the integrand at its end.
+        let span = (6.0 * variance).sqrt();
+        return [(0.088_588 * span, 0.401_864), (0.409_467 * span, 0.458_482), (0.787_659 * span, 0.139_654)].into();
+    }
+    // The three points that match the variance and the fourth moment of z − z'.
+    let fourth = (thickness.powi(4) + other.size[2].powi(4)) / 80.0 + (thickness * other.size[2]).powi(2) / 24.0;
+    let step = (fourth / variance).sqrt();
+    let outer = 0.5 * variance / (step * step);
+    [((z - step).abs().max(0.1 * step), outer), (z.max(0.1 * step), 1.0 - 2.0 * outer), (z + step, outer)].into()
+}
+
+#[derive(Default)]
+struct Points {
+    s: SmallVec<[f64; 64]>,
+    t: SmallVec<[f64; 64]>,
+    z: SmallVec<[f64; 64]>,
+    weight: SmallVec<[f64; 64]>,
+}
+
+/// Multiplies each weight by the double antiderivative of 1/r at its point.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2", "aarch64+neon"))]
+fn weigh(points: &mut Points, cos: f64, sin: f64) {
+    let weights = points.weight.as_mut_slice();
+    let n = weights.len();
+    let (all_s, all_t, all_z) = (&points.s[..n], &points.t[..n], &points.z[..n]);
+    let per_sin = 1.0 / sin;
+    for k in 0..n {
+        let (s, t, z) = (all_s[k], all_t[k], all_z[k]);
+        let (past_s, past_t) = (t - s * cos, s - t * cos);
+        let (off_s, off_t) = (s * s * sin * sin + z * z, t * t * sin * sin + z * z);
+        let r = (past_s * past_s + off_s).sqrt();
+        // For negative u, u + r cancels; (r² − u²)/(r − u) is the same number and does not.
+        let from_s = if past_s > 0.0 { past_s + r } else { off_s / (r - past_s) };
+        let from_t = if past_t > 0.0 { past_t + r } else { off_t / (r - past_t) };
+        let rise = z * z * cos + s * t * sin * sin;
+        let angle = atan_ratio(rise.abs(), z * r * sin).copysign(rise);
+        weights[k] *= s * ln(from_s) + t * ln(from_t) - z * per_sin * angle;
+    }
+}

@@ -1,0 +1,177 @@
+//! Networks of conductances, which is what a discretised Laplace equation is.
+//!
+//! Sheet resistance and 2-D capacitance both come down to [`reduce`]. Small grids are factored in their envelope, which
+//! costs no analysis; the rest go to a sparse Cholesky factorisation.
+
+use faer::linalg::solvers::Solve;
+use faer::sparse::linalg::solvers::Llt;
+use faer::sparse::{SparseColMat, Triplet};
+use faer::{Mat, Side};
+
+use crate::error::{Error, Result};
+
+/// Two nodes and the conductance between them.
+pub(crate) type Link = (u32, u32, f64);
+
+/// Above this many multiplications for each node, ordering the nodes for sparsity pays.
+const ENVELOPE_WORK: usize = 6000;
+
+/// The conductances between the nodes `0..kept` once all others are eliminated, as a symmetric matrix by rows with a
+/// zero diagonal. Only the first `rows` rows are computed.
+pub(crate) fn reduce(nodes: usize, links: &[Link], kept: usize, rows: usize) -> Result<Vec<f64>> {
+    let inner = nodes - kept;
+    let mut result = vec![0.0; rows * kept];
+    let mut potentials = vec![0.0; rows * inner];
+    let outer = || links.iter().map(|&(a, b, g)| (a.min(b) as usize, a.max(b) as usize, g)).filter(|link| link.0 < kept);
+    for (a, b, g) in outer().filter(|link| link.0 < rows && link.1 >= kept) {
+        potentials[a * inner + b - kept] += g;
+    }
+    solve(inner, links, kept, &mut potentials)?;
+    for (a, b, g) in outer() {
+        for row in 0..rows {
+            if b >= kept {
+                result[row * kept + a] += g * potentials[row * inner + b - kept];
+            } else if row == a || row == b {
+                result[row * kept + a + b - row] += g;
+            }
+        }
+    }
+    (0..rows).for_each(|row| result[row * kept + row] = 0.0);
+    Ok(result)
+}
+
+/// Turns currents into potentials for the `free` nodes after the first `grounded`. `columns` holds one or more vectors.
+pub(crate) fn solve(free: usize, links: &[Link], grounded: usize, columns: &mut [f64]) -> Result<()> {
+    if free == 0 {
+        return Ok(());
+    }
+    let mut diagonal = vec![0.0; free];
+    let mut first: Vec<usize> = (0..free).collect();
+    let mut below = Vec::with_capacity(links.len());
+    for &(a, b, g) in links.iter().filter(|link| link.0 != link.1) {
+        let [low, high] = [a.min(b), a.max(b)].map(|node| (node as usize).checked_sub(grounded));
+        low.into_iter().chain(high).for_each(|node| diagonal[node] += g);
+        if let (Some(low), Some(high)) = (low, high) {
+            first[high] = first[high].min(low);
+            below.push((high, low, -g));
+        }
+    }
+    // A part with no path to ground has no potential of its own: this leak gives it zero.
+    diagonal.iter_mut().for_each(|d| *d = if *d > 0.0 { *d * (1.0 + 1e-14) } else { 1.0 });
+
+    // A row costs the overlap of its envelope with each row in it.
+    let width = |row: usize| row - first[row];
+    let typical = (0..free).map(width).sum::<usize>() / free;
+    if (0..free).map(|row| width(row) * width(row).min(2 * typical)).sum::<usize>() < ENVELOPE_WORK * free {
+        let factor = Envelope::factor(&diagonal, first, &below)?;
+        columns.chunks_mut(free).for_each(|column| factor.solve(column));
+    } else {
+        let entries = below.into_iter().chain(diagonal.into_iter().enumerate().map(|(k, d)| (k, k, d)));
+        let factor = sparse_cholesky(free, entries).ok_or_else(singular)?;
+        let mut solution = Mat::from_fn(free, columns.len() / free, |i, j| columns[j * free + i]);
+        factor.solve_in_place(solution.as_mut());
+        columns.iter_mut().enumerate().for_each(|(k, value)| *value = solution[(k % free, k / free)]);
+    }
+    Ok(())
+}
+
+/// Factors a symmetric matrix given by its lower triangle, or finds that it is not positive definite.
+pub(crate) fn sparse_cholesky(
+    size: usize,
+    entries: impl IntoIterator<Item = (usize, usize, f64)>,
+) -> Option<Llt<usize, f64>> {
+    let triplets: Vec<_> = entries.into_iter().map(|(row, column, value)| Triplet::new(row, column, value)).collect();
+    SparseColMat::try_new_from_triplets(size, size, &triplets).ok()?.sp_cholesky(Side::Lower).ok()
+}
+
+fn singular() -> Error {
+    Error::Solver("a field problem is singular".into())
+}
+
+/// A Cholesky factor whose row i is stored from column `first[i]` to the diagonal, which holds its reciprocal.
+struct Envelope {
+    first: Vec<usize>,
+    start: Vec<usize>,
+    values: Vec<f64>,
+}
+
+impl Envelope {
+    fn factor(diagonal: &[f64], first: Vec<usize>, below: &[(usize, usize, f64)]) -> Result<Self> {
+        let mut start = vec![0];
+        first.iter().enumerate().for_each(|(row, first)| start.push(start[row] + row - first + 1));
+        let mut values = vec![0.0; start[first.len()]];
+        below.iter().for_each(|&(row, column, value)| values[start[row] + column - first[row]] += value);
+        for (i, &own) in diagonal.iter().enumerate() {
+            let (done, rest) = values.split_at_mut(start[i]);
+            let row = &mut rest[..=i - first[i]];
+            for j in first[i]..i {
+                let (from, other) = (first[i].max(first[j]), &done[start[j]..start[j + 1]]);
+                let overlap = dot(&row[from - first[i]..j - first[i]], &other[from - first[j]..j - first[j]]);
+                row[j - first[i]] = (row[j - first[i]] - overlap) * other[j - first[j]];
+            }
+            let pivot = own - dot(&row[..i - first[i]], &row[..i - first[i]]);
+            if pivot.is_nan() || pivot < -1e-9 * own {
+                return Err(singular());
+            }
+            row[i - first[i]] = 1.0 / pivot.max(1e-14 * own).sqrt();
+        }
+        Ok(Self { first, start, values })
+    }
+
+    fn solve(&self, x: &mut [f64]) {
+        let row = |i: usize| (&self.values[self.start[i]..self.start[i + 1] - 1], self.values[self.start[i + 1] - 1]);
+        for i in 0..x.len() {
+            x[i] = (x[i] - dot(row(i).0, &x[self.first[i]..i])) * row(i).1;
+        }
+        for i in (0..x.len()).rev() {
+            x[i] *= row(i).1;
+            let value = x[i];
+            x[self.first[i]..i].iter_mut().zip(row(i).0).for_each(|(x, factor)| *x -= factor * value);
+        }
+    }
+}
+
+/// Four running sums, since the compiler may not reorder one.
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a4, a_rest), (b4, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a4.iter().zip(b4) {
+        (0..4).for_each(|k| sums[k] += a[k] * b[k]);
+    }
+    a_rest.iter().zip(b_rest).fold((sums[0] + sums[1]) + (sums[2] + sums[3]), |sum, (a, b)| sum + a * b)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::assert_close;
+
+    /// A grid of unit conductances with its first and last columns as nodes 0 and 1.
+    fn across_grid(columns: u32, rows: u32) -> f64 {
+        let node = |x: u32, y: u32| match x {
+            0 => 0,
+            _ if x == columns => 1,
+            _ => 2 + (x - 1) * rows + y,
+        };
+        let cells = (0..columns).flat_map(|x| (0..rows).map(move |y| (x, y)));
+        let links: Vec<Link> = cells
+            .flat_map(|(x, y)| [(node(x, y), node(x + 1, y), 1.0), (node(x, y), node(x, (y + 1).min(rows - 1)), 1.0)])
+            .collect();
+        reduce((2 + (columns - 1) * rows) as usize, &links, 2, 2).unwrap()[1]
+    }
+
+    #[test]
+    fn both_factorisations_give_the_conductance_of_a_grid() {
+        assert_close(across_grid(1, 3), 3.0, 1e-10);
+        assert_close(across_grid(20, 5), 0.25, 1e-10);
+        assert_close(across_grid(30, 150), 5.0, 1e-9);
+    }
+
+    #[test]
+    fn a_star_becomes_its_delta() {
+        let delta = reduce(4, &[(0, 3, 1.0), (1, 3, 2.0), (3, 2, 3.0)], 3, 3).unwrap();
+        for (entry, want) in [(1, 2.0 / 6.0), (2, 3.0 / 6.0), (5, 1.0), (7, 1.0)] {
+            assert_close(delta[entry], want, 1e-12);
+        }
+    }
+}

@@ -1,0 +1,210 @@
+//! Turns texts, pin shapes and pins given by hand into terminals and net names.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::islands::Finder;
+use super::{Pin, Site, Terminal, listed};
+use crate::error::{Error, Result, Warning};
+use crate::geometry::boolean::difference;
+use crate::geometry::{Point, Polygon};
+use crate::groups::Groups;
+use crate::layout::{Layout, Text};
+use crate::stack::Stack;
+
+/// Each kind of warning about a text is given for this many, and the rest are counted.
+const MOST_WARNINGS: usize = 20;
+
+/// The terminals, and the names of inner nets by island. Joins in `groups` the islands that share a terminal.
+pub(super) fn place(
+    layout: &Layout,
+    stack: &Stack,
+    pins: &[Pin],
+    finder: &Finder,
+    groups: &mut Groups,
+    warnings: &mut Vec<Warning>,
+) -> Result<(Vec<Terminal>, Vec<(usize, String)>)> {
+    let placer = Placer::new(layout, stack, finder);
+    let mut sites: BTreeMap<&str, Vec<Site>> = BTreeMap::new();
+    for pin in pins {
+        sites.entry(&pin.name).or_default().extend(placer.by_hand(pin)?);
+    }
+    let by_hand: BTreeSet<&str> = sites.keys().copied().collect();
+
+    let (mut names, mut off_pins, mut lost) = (Vec::new(), BTreeSet::new(), Vec::new());
+    for text in layout.texts.iter().filter(|text| !text.text.is_empty() && !by_hand.contains(text.text.as_str())) {
+        let at = Point::from_grid(text.at, layout.unit);
+        let mut miss = |why: String| {
+            let message = format!("text {:?} on {} makes no terminal: {why}", text.text, text.layer);
+            lost.push(Warning::new("label-off-metal", message).at(at.into()));
+        };
+        let labelled = stack.conductors.iter().position(|c| c.labels.contains(&text.layer));
+        if let Some(conductor) = labelled.or(stack.conductors.iter().position(|c| c.net_names.contains(&text.layer))) {
+            let found = placer.sites(conductor, at);
+            match found.first() {
+                None => miss(format!("there is no {} under it{}", stack.conductors[conductor].name, placer.hint(&text.text, at))),
+                Some(site) if labelled.is_none() => names.push((site.island, text.text.clone())),
+                Some(site) if placer.top_has_pins && site.pin_shape.is_none() => {
+                    names.push((site.island, text.text.clone()));
+                    off_pins.insert(text.text.as_str());
+                }
+                Some(_) => sites.entry(&text.text).or_default().extend(found),
+            }
+        } else if stack.note_labels.iter().any(|n| n.layers.contains(&text.layer) && n.names.contains(&text.text)) {
+            let under = placer.under(at);
+            match under.iter().map(|hit| groups.find(hit.1)).collect::<BTreeSet<_>>().len() {
+                1 => sites.entry(&text.text).or_default().extend(placer.sites(under[0].0, at)),
+                0 => miss("there is no metal under it".into()),
+                nets => miss(format!("{nets} nets lie under it{}", placer.hint(&text.text, at))),
+            }
+        }
+    }
+    if sites.is_empty() {
+        return Err(placer.no_terminals());
+    }
+    if lost.len() > MOST_WARNINGS {
+        let message = format!("{} more texts make no terminal", lost.len() - MOST_WARNINGS);
+        lost.splice(MOST_WARNINGS.., [Warning::new("label-off-metal", message)]);
+    }
+    warnings.extend(lost);
+    off_pins.retain(|name| !sites.contains_key(name));
+    if !off_pins.is_empty() {
+        let message = format!("the cell has pin shapes, so texts off them only name nets: {}", listed(&off_pins, 8));
+        warnings.push(Warning::new("label-off-pin", message));
+    }
+    warnings.extend(placer.subcell_labels(|name| sites.contains_key(name)));
+
+    let mut terminals = Vec::new();
+    for (name, mut sites) in sites {
+        sites.dedup_by(|a, b| a.island == b.island && a.pin_shape == b.pin_shape && (a.at == b.at || a.pin_shape.is_some()));
+        for site in &sites {
+            groups.join(sites[0].island, site.island);
+        }
+        terminals.push(Terminal { name: name.into(), net: 0, sites, by_hand: by_hand.contains(name) });
+    }
+    names.sort_by(|a, b| a.1.cmp(&b.1));
+    Ok((terminals, names))
+}
+
+struct Placer<'a> {
+    layout: &'a Layout,
+    stack: &'a Stack,
+    finder: &'a Finder<'a>,
+    top_has_pins: bool,
+    /// By conductor: the top cell's own, or if it has none, those of its subcells.
+    pin_shapes: Vec<Vec<Polygon>>,
+}
+
+impl<'a> Placer<'a> {
+    fn new(layout: &'a Layout, stack: &'a Stack, finder: &'a Finder<'a>) -> Self {
+        let top_has_pins = stack.conductors.iter().flat_map(|c| &c.pins).any(|id| layout.own_shapes(*id).next().is_some());
+        let merged = |layers: &[_]| {
+            let shapes = if top_has_pins {
+                difference(layers.iter().flat_map(|&id| layout.own_shapes(id)), [])
+            } else {
+                difference(super::islands::shapes_on(layout, layers), [])
+            };
+            shapes.iter().map(|shape| Polygon::from_grid(shape, layout.unit)).collect()
+        };
+        let pin_shapes = stack.conductors.iter().map(|conductor| merged(&conductor.pins)).collect();
+        Self { layout, stack, finder, top_has_pins, pin_shapes }
+    }
+
+    fn sites(&self, conductor: usize, at: Point) -> Vec<Site> {
+        let reach = 1.5 * self.layout.unit;
+        let holds = |shape: &&Polygon| shape.bounds().grown(reach).contains(at) && shape.distance(at) <= reach;
+        match self.pin_shapes[conductor].iter().find(holds) {
+            Some(shape) => {
+                let islands = self.finder.meeting(conductor, shape).into_iter();
+                islands.map(|(island, _)| Site { island, at, pin_shape: Some(shape.clone()) }).collect()
+            }
+            None => self.finder.at(conductor, at).map(|island| Site { island, at, pin_shape: None }).into_iter().collect(),
+        }
+    }
+
+    /// The conductors and islands at a point, from the top down.
+    fn under(&self, at: Point) -> Vec<(usize, usize)> {
+        (0..self.stack.conductors.len()).rev().filter_map(|c| Some((c, self.finder.at(c, at)?))).collect()
+    }
+
+    fn option(&self, name: &str, conductor: usize, at: Point) -> String {
+        let plain = name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+        let rounded = |value: f64| (value * 1e4).round() / 1e4 + 0.0;
+        let (name, layer) = (if plain { name } else { "NAME" }, &self.stack.conductors[conductor].name);
+        format!("--pin {name}={layer}@{},{}", rounded(at.x), rounded(at.y))
+    }
+
+    /// The options that would put a terminal on the metal at a point.
+    fn hint(&self, name: &str, at: Point) -> String {
+        let options: Vec<_> = self.under(at).iter().map(|hit| self.option(name, hit.0, at)).collect();
+        if options.is_empty() { String::new() } else { format!("; {} would do", options.join(" or ")) }
+    }
+
+    fn by_hand(&self, pin: &Pin) -> Result<Vec<Site>> {
+        let conductors = &self.stack.conductors;
+        let named = conductors.iter().position(|c| c.name == pin.layer).or(conductors.iter().position(|c| {
+            c.name.eq_ignore_ascii_case(&pin.layer) || c.drawing.iter().any(|id| id.to_string() == pin.layer)
+        }));
+        let Some(conductor) = named else {
+            return Err(Error::Input(format!(
+                "pin {}: stack {} has no conductor {:?}; it has {}",
+                pin.name,
+                self.stack.name,
+                pin.layer,
+                listed(conductors.iter().map(|c| &c.name), 40)
+            )));
+        };
+        let sites = self.sites(conductor, pin.at);
+        if !sites.is_empty() {
+            return Ok(sites);
+        }
+        let mut hint = self.hint(&pin.name, pin.at);
+        if hint.is_empty() {
+            let own = self.finder.islands.iter().filter(|island| island.conductor == conductor);
+            hint = match own.map(|island| island.polygon.distance(pin.at)).min_by(f64::total_cmp) {
+                Some(gap) => format!("; the nearest is {gap:.3} µm away"),
+                None => "; the cell has none at all".into(),
+            };
+        }
+        let (layer, Point { x, y }) = (&conductors[conductor].name, pin.at);
+        Err(Error::Input(format!("pin {}: there is no {layer} at ({x}, {y}) µm{hint}", pin.name)))
+    }
+
+    fn is_label(&self, text: &Text) -> bool {
+        self.stack.conductors.iter().any(|conductor| conductor.labels.contains(&text.layer))
+            || self.stack.note_labels.iter().any(|n| n.layers.contains(&text.layer) && n.names.contains(&text.text))
+    }
+
+    fn subcell_labels(&self, is_terminal: impl Fn(&str) -> bool) -> Option<Warning> {
+        let mut seen = BTreeSet::new();
+        let wanted = |(_, text): &&'a (String, Text)| self.is_label(text) && !is_terminal(&text.text) && seen.insert(&text.text);
+        let labels: Vec<_> = self.layout.subcell_texts.iter().filter(wanted).collect();
+        let at = Point::from_grid(labels.first()?.1.at, self.layout.unit);
+        let names = labels.iter().map(|(cell, text)| format!("{:?} in {cell}", text.text));
+        let message = format!("texts in subcells make no terminals: {}", listed(names, 4));
+        Some(Warning::new("label-in-subcell", message).at(at.into()))
+    }
+
+    fn no_terminals(&self) -> Error {
+        let own = self.layout.texts.iter().map(|text| (None, text));
+        let inner = self.layout.subcell_texts.iter().map(|(cell, text)| (Some(cell), text));
+        let texts: Vec<_> = own.chain(inner).collect();
+        let place = |text: &Text| Point::from_grid(text.at, self.layout.unit);
+        let describe = |(cell, text): &(Option<&String>, &Text)| {
+            let (Point { x, y }, inside) = (place(text), cell.map_or(String::new(), |cell| format!(" in subcell {cell}")));
+            format!("{:?} on {} at ({x:.3}, {y:.3}){inside}", text.text.chars().take(40).collect::<String>(), text.layer)
+        };
+        let found = if texts.is_empty() {
+            "it has no texts".into()
+        } else {
+            format!("none of its texts labels metal: {}", listed(texts.iter().map(describe), 8))
+        };
+        let on_metal = |(_, text): &(_, &Text)| Some(self.option(&text.text, self.under(place(text)).first()?.0, place(text)));
+        let example = texts.iter().find_map(on_metal).unwrap_or_else(|| {
+            let island = &self.finder.islands[self.finder.islands.len() - 1];
+            let shortest = island.polygon.edges().min_by(|a, b| a.0.distance(a.1).total_cmp(&b.0.distance(b.1)));
+            self.option("A", island.conductor, shortest.map_or(Point::default(), |(a, b)| a.lerp(b, 0.5)))
+        });
+        let message = format!("cell {} has no terminals: {found}; place each by hand, as in {example}", self.layout.top);
+        Error::Layout { path: self.layout.path.clone(), message }
+    }
+}
