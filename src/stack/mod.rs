@@ -1,16 +1,40 @@
 //! The physical stack of a process: read and validate a stack file.
+//!
+//! A file passes through four steps. `text` decodes its bytes, `json` parses the text into a tree, `read` turns the
+//! tree into a [`Stack`] and checks each value alone, and `check` checks the values against each other. Until then
+//! every list keeps the order of the file, so that a message can point at `conductors[2]`; the conductors are sorted
+//! last. The built-in stacks are ordinary stack files and take the same way.
 
-use crate::error::Result;
+mod built_in;
+mod check;
+mod display;
+mod field;
+mod json;
+mod read;
+mod suggest;
+#[cfg(test)]
+mod tests;
+mod text;
+
+use std::fs;
+use std::path::{self, Path};
+
+use crate::error::{Error, Result};
 use crate::layer::LayerId;
 
 /// A validated process stack. Lengths are in µm, and z = 0 is the top of the silicon.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Stack {
     pub(crate) name: String,
+    pub(crate) description: String,
+    /// Where the values are published.
+    pub(crate) sources: Vec<String>,
+    /// The values that no source gives.
+    pub(crate) assumptions: Vec<String>,
     pub(crate) substrate: Substrate,
     /// From the bottom up, with air above the last.
     pub(crate) dielectrics: Vec<Dielectric>,
-    /// Sorted by `bottom`. No two overlap in height.
+    /// Sorted by `bottom`. There is at least one, and no two overlap or touch in height.
     pub(crate) conductors: Vec<Conductor>,
     pub(crate) vias: Vec<Via>,
     /// Layers of notes that belong to no metal, where only the listed names make terminals.
@@ -77,7 +101,8 @@ pub(crate) struct Coat {
     pub side: f64,
 }
 
-/// Where several vias share a drawing layer, a cut lands on the highest `lower` conductor under it.
+/// Where several vias share a drawing layer, a cut lands on the highest `lower` conductor under it. Such vias
+/// have the same `upper`.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Via {
     pub name: String,
@@ -101,8 +126,73 @@ impl Conductor {
 }
 
 impl Stack {
-    /// The built-in stack of this name, or else the stack file at this path.
+    /// The built-in stack of this name, in any case, or else the stack file at this path.
+    ///
+    /// ```
+    /// let stack = rlck::Stack::load("SKY130A")?;
+    /// assert_eq!(stack.name(), "sky130A");
+    /// # Ok::<(), rlck::Error>(())
+    /// ```
     pub fn load(name_or_path: &str) -> Result<Self> {
-        unimplemented!("{name_or_path}")
+        if let Some(text) = Self::built_in_json(name_or_path) {
+            return Self::parse(text, name_or_path);
+        }
+        if !means_a_file(name_or_path) {
+            return Err(Error::Stack { origin: name_or_path.to_owned(), message: built_in::unknown(name_or_path) });
+        }
+        let bytes = fs::read(name_or_path).map_err(|source| Error::Io { path: name_or_path.into(), source })?;
+        Self::parse(&text::decode(&bytes), name_or_path)
     }
+
+    /// The stack that this text of a stack file describes.
+    pub fn from_json(text: &str) -> Result<Self> {
+        Self::parse(text, "stack")
+    }
+
+    /// The names of the stacks that are compiled in.
+    pub fn built_in_names() -> Vec<&'static str> {
+        built_in::names()
+    }
+
+    /// The stack file of a built-in stack, as a start for one's own. The name may be in any case.
+    pub fn built_in_json(name: &str) -> Option<&'static str> {
+        built_in::json(name)
+    }
+
+    /// The name that the stack file gives.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// What the stack is. Empty if the stack file does not say.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    fn parse(text: &str, origin: &str) -> Result<Self> {
+        let stack = json::parse(text)
+            .and_then(|tree| read::stack(&tree))
+            .and_then(|stack| check::stack(&stack).map(|()| stack))
+            .map_err(|message| Error::Stack { origin: origin.to_owned(), message })?;
+        Ok(stack.with_sorted_conductors())
+    }
+
+    fn with_sorted_conductors(mut self) -> Self {
+        let bottoms: Vec<f64> = self.conductors.iter().map(|conductor| conductor.bottom).collect();
+        let rank = |listed: usize| bottoms.iter().filter(|&&bottom| bottom < bottoms[listed]).count();
+        for via in &mut self.vias {
+            (via.lower, via.upper) = (rank(via.lower), rank(via.upper));
+        }
+        for conductor in &mut self.conductors {
+            conductor.capacitor_over = conductor.capacitor_over.map(rank);
+        }
+        self.conductors.sort_by(|a, b| a.bottom.total_cmp(&b.bottom));
+        self
+    }
+}
+
+/// A bare word that names a directory is no file: a PDK often lies in one called `sky130`.
+fn means_a_file(word: &str) -> bool {
+    let path = Path::new(word);
+    word.contains(path::is_separator) || path.extension().is_some() || (path.exists() && !path.is_dir())
 }
