@@ -1,9 +1,31 @@
 //! GDSII to flat shapes, texts and cell instances.
+//!
+//! `source` turns a file into GDSII bytes, which `records` cuts into records. `library` walks those cell by cell and
+//! has gds21 parse the elements, once `mend` has put them into the one form it accepts. Each `cell` keeps outlines
+//! (`path` makes those of paths), texts and placements. `hierarchy` picks the top cell and checks what it reaches, and
+//! `flatten` places every outline by its `transform`, wound by `winding` so that none cancels another.
+//!
+//! Where the format leaves room, a file means what KLayout shows, because that is what its author has seen. Inside this
+//! module an error is a message that names its place, and [`Layout::read`] adds the file.
+
+mod cell;
+mod flatten;
+mod hierarchy;
+mod library;
+mod mend;
+mod path;
+mod records;
+mod source;
+#[cfg(test)]
+mod tests;
+mod transform;
+mod winding;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use crate::error::{Result, Warning};
+use self::library::Library;
+use crate::error::{Error, Result, Warning};
 use crate::geometry::{Contours, GridPoint};
 use crate::layer::LayerId;
 
@@ -32,7 +54,25 @@ pub(crate) struct Text {
 
 impl Layout {
     /// Reads a GDSII file, gzipped or not, and flattens the cell `top`, or else the file's only top cell.
+    ///
+    /// # Errors
+    ///
+    /// The file cannot be read or is malformed; the top cell is unknown or ambiguous; or it reaches a missing cell, a
+    /// cell that contains itself, or more geometry than rlck can hold.
     pub fn read(path: impl AsRef<Path>, top: Option<&str>) -> Result<Self> {
-        unimplemented!("{:?} {top:?}", path.as_ref())
+        let path = path.as_ref();
+        let file = std::fs::read(path).map_err(|source| Error::Io { path: path.into(), source })?;
+        Self::from_file_contents(file, path, top).map_err(|message| Error::Layout { path: path.into(), message })
+    }
+
+    /// The name of the cell that was flattened.
+    pub fn top_cell(&self) -> &str {
+        &self.top
+    }
+
+    fn from_file_contents(file: Vec<u8>, path: &Path, top: Option<&str>) -> std::result::Result<Self, String> {
+        let library = Library::parse(&source::gdsii_bytes(file)?)?;
+        let top = hierarchy::choose_top(&library, top)?;
+        flatten::flatten(&library, top, path)
     }
 }
