@@ -1,15 +1,58 @@
-//! rlck extracts resistance, inductance and capacitance from chip layouts.
+//! rlck extracts the resistance, inductance and capacitance of a chip layout, and writes them as a SPICE deck.
+//!
+//! Read a [`Layout`] and a [`Stack`], and give both to [`extract`]. Lengths are in µm; all else is in SI units.
+//!
+//! ```
+//! use rlck::{Layout, Model, Options, Stack};
+//!
+//! let layout = Layout::read("testdata/layouts/octagon_spiral.gds", None)?;
+//! let stack = Stack::load("testdata/uniform.json")?;
+//! let mut options = Options::default();
+//! options.model = Model::Rl;
+//! options.frequency = 1e6;
+//! let extraction = rlck::extract(&layout, &stack, &options)?;
+//!
+//! let coil = &extraction.report().paths[0];
+//! assert_eq!((coil.from.as_str(), coil.to.as_str()), ("P1", "P2"));
+//! assert!((coil.inductance_h.unwrap() / 1.8e-9 - 1.0).abs() < 0.02);
+//!
+//! let mut deck = Vec::new();
+//! extraction.write_spice(&mut deck)?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+#![warn(missing_docs)]
+#![forbid(unsafe_code)]
+
+#[cfg(feature = "bench")]
+#[doc(hidden)]
+pub mod bench;
+mod circuit;
 mod error;
+mod extraction;
+mod formats;
 mod geometry;
+mod grading;
+mod groups;
 mod kernel;
+mod laplace;
 mod layer;
 mod layout;
+mod mesh;
+mod nets;
+mod options;
+mod parasitics;
+mod progress;
+pub mod report;
 mod stack;
 #[cfg(test)]
 mod testing;
 
 pub use error::{Error, Result, Warning};
+pub use extraction::{Extraction, extract, extract_with_progress};
 pub use kernel::estimates;
 pub use layout::Layout;
+pub use nets::Pin;
+pub use options::{Model, Options, significant_frequency};
+pub use progress::Progress;
 pub use stack::Stack;

@@ -1,3 +1,7 @@
-fn main() {
-    println!("Hello, world!");
+//! The `rlck` program.
+
+mod cli;
+
+fn main() -> std::process::ExitCode {
+    cli::run()
 }

@@ -45,7 +45,9 @@ pub(super) fn flatten(library: &Library, top: usize, path: &Path) -> Result<Layo
         ));
     }
     let mut canvas = Canvas::new(library);
-    canvas.expand(top, &reached, &points)?;
+    let first = canvas.enter(top, Transform::IDENTITY)?;
+    let own_counts = canvas.shapes.iter().map(|(&layer, contours)| (layer, contours.len())).collect();
+    canvas.expand(first, &reached, &points)?;
     warnings.append(&mut canvas.warnings);
     // Shapes can vanish when they are rounded.
     canvas.shapes.retain(|_, contours| !contours.is_empty());
@@ -55,6 +57,7 @@ pub(super) fn flatten(library: &Library, top: usize, path: &Path) -> Result<Layo
         top: name.clone(),
         unit: library.unit,
         shapes: canvas.shapes,
+        own_counts,
         texts: library.cells[top].texts.clone(),
         subcell_texts: subcell_texts(library, &reached)?,
         warnings,
@@ -122,8 +125,8 @@ impl<'a> Canvas<'a> {
         Self { library, shapes: Shapes::new(), warnings: Vec::new(), wound, warned, outline: Vec::new() }
     }
 
-    fn expand(&mut self, top: usize, reached: &Reached, points: &[f64]) -> Result<(), String> {
-        let mut stack = vec![self.enter(top, Transform::IDENTITY)?];
+    fn expand(&mut self, top: Frame, reached: &Reached, points: &[f64]) -> Result<(), String> {
+        let mut stack = vec![top];
         while let Some(frame) = stack.last_mut() {
             let Some(placement) = self.library.cells[frame.cell].placements.get(frame.placement) else {
                 stack.pop();

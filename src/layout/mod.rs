@@ -38,6 +38,8 @@ pub struct Layout {
     pub(crate) unit: f64,
     /// Every layer that holds a shape, in the top cell's coordinates.
     pub(crate) shapes: BTreeMap<LayerId, Contours>,
+    /// How many of each layer's first contours the top cell draws itself.
+    own_counts: BTreeMap<LayerId, usize>,
     /// The texts of the top cell itself.
     pub(crate) texts: Vec<Text>,
     /// The texts of each subcell once, at the cell's first placement, with the cell's name.
@@ -68,6 +70,12 @@ impl Layout {
     /// The name of the cell that was flattened.
     pub fn top_cell(&self) -> &str {
         &self.top
+    }
+
+    /// The contours on a layer that are the top cell's own, and no subcell's.
+    pub(crate) fn own_shapes(&self, layer: LayerId) -> impl Iterator<Item = &[GridPoint]> {
+        let count = self.own_counts.get(&layer).copied().unwrap_or(0);
+        self.shapes.get(&layer).into_iter().flat_map(Contours::iter).take(count)
     }
 
     fn from_file_contents(file: Vec<u8>, path: &Path, top: Option<&str>) -> std::result::Result<Self, String> {

@@ -169,6 +169,20 @@ impl Stack {
         &self.description
     }
 
+    /// From the silicon, or the lowest metal if that is lower, to the top of the highest. It is the scale of the fields.
+    pub(crate) fn height(&self) -> f64 {
+        self.conductors[self.conductors.len() - 1].top() - self.conductors[0].bottom.min(0.0)
+    }
+
+    /// The index of the planar dielectric at a height. Air has the index after the last.
+    pub(crate) fn dielectric_at(&self, z: f64) -> usize {
+        if z < 0.0 { self.dielectrics.len() } else { self.dielectrics.partition_point(|dielectric| dielectric.top < z) }
+    }
+
+    pub(crate) fn permittivity_at(&self, z: f64) -> f64 {
+        self.dielectrics.get(self.dielectric_at(z)).map_or(1.0, |dielectric| dielectric.permittivity)
+    }
+
     fn parse(text: &str, origin: &str) -> Result<Self> {
         let stack = json::parse(text)
             .and_then(|tree| read::stack(&tree))

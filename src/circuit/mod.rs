@@ -1,0 +1,42 @@
+//! The one network type, and what can be computed from it without geometry.
+
+pub(crate) mod dc;
+pub(crate) mod ladder;
+pub(crate) mod passive;
+
+/// The node that capacitance to the substrate goes to.
+pub(crate) const GROUND: u32 = u32::MAX;
+
+/// A resistance in series with an inductance. Either may be zero, but not both.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Branch {
+    pub nodes: [u32; 2],
+    pub resistance: f64,
+    pub inductance: f64,
+}
+
+/// M/√(L₁L₂) of two branches, for currents from the first node of each to the second.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Coupling {
+    pub branches: [u32; 2],
+    pub factor: f64,
+}
+
+/// The second node may be [`GROUND`].
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Capacitor {
+    pub nodes: [u32; 2],
+    pub capacitance: f64,
+}
+
+/// Values are in ohm, henry and farad.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Network {
+    /// The net of each node.
+    pub nets: Vec<u32>,
+    /// The node of each terminal.
+    pub terminals: Vec<u32>,
+    pub branches: Vec<Branch>,
+    pub couplings: Vec<Coupling>,
+    pub capacitors: Vec<Capacitor>,
+}

@@ -1,0 +1,66 @@
+//! Output files that appear whole or not at all.
+
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use rlck::{Error, Result};
+use tempfile::NamedTempFile;
+
+/// An output under a temporary name beside its place. Dropping it leaves no trace.
+pub struct Pending {
+    path: PathBuf,
+    /// Where `path` leads, if it is a link.
+    target: PathBuf,
+    file: NamedTempFile,
+}
+
+fn resolved(path: &Path) -> PathBuf {
+    let beside = || Some(fs::canonicalize(folder(path)).ok()?.join(path.file_name()?));
+    fs::canonicalize(path).ok().or_else(beside).unwrap_or_else(|| path.into())
+}
+
+fn folder(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Refuses outputs that would overwrite an input or each other.
+pub fn check_distinct<'a>(outputs: impl Iterator<Item = &'a Path>, inputs: &[&Path]) -> Result<()> {
+    let mut taken: Vec<PathBuf> = inputs.iter().filter(|input| input.exists()).map(|input| resolved(input)).collect();
+    for output in outputs {
+        if taken.contains(&resolved(output)) {
+            return Err(Error::Input(format!("{}: this output is also an input or another output", output.display())));
+        }
+        taken.push(resolved(output));
+    }
+    Ok(())
+}
+
+impl Pending {
+    pub fn new(path: &Path) -> Result<Self> {
+        let target = resolved(path);
+        let create = || {
+            let existing = fs::metadata(&target).ok();
+            if existing.as_ref().is_some_and(|existing| !existing.is_file()) {
+                return Err(io::Error::other("is not a regular file"));
+            }
+            fs::metadata(folder(&target))?;
+            // Made like any new file, it gets the user's usual permissions.
+            let file =
+                tempfile::Builder::new().prefix(".rlck").make_in(folder(&target), |name| File::create_new(name))?;
+            existing.map_or(Ok(()), |existing| file.as_file().set_permissions(existing.permissions()))?;
+            Ok(file)
+        };
+        let file = create().map_err(|source| Error::Io { path: path.into(), source })?;
+        Ok(Self { path: path.into(), target, file })
+    }
+
+    pub fn fill(self, write: impl FnOnce(&File) -> io::Result<()>) -> Result<Self> {
+        write(self.file.as_file()).map_err(|source| Error::Io { path: self.path.clone(), source })?;
+        Ok(self)
+    }
+
+    pub fn publish(self) -> Result<()> {
+        self.file.persist(&self.target).map(drop).map_err(|error| Error::Io { path: self.path, source: error.error })
+    }
+}

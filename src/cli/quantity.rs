@@ -1,0 +1,93 @@
+//! Numbers with units, read and printed.
+
+const PREFIXES: [(&str, i32); 10] =
+    [("a", -18), ("f", -15), ("p", -12), ("n", -9), ("µ", -6), ("m", -3), ("", 0), ("k", 3), ("M", 6), ("G", 9)];
+
+/// The number and what follows it.
+fn split(text: &str) -> Option<(f64, &str)> {
+    let text = text.trim();
+    let number = |end: usize| Some((text.get(..end)?.parse::<f64>().ok()?, text[end..].trim_start()));
+    (1..=text.len().min(64)).rev().find_map(number).filter(|(value, _)| value.is_finite() && *value > 0.0)
+}
+
+/// The value in the unit whose power of ten is zero in `units`. No two units of one kind differ by case alone, since
+/// nobody means millihertz or megametres here.
+fn parse(text: &str, units: &[(&str, i32)], examples: &str) -> Result<f64, String> {
+    let scaled = |(value, unit): (f64, &str)| {
+        let unit = unit.replace(['µ', 'μ'], "u").to_lowercase();
+        let power = units.iter().find(|(names, _)| names.split(' ').any(|name| name == unit))?.1;
+        Some(if power < 0 { value / 10f64.powi(-power) } else { value * 10f64.powi(power) })
+    };
+    split(text).and_then(scaled).ok_or_else(|| format!("expected a positive number with a unit, such as {examples}"))
+}
+
+pub fn hertz(text: &str) -> Result<f64, String> {
+    if split(text).is_some_and(|(_, unit)| unit == "m") {
+        return Err("m is milli in SPICE and mega elsewhere; write MHz".into());
+    }
+    parse(text, &[("hz ", 0), ("khz k", 3), ("mhz meg meghz m", 6), ("ghz g", 9), ("thz t", 12)], "3.5GHz or 1e9")
+}
+
+pub fn seconds(text: &str) -> Result<f64, String> {
+    match parse(
+        text,
+        &[("s ", 0), ("ms m", -3), ("us u", -6), ("ns n", -9), ("ps p", -12), ("fs f", -15)],
+        "100ps or 1e-10",
+    )? {
+        seconds if seconds >= 0.01 && split(text).is_some_and(|(_, unit)| unit.is_empty()) => {
+            Err(format!("a bare number is in seconds; did you mean {seconds}ps or {seconds}ns?"))
+        }
+        seconds => Ok(seconds),
+    }
+}
+
+pub fn microns(text: &str) -> Result<f64, String> {
+    match split(text) {
+        Some((value, "")) if value >= 0.1 => Err(format!("a bare number is in metres; did you mean {value}um?")),
+        _ => parse(text, &[("m ", 6), ("cm", 4), ("mm", 3), ("um u", 0), ("nm n", -3)], "50um or 1mm"),
+    }
+}
+
+/// Four significant digits with a prefix.
+pub fn show(value: f64, unit: &str) -> String {
+    if value == 0.0 {
+        return format!("0 {unit}");
+    }
+    let magnitude = (value.abs() * (1.0 + 5e-5)).log10().floor() as i32;
+    let (prefix, power) = PREFIXES.iter().rev().find(|prefix| prefix.1 <= magnitude).unwrap_or(&PREFIXES[0]);
+    format!("{:.*} {prefix}{unit}", (3 - (magnitude - power)).clamp(0, 3) as usize, value / 10f64.powi(*power))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantities_read_as_people_write_them() {
+        for text in ["3.5GHz", "3.5e9", "3500 MHz", "3500mhz", "3500Meg", "3.5G", "3.5e6kHz"] {
+            assert_eq!(hertz(text), Ok(3.5e9), "{text}");
+        }
+        for text in ["100ps", "0.1ns", "1e-10", "100p", "100 PS"] {
+            assert_eq!(seconds(text), Ok(1e-10), "{text}");
+        }
+        for text in ["20um", "20µm", "20μm", "0.02mm", "20e-6", "20000nm"] {
+            assert!((microns(text).unwrap() - 20.0).abs() < 1e-12, "{text}");
+        }
+    }
+
+    #[test]
+    fn doubtful_quantities_are_refused() {
+        for text in ["", "GHz", "-1GHz", "0", "1ns", "inf", "nan", "1,5GHz", "5m", "1e999"] {
+            assert!(hertz(text).is_err(), "{text}");
+        }
+        assert!(seconds("100").unwrap_err().contains("100ps"));
+        assert!(microns("20").unwrap_err().contains("20um"));
+    }
+
+    #[test]
+    fn values_print_with_four_digits() {
+        assert_eq!(show(1.6734e-9, "H"), "1.673 nH");
+        assert_eq!(show(0.99999, "Ω"), "1.000 Ω");
+        assert_eq!(show(2.5e-13, "F"), "250.0 fF");
+    }
+}

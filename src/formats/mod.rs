@@ -1,0 +1,4 @@
+//! One file format a file.
+
+pub(crate) mod spice;
+pub(crate) mod svg;

@@ -1,0 +1,143 @@
+//! A network as one SPICE subcircuit.
+
+use std::fmt;
+use std::io::{self, Write};
+
+use rustc_hash::FxHashSet;
+
+use crate::circuit::passive::DECIMALS;
+use crate::circuit::{GROUND, Network};
+use crate::report::Report;
+
+/// Gives a floating net an operating point. Beside 1 fF it matters only below 20 kHz, and a larger one would be lost in
+/// the rounding of the net's own conductances.
+const LEAK_OHM: f64 = 1e10;
+
+/// Names that SPICE reads as they are meant, and tells apart although it ignores case.
+pub(crate) struct Names {
+    pub subcircuit: String,
+    pub terminals: Vec<String>,
+    /// Inner nodes add a dot and a number, and no other name has a dot.
+    pub nets: Vec<String>,
+    ground: String,
+}
+
+impl Names {
+    /// `nets` gives each name with whether it is the user's.
+    pub fn new<'a>(cell: &str, terminals: &[&str], nets: impl Iterator<Item = (&'a str, bool)>, substrate: Option<&str>) -> Self {
+        let substrate = substrate.filter(|&name| name != "0");
+        let known = substrate.and_then(|name| {
+            terminals.iter().position(|&t| t == name).or(terminals.iter().position(|t| t.eq_ignore_ascii_case(name)))
+        });
+        let pins = terminals.iter().copied().chain(substrate.filter(|_| known.is_none()));
+        let mut pins = distinct(pins.map(|name| (name, true)).collect());
+        let ground = substrate.map_or("0".into(), |_| pins[known.unwrap_or(terminals.len())].clone());
+        pins.truncate(terminals.len());
+        Self { subcircuit: legal(cell), terminals: pins, nets: distinct(nets.collect()), ground }
+    }
+}
+
+fn legal(name: &str) -> String {
+    // Flows escape brackets with a backslash, which SPICE has no use for.
+    let plain = |c: char| if c.is_ascii_alphanumeric() || "_[]<>/-+!#".contains(c) { c } else { '_' };
+    let mut name: String = name.chars().filter(|&c| c != '\\').map(plain).collect();
+    while name.contains("//") {
+        name = name.replace("//", "/_");
+    }
+    let is_ground = name.chars().all(|c| c == '0') || ["gnd", "gnd!", "ground"].contains(&name.to_ascii_lowercase().as_str());
+    if is_ground || !name.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_') {
+        name.insert(0, '_');
+    }
+    name
+}
+
+/// Legal names that differ in more than case. One that the user gave and that is legal already keeps its form first.
+fn distinct(names: Vec<(&str, bool)>) -> Vec<String> {
+    let mut result: Vec<String> = names.iter().map(|(name, _)| legal(name)).collect();
+    let mut order: Vec<usize> = (0..names.len()).collect();
+    order.sort_by_key(|&k| (!names[k].1, result[k] != names[k].0));
+    let mut taken = FxHashSet::default();
+    order.retain(|&k| !taken.insert(result[k].to_ascii_lowercase()));
+    let mut last_suffix = rustc_hash::FxHashMap::default();
+    for k in order {
+        let suffix = last_suffix.entry(result[k].to_ascii_lowercase()).or_insert(1);
+        result[k] = loop {
+            *suffix += 1;
+            let name = format!("{}_{suffix}", result[k]);
+            if taken.insert(name.to_ascii_lowercase()) {
+                break name;
+            }
+        };
+    }
+    result
+}
+
+#[derive(Clone, Copy)]
+struct Node<'a>(&'a str, Option<u32>);
+
+impl fmt::Display for Node<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.0)?;
+        self.1.map_or(Ok(()), |number| write!(f, ".{number}"))
+    }
+}
+
+pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, report: &Report) -> io::Result<()> {
+    let mut counts = vec![0; names.nets.len()];
+    let mut inner = |net: u32| {
+        counts[net as usize] += 1;
+        Node(&names.nets[net as usize], Some(counts[net as usize]))
+    };
+    let pins = || network.terminals.iter().zip(&names.terminals).filter(|(node, _)| **node != GROUND);
+    let mut nodes: Vec<Option<Node>> = vec![None; network.nets.len()];
+    pins().for_each(|(&node, name)| nodes[node as usize] = Some(Node(name, None)));
+    let nodes: Vec<Node> = nodes.into_iter().zip(&network.nets).map(|(pin, &net)| pin.unwrap_or_else(|| inner(net))).collect();
+    let node = |node: u32| if node == GROUND { Node(&names.ground, None) } else { nodes[node as usize] };
+
+    write_heading(out, report)?;
+    write!(out, ".subckt {}", names.subcircuit)?;
+    let extra = (names.ground != "0" && !pins().any(|(_, name)| *name == names.ground)).then_some(&names.ground);
+    for (k, name) in pins().map(|(_, name)| name).chain(extra).enumerate() {
+        write!(out, "{} {name}", if k % 8 == 0 && k > 0 { "\n+" } else { "" })?;
+    }
+    writeln!(out)?;
+
+    // A resistor and its inductor share a number.
+    for (branch, k) in network.branches.iter().zip(1..) {
+        let [from, to] = branch.nodes.map(node);
+        let both = branch.resistance > 0.0 && branch.inductance > 0.0;
+        let middle = if both { inner(network.nets[branch.nodes[0] as usize]) } else if branch.resistance > 0.0 { to } else { from };
+        if branch.resistance > 0.0 {
+            writeln!(out, "R{k} {from} {middle} {:.6e}", branch.resistance)?;
+        }
+        if branch.inductance > 0.0 {
+            writeln!(out, "L{k} {middle} {to} {:.8e}", branch.inductance)?;
+        }
+    }
+    for (coupling, k) in network.couplings.iter().zip(1..) {
+        writeln!(out, "K{k} L{} L{} {:.DECIMALS$}", coupling.branches[0] + 1, coupling.branches[1] + 1, coupling.factor)?;
+    }
+    for (capacitor, k) in network.capacitors.iter().zip(1..) {
+        writeln!(out, "C{k} {} {} {:.5e}", node(capacitor.nodes[0]), node(capacitor.nodes[1]), capacitor.capacitance)?;
+    }
+    let mut tied = vec![false; names.nets.len()];
+    pins().for_each(|(&node, _)| tied[network.nets[node as usize] as usize] = true);
+    let floating = network.nets.iter().zip(&nodes).filter(|&(&net, _)| !std::mem::replace(&mut tied[net as usize], true));
+    for ((_, node), k) in floating.zip(1..) {
+        writeln!(out, "Rleak{k} {node} {} {LEAK_OHM:e}", names.ground)?;
+    }
+    writeln!(out, ".ends {}", names.subcircuit)
+}
+
+/// The user's text goes into comments only in escaped form, so that no line break or control character gets through.
+fn write_heading(out: &mut impl Write, report: &Report) -> io::Result<()> {
+    let escaped = |text: &str| text.escape_default().to_string();
+    writeln!(out, "* Parasitics of \"{}\" on stack \"{}\", by rlck {}", escaped(&report.cell), escaped(&report.stack), report.version)?;
+    write!(out, "* Model {}, for frequencies up to {:.4e} Hz", format!("{:?}", report.model).to_lowercase(), report.frequency_hz)?;
+    report.window_um.map_or(Ok(()), |window| write!(out, ", with a window of {window} um"))?;
+    writeln!(out)?;
+    for terminal in report.terminals.iter().filter(|terminal| terminal.name != terminal.spice_name) {
+        writeln!(out, "* Pin {} is \"{}\"", terminal.spice_name, escaped(&terminal.name))?;
+    }
+    Ok(())
+}

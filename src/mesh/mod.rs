@@ -1,0 +1,233 @@
+//! Cuts conductors into bars, junctions and plate cells.
+//!
+//! Between two facing edges current runs one way. [`ribbons`] finds such stretches at any angle, and [`runs`] cuts them
+//! into bars. What remains of a polygon are [`patches`]. A small one is a [`junction`] and a large one a [`plate`];
+//! both take their resistance from a 2-D field solution in [`sheet`].
+//!
+//! The result has two views of the same metal: [`Segment`]s carry its current, and [`Tile`]s cover its area.
+
+mod covers;
+mod island;
+mod junction;
+mod outline;
+mod part;
+mod patches;
+mod plate;
+mod plate_cells;
+mod ribbons;
+mod runs;
+mod sheet;
+#[cfg(test)]
+mod tests;
+
+use rayon::prelude::*;
+
+pub(crate) use outline::{Corner, Outline};
+
+use crate::error::{Result, Warning};
+use crate::geometry::{Bounds, Point, main_axis, ring_edges};
+use crate::groups::Groups;
+use crate::nets::{Nets, ViaGroup};
+use crate::progress::Stage;
+use crate::stack::Stack;
+use part::{Contact, Metal, Part};
+
+/// Stands between two terminals that lie on one spot, since a subcircuit's pins must be different nodes.
+const SHORT_OHM: f64 = 1e-6;
+
+/// Where a segment's current runs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Shape {
+    /// Nowhere of its own: a resistance alone.
+    Link,
+    /// Along a conductor, from the first end to the second.
+    Flat { conductor: u16, ends: [Point; 2], width: f64 },
+    /// Up from the middle of one conductor to the middle of another.
+    Upright { conductors: [u16; 2], centre: Point, size: Point },
+}
+
+/// A straight piece of a current path. Its current counts from the first node to the second.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Segment {
+    pub nodes: [u32; 2],
+    /// At DC. It is zero for a path whose resistance is held by the links around it.
+    pub resistance: f64,
+    pub shape: Shape,
+}
+
+impl Segment {
+    /// The length in plan.
+    pub fn length(&self) -> f64 {
+        if let Shape::Flat { ends, .. } = self.shape { ends[0].distance(ends[1]) } else { 0.0 }
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Role {
+    /// The body of this segment: four corners, the first and last at its start.
+    Bar(u32),
+    /// A junction at this node.
+    Junction(u32),
+    /// A cell of a plate at this node.
+    Cell(u32),
+    /// Metal that is part of the terminal at this node.
+    Pin(u32),
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Tile {
+    pub conductor: usize,
+    pub outline: Outline,
+    pub role: Role,
+}
+
+pub(crate) struct Mesh {
+    /// The layout's grid in µm.
+    pub unit: f64,
+    /// The net of each node.
+    pub nets: Vec<u32>,
+    pub segments: Vec<Segment>,
+    pub tiles: Vec<Tile>,
+    /// The node of each terminal.
+    pub terminals: Vec<u32>,
+}
+
+pub(crate) fn build(nets: &Nets, stack: &Stack, stage: &Stage, warnings: &mut Vec<Warning>) -> Result<Mesh> {
+    // The first nodes are the two ends of each via, then the terminals.
+    let mut contacts = vec![Vec::new(); nets.islands.len()];
+    for (k, via) in nets.vias.iter().enumerate() {
+        let sheets = via.islands.map(|island| stack.conductors[nets.islands[island].conductor].sheet_resistance);
+        for end in 0..2 {
+            contacts[via.islands[end]].push(Contact::new((2 * k + end) as u32, via, sheets[end], sheets[1 - end]));
+        }
+    }
+    let mut sites = vec![Vec::new(); nets.islands.len()];
+    let terminal_node = |terminal: usize| (2 * nets.vias.len() + terminal) as u32;
+    for (k, terminal) in nets.terminals.iter().enumerate() {
+        terminal.sites.iter().for_each(|site| sites[site.island].push((terminal_node(k), site)));
+    }
+    let shared = terminal_node(nets.terminals.len());
+
+    let solver = sheet::Solver::new(nets.unit);
+    let metal = |island: usize| Metal::new(stack, nets.islands[island].conductor, nets.unit, &solver);
+    stage.begin("meshing", nets.islands.len());
+    let mesh_island = |k: usize| {
+        stage.advance(1);
+        island::mesh(&nets.islands[k].polygon, &sites[k], &contacts[k], &metal(k), shared)
+    };
+    let mut parts = (0..nets.islands.len()).into_par_iter().map(mesh_island).collect::<Result<Vec<Part>>>()?;
+    plate::mesh_all(&mut parts, metal, stack)?;
+
+    let via_nets = nets.vias.iter().flat_map(|via| [nets.islands[via.islands[0]].net; 2]);
+    let node_nets = via_nets.chain(nets.terminals.iter().map(|terminal| terminal.net)).map(|net| net as u32).collect();
+    let terminals = (0..nets.terminals.len()).map(terminal_node).collect();
+    let mut mesh = Mesh { unit: nets.unit, nets: node_nets, segments: Vec::new(), tiles: Vec::new(), terminals };
+    mesh.segments.reserve(nets.vias.len() + parts.iter().map(|part| part.segments.len()).sum::<usize>());
+    mesh.tiles.reserve(parts.iter().map(|part| part.tiles.len()).sum());
+    mesh.segments.extend(nets.vias.iter().enumerate().map(|(k, via)| upright(k, via, nets)));
+    let mut joins = Vec::new();
+    for (part, island) in parts.into_iter().zip(&nets.islands) {
+        let offset = mesh.nets.len() as u32 - shared;
+        let node = |node: u32| if node < shared { node } else { node + offset };
+        let first_segment = mesh.segments.len() as u32;
+        mesh.nets.resize((part.next_node + offset) as usize, island.net as u32);
+        mesh.segments.extend(part.segments.iter().map(|s| Segment { nodes: s.nodes.map(node), ..*s }));
+        mesh.tiles.extend(part.tiles.into_iter().map(|tile| Tile { role: tile.role.renumbered(first_segment, node), ..tile }));
+        joins.extend(part.joins.iter().map(|pair| pair.map(node)));
+        part.borrowed.iter().for_each(|&(end, ohm)| mesh.segments[end as usize / 2].resistance -= ohm);
+    }
+    mesh.join(&joins);
+    mesh.separate_terminals(nets, warnings);
+    Ok(mesh)
+}
+
+fn upright(index: usize, via: &ViaGroup, nets: &Nets) -> Segment {
+    let [a, b, c, _] = via.footprint;
+    let axis = main_axis(ring_edges(&via.footprint));
+    // Vertical bars share one frame, so a turned array stands as the square of its area.
+    let side = (a.distance(b) * b.distance(c)).sqrt();
+    let size = if axis.x * axis.y == 0.0 { Bounds::of(via.footprint).size() } else { Point::new(side, side) };
+    let conductors = via.islands.map(|island| nets.islands[island].conductor as u16);
+    let shape = Shape::Upright { conductors, centre: a.lerp(c, 0.5), size };
+    Segment { nodes: [2 * index as u32, 2 * index as u32 + 1], resistance: via.resistance, shape }
+}
+
+impl Role {
+    fn renumbered(self, first_segment: u32, node: impl Fn(u32) -> u32) -> Self {
+        match self {
+            Self::Bar(segment) => Self::Bar(first_segment + segment),
+            Self::Junction(at) => Self::Junction(node(at)),
+            Self::Cell(at) => Self::Cell(node(at)),
+            Self::Pin(at) => Self::Pin(node(at)),
+        }
+    }
+}
+
+impl Mesh {
+    fn join(&mut self, pairs: &[[u32; 2]]) {
+        let mut groups = Groups::new(self.nets.len());
+        for &[a, b] in pairs {
+            groups.join(a as usize, b as usize);
+        }
+        let (numbers, count) = groups.numbered();
+        let node = |node: u32| numbers[node as usize] as u32;
+        let mut nets = vec![0; count];
+        self.nets.iter().zip(&numbers).for_each(|(&net, &number)| nets[number] = net);
+        self.nets = nets;
+        self.segments.iter_mut().for_each(|segment| segment.nodes = segment.nodes.map(node));
+        self.tiles.iter_mut().for_each(|tile| tile.role = tile.role.renumbered(0, node));
+        self.terminals.iter_mut().for_each(|terminal| *terminal = node(*terminal));
+    }
+
+    fn separate_terminals(&mut self, nets: &Nets, warnings: &mut Vec<Warning>) {
+        let mut first_at = rustc_hash::FxHashMap::default();
+        for (k, terminal) in nets.terminals.iter().enumerate() {
+            let first = *first_at.entry(self.terminals[k]).or_insert(k);
+            if first != k {
+                let nodes = [self.terminals[k], self.nets.len() as u32];
+                self.nets.push(terminal.net as u32);
+                self.segments.push(Segment { nodes, resistance: SHORT_OHM, shape: Shape::Link });
+                self.terminals[k] = nodes[1];
+                let (a, b) = (&nets.terminals[first].name, &terminal.name);
+                let message = format!("terminals {a:?} and {b:?} lie on the same spot, and 1 µΩ joins them");
+                warnings.push(Warning::new("terminals-coincide", message).at(terminal.sites[0].at.into()));
+            }
+        }
+    }
+
+    /// The node that a tile's metal belongs to at a point: for a bar, that of the nearer end.
+    pub fn node_at(&self, tile: &Tile, p: Point) -> u32 {
+        match tile.role {
+            Role::Bar(segment) => match self.segments[segment as usize] {
+                Segment { nodes, shape: Shape::Flat { ends: [a, b], .. }, .. } => {
+                    nodes[usize::from((p - a.lerp(b, 0.5)).dot(b - a) > 0.0)]
+                }
+                Segment { nodes, .. } => nodes[0],
+            },
+            Role::Junction(node) | Role::Cell(node) | Role::Pin(node) => node,
+        }
+    }
+
+    /// Cuts a flat segment, and its tile if it has one, at `share` of its length. The segment keeps the first part.
+    /// Returns the second part with its tile.
+    pub fn split(&mut self, index: usize, tile: Option<usize>, share: f64) -> (usize, Option<usize>) {
+        let (whole, middle) = (self.segments[index], self.nets.len() as u32);
+        self.nets.push(self.nets[whole.nodes[0] as usize]);
+        let piece = |nodes, from: f64, to: f64| {
+            let mut shape = whole.shape;
+            if let Shape::Flat { ends, .. } = &mut shape {
+                *ends = [from, to].map(|share| ends[0].lerp(ends[1], share));
+            }
+            Segment { nodes, resistance: whole.resistance * (to - from), shape }
+        };
+        self.segments[index] = piece([whole.nodes[0], middle], 0.0, share);
+        self.segments.push(piece([middle, whole.nodes[1]], share, 1.0));
+        let second = self.segments.len() - 1;
+        let second_tile = tile.map(|tile| {
+            let outline = self.tiles[tile].outline.split_quad(share, middle);
+            self.tiles.push(Tile { conductor: self.tiles[tile].conductor, outline, role: Role::Bar(second as u32) });
+            self.tiles.len() - 1
+        });
+        (second, second_tile)
+    }
+}

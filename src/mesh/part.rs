@@ -1,0 +1,125 @@
+//! The mesh of one island while it is being built, and what the building needs to know.
+
+use super::patches::Patch;
+use super::{Outline, Role, Segment, Shape, Tile, sheet};
+use crate::geometry::Point;
+use crate::nets::ViaGroup;
+use crate::stack::Stack;
+
+/// The conductor that an island is made of.
+pub(super) struct Metal<'a> {
+    pub conductor: usize,
+    pub sheet_resistance: f64,
+    width_bias: f64,
+    /// Compact metal wider than this is a plate. A return current spreads under a wire over a few times the wire's
+    /// height, so narrower metal has no room for it to gather.
+    pub plate_width: f64,
+    pub unit: f64,
+    pub solver: &'a sheet::Solver,
+}
+
+impl<'a> Metal<'a> {
+    pub fn new(stack: &Stack, conductor: usize, unit: f64, solver: &'a sheet::Solver) -> Self {
+        let own = &stack.conductors[conductor];
+        let (sheet_resistance, width_bias) = (own.sheet_resistance, own.width_bias);
+        Self { conductor, sheet_resistance, width_bias, plate_width: 4.0 * stack.height(), unit, solver }
+    }
+
+    /// The resistance of a drawn square in a wire of this drawn width.
+    pub fn ohm_per_square(&self, width: f64) -> f64 {
+        self.sheet_resistance * width / (width + self.width_bias).max(0.5 * width)
+    }
+}
+
+/// One end of a via, as the island sees it.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Contact {
+    pub node: u32,
+    pub footprint: [Point; 4],
+    /// Of the whole via.
+    pub via_resistance: f64,
+    /// The part of that which this island's field solution spreads over the footprint.
+    pub resistance: f64,
+}
+
+impl Contact {
+    pub fn new(node: u32, via: &ViaGroup, own_sheet: f64, other_sheet: f64) -> Self {
+        // Shared in this ratio, each metal sees the length over which the current really changes layer. A tenth stays
+        // with the via, so that it never becomes a short.
+        let resistance = 0.9 * via.resistance * own_sheet / (own_sheet + other_sheet);
+        Self { node, footprint: via.footprint, via_resistance: via.resistance, resistance }
+    }
+
+    pub fn centre(&self) -> Point {
+        self.footprint[0].lerp(self.footprint[2], 0.5)
+    }
+
+    /// The side of a square as large as the footprint.
+    pub fn side(&self) -> f64 {
+        let [a, b, c, _] = self.footprint;
+        (a.distance(b) * b.distance(c)).sqrt()
+    }
+}
+
+/// Nodes below the first `next_node` are the vias' and terminals'; the rest are this part's own.
+#[derive(Default)]
+pub(super) struct Part {
+    pub next_node: u32,
+    pub segments: Vec<Segment>,
+    pub tiles: Vec<Tile>,
+    /// Pairs of nodes that are one.
+    pub joins: Vec<[u32; 2]>,
+    /// Contacts, with how much of their via's resistance this part holds.
+    pub borrowed: Vec<(u32, f64)>,
+    /// Plates wait until all are known, since they share a budget of cells.
+    pub plates: Vec<Patch>,
+}
+
+/// One end of an arm.
+#[derive(Clone, Copy)]
+pub(super) struct End {
+    pub node: u32,
+    pub at: Point,
+}
+
+impl Part {
+    pub fn node(&mut self) -> u32 {
+        self.next_node += 1;
+        self.next_node - 1
+    }
+
+    pub fn tile(&mut self, metal: &Metal, outline: Outline, role: Role) {
+        self.tiles.push(Tile { conductor: metal.conductor, outline, role });
+    }
+
+    pub fn link(&mut self, nodes: [u32; 2], resistance: f64) {
+        if resistance > 0.0 {
+            self.segments.push(Segment { nodes, resistance, shape: Shape::Link });
+        } else {
+            self.joins.push(nodes);
+        }
+    }
+
+    pub fn flat(&mut self, metal: &Metal, from: End, to: End, width: f64, resistance: f64) {
+        let shape = Shape::Flat { conductor: metal.conductor as u16, ends: [from.at, to.at], width };
+        self.segments.push(Segment { nodes: [from.node, to.node], resistance, shape });
+    }
+
+    /// A path that leaves `from` along `axis` and then turns square to reach `to`, so that it adds no new angle.
+    pub fn arm(&mut self, metal: &Metal, from: End, to: End, axis: Point, width: f64, resistance: f64) {
+        let step = (to.at - from.at).to_frame(axis);
+        let (along, across) = (step.x.abs(), step.y.abs());
+        let least = (0.02 * width).max(metal.unit);
+        let corner = from.at + axis * step.x;
+        match (along > least, across > least) {
+            (false, false) => self.link([from.node, to.node], resistance),
+            (true, false) => self.flat(metal, from, End { at: corner, ..to }, width, resistance),
+            (false, true) => self.flat(metal, End { at: corner, ..from }, to, width, resistance),
+            (true, true) => {
+                let corner = End { node: self.node(), at: corner };
+                self.flat(metal, from, corner, width, resistance * along / (along + across));
+                self.flat(metal, corner, to, width, resistance * across / (along + across));
+            }
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! What remains of a polygon once its runs of bars are taken out.
+
+use super::Outline;
+use super::outline::Ring;
+use super::part::Contact;
+use super::ribbons::Foot;
+use super::runs::Run;
+use crate::geometry::{EdgeIndex, Point, encloses, ring_area, ring_edges};
+
+/// Metal in which current may run any way, with the vias that land on it.
+pub(super) struct Patch {
+    pub outline: Outline,
+    pub contacts: Vec<Contact>,
+}
+
+/// All the edges of a patch that lead to one node, or a via's footprint.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Opening {
+    pub node: u32,
+    pub centre: Point,
+    pub width: f64,
+    /// The way into the patch, unless current spreads from here in all directions.
+    pub inward: Option<Point>,
+    /// The part of a via's resistance that lies in the footprint.
+    pub own_resistance: f64,
+}
+
+impl Patch {
+    /// The ports in order of appearance, then the contacts.
+    pub fn openings(&self) -> Vec<Opening> {
+        let mut ports: Vec<(u32, f64, Point, Point)> = Vec::new();
+        for (corner, (a, b)) in self.outline.corners.iter().zip(self.outline.edges()) {
+            let Some(node) = corner.port() else { continue };
+            let k = ports.iter().position(|port| port.0 == node).unwrap_or_else(|| {
+                ports.push((node, 0.0, Point::default(), Point::default()));
+                ports.len() - 1
+            });
+            let (_, length, centre, normal) = &mut ports[k];
+            *length += a.distance(b);
+            *centre = centre.lerp(a.lerp(b, 0.5), a.distance(b) / *length);
+            *normal = *normal + (b - a).left();
+        }
+        let port = |(node, length, centre, normal): (u32, f64, Point, Point)| {
+            let inward = (normal.length() > 0.9 * length).then(|| normal.unit());
+            Opening { node, centre, width: if inward.is_some() { length } else { length / 3.0 }, inward, own_resistance: 0.0 }
+        };
+        let contact = |c: &Contact| Opening { node: c.node, centre: c.centre(), width: c.side(), inward: None, own_resistance: c.resistance };
+        ports.into_iter().map(port).chain(self.contacts.iter().map(contact)).collect()
+    }
+}
+
+/// Where the walk round the remaining metal leaves the outline, to cross the end of a run.
+struct Crossing {
+    from: Foot,
+    to: Foot,
+    node: u32,
+}
+
+/// The remaining outlines, given each run with its end nodes; or nothing if the runs do not fit together.
+pub(super) fn remainder(outline: &Outline, runs: &[(&Run, [u32; 2])]) -> Option<Vec<Outline>> {
+    let (mut crossings, mut touched) = (Vec::new(), vec![false; outline.corners.len()]);
+    for &(run, nodes) in runs {
+        let (first, last) = (&run.stations[0], &run.stations[run.stations.len() - 1]);
+        crossings.extend(first.cap.is_none().then_some(Crossing { from: first.cut.near, to: first.cut.far, node: nodes[0] }));
+        crossings.extend(last.cap.is_none().then_some(Crossing { from: last.cut.far, to: last.cut.near, node: nodes[1] }));
+        (touched[first.cut.near.edge], touched[first.cut.far.edge]) = (true, true);
+    }
+    let place = |foot: Foot| (foot.edge, foot.at.distance(outline.corners[foot.edge].at));
+    crossings.sort_by(|a, b| a.from.edge.cmp(&b.from.edge).then(place(a.from).1.total_cmp(&place(b.from).1)));
+
+    let (mut rings, mut used) = (Vec::new(), vec![false; crossings.len()]);
+    for start in 0..crossings.len() {
+        let (mut ring, mut k) = (Ring::new(), start);
+        while !used[k] {
+            used[k] = true;
+            let Crossing { from, to, node } = crossings[k];
+            ring.extend([(from.at, Some(node)), (to.at, outline.corners[to.edge].port())]);
+            let mut at = place(to);
+            k = loop {
+                let next = crossings.partition_point(|crossing| place(crossing.from) < at);
+                if crossings.get(next).is_some_and(|crossing| crossing.from.edge == at.0) {
+                    break next;
+                }
+                at = (outline.corners[at.0].next(), 0.0);
+                ring.push((outline.corners[at.0].at, outline.corners[at.0].port()));
+                if ring.len() > outline.corners.len() + 2 * crossings.len() {
+                    return None;
+                }
+            };
+        }
+        if k != start {
+            return None;
+        }
+        let n = ring.len();
+        let ring: Ring = (0..n).filter(|&k| ring[k].0.distance(ring[(k + 1) % n].0) > 1e-7).map(|k| ring[k]).collect();
+        rings.extend((!ring.is_empty()).then_some(ring));
+    }
+    let mut first = 0;
+    for ring in outline.rings() {
+        if !touched[first..first + ring.len()].contains(&true) {
+            rings.push(ring.iter().map(|corner| (corner.at, corner.port())).collect());
+        }
+        first += ring.len();
+    }
+    nest(rings)
+}
+
+/// Puts each clockwise ring into the smallest anticlockwise ring around it.
+fn nest(rings: Vec<Ring>) -> Option<Vec<Outline>> {
+    let points = |ring: &Ring| ring.iter().map(|corner| corner.0).collect::<Vec<_>>();
+    let (outer, holes): (Vec<Ring>, Vec<Ring>) = rings.into_iter().partition(|ring| ring_area(&points(ring)) > 0.0);
+    let mut outlines: Vec<Outline> = outer.iter().map(|ring| Outline::from_ring(ring.iter().copied())).collect();
+    if !holes.is_empty() {
+        let outer: Vec<Vec<Point>> = outer.iter().map(points).collect();
+        let boxes = EdgeIndex::new(outlines.iter().map(|outline| (outline.bounds().min, outline.bounds().max)));
+        for hole in holes {
+            let p = hole[0].0.lerp(hole[1].0, 0.5);
+            let around = boxes.near(crate::geometry::Bounds::of([p])).filter(|&k| encloses(ring_edges(&outer[k]), p));
+            outlines[around.min_by(|&a, &b| ring_area(&outer[a]).total_cmp(&ring_area(&outer[b])))?].push_ring(hole);
+        }
+    }
+    Some(outlines)
+}

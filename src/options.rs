@@ -1,0 +1,92 @@
+//! What to extract.
+
+use globset::GlobBuilder;
+use serde::Serialize;
+
+use crate::error::{Error, Result};
+use crate::nets::{Nets, Pin, listed};
+
+/// The kinds of element in a deck.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Model {
+    /// Resistance, inductance with its couplings, and capacitance.
+    #[default]
+    Rlc,
+    /// No capacitance.
+    Rl,
+    /// No inductance.
+    Rc,
+}
+
+/// The settings of an extraction. Start from the default and change fields.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// The kinds of element in the deck.
+    pub model: Model,
+    /// The highest frequency that matters, in Hz. The default is that of a rise time of 100 ps.
+    pub frequency: f64,
+    /// The distance in µm beyond which inductors are not coupled. Without one, only a large layout gets one.
+    pub window: Option<f64>,
+    /// Patterns, with `*` and `?`, for the names of nets or their terminals. If there are any, only those nets get
+    /// inductance; with [`Model::Rc`], only those nets are in the deck.
+    pub nets: Vec<String>,
+    /// Terminals in addition to the layout's labels. One that has a label's name replaces it.
+    pub pins: Vec<Pin>,
+    /// The pin that capacitance to the substrate goes to, in place of node 0.
+    pub substrate_net: Option<String>,
+}
+
+/// The frequency in Hz up to which an edge of this rise time, in seconds, has energy: 0.35 divided by it.
+pub fn significant_frequency(rise_time: f64) -> f64 {
+    0.35 / rise_time
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let frequency = significant_frequency(100e-12);
+        Self { model: Model::Rlc, frequency, window: None, nets: Vec::new(), pins: Vec::new(), substrate_net: None }
+    }
+}
+
+impl Options {
+    pub(crate) fn check(&self, stack_height: f64) -> Result<()> {
+        if !(self.frequency > 0.0 && self.frequency <= 1e13) {
+            return Err(Error::Input(format!("the frequency must be above 0 and at most 10 THz, not {:e} Hz", self.frequency)));
+        }
+        match self.window {
+            Some(window) if !(window >= 0.25 * stack_height && window.is_finite()) => Err(Error::Input(format!(
+                "a window of {window} µm would not reach the next layer of a stack {stack_height:.2} µm high; use {:.2} µm or more",
+                (25.0 * stack_height).ceil() / 100.0
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    /// By net: whether [`Self::nets`] takes it.
+    pub(crate) fn chosen(&self, nets: &Nets) -> Result<Vec<bool>> {
+        let mut chosen = vec![self.nets.is_empty(); nets.nets.len()];
+        for pattern in &self.nets {
+            // Brackets are part of a bus bit's name, so only * and ? are special. A backslash escapes them in some flows.
+            let literal = |c: char| if matches!(c, '*' | '?') { c.to_string() } else { globset::escape(&c.to_string()) };
+            let mut letters: Vec<char> = pattern.chars().filter(|&c| c != '\\').collect();
+            letters.dedup_by(|a, b| (*a, *b) == ('*', '*'));
+            let glob = GlobBuilder::new(&letters.into_iter().map(literal).collect::<String>()).build();
+            let glob = glob.map_err(|error| Error::Input(format!("net pattern {pattern:?}: {error}")))?.compile_matcher();
+            let mut matched = false;
+            for (net, chosen) in nets.nets.iter().zip(&mut chosen) {
+                let mut names = net.terminals.iter().map(|&terminal| &nets.terminals[terminal].name).chain([&net.name]);
+                if names.any(|name| glob.is_match(name.replace('\\', ""))) {
+                    (*chosen, matched) = (true, true);
+                }
+            }
+            if !matched {
+                let names = listed(nets.nets.iter().filter(|net| net.labelled).map(|net| &net.name), 12);
+                return Err(Error::Input(format!("no net or terminal matches {pattern:?}; the named nets are {names}")));
+            }
+        }
+        Ok(chosen)
+    }
+}

@@ -1,0 +1,76 @@
+//! The straight bars that a branch's current runs through.
+
+use crate::geometry::{Bounds, Point};
+use crate::mesh::{Mesh, Shape};
+use crate::parasitics::sections::Ladders;
+use crate::stack::Stack;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Bar {
+    pub branch: u32,
+    pub centre: Point,
+    pub height: f64,
+    /// The way of the current in plan. It is nothing for a via.
+    pub direction: Option<Point>,
+    /// For a via, whether the current runs up.
+    pub rising: bool,
+    /// Length, width and thickness. For a via the last two lie along x and y.
+    pub size: [f64; 3],
+}
+
+impl Bar {
+    pub fn bounds(&self) -> Bounds {
+        let half = match self.direction {
+            Some(way) => {
+                let (x, y) = (way.x.abs(), way.y.abs());
+                Point::new(x * self.size[0] + y * self.size[1], y * self.size[0] + x * self.size[1]) * 0.5
+            }
+            None => Point::new(self.size[1], self.size[2]) * 0.5,
+        };
+        Bounds { min: self.centre - half, max: self.centre + half }
+    }
+
+    /// Takes in the next bar if that carries straight on.
+    fn extend(&mut self, next: &Self) -> bool {
+        let (Some(way), Some(next_way)) = (self.direction, next.direction) else { return false };
+        let length = self.size[0] + next.size[0];
+        let tolerance = 1e-3 * self.size[1];
+        let straight_on = (self.centre + way * (0.5 * length)).distance(next.centre) < tolerance
+            && way.distance(next_way) * next.size[0] < tolerance
+            && way.dot(next_way) > 0.0
+            && (self.size[1] - next.size[1]).abs() < tolerance
+            && self.height == next.height;
+        if straight_on {
+            let ends = [self.centre - way * (0.5 * self.size[0]), next.centre + next_way * (0.5 * next.size[0])];
+            (self.centre, self.direction, self.size[0]) = (ends[0].lerp(ends[1], 0.5), Some((ends[1] - ends[0]).unit()), length);
+        }
+        straight_on
+    }
+}
+
+pub(crate) fn of_section(mesh: &Mesh, ladders: &Ladders, branch: u32, stack: &Stack) -> Vec<Bar> {
+    let middle = |conductor: u16| {
+        let conductor = &stack.conductors[usize::from(conductor)];
+        conductor.bottom + 0.5 * conductor.thickness
+    };
+    let mut bars: Vec<Bar> = Vec::new();
+    for step in ladders.steps(&ladders.sections[branch as usize]) {
+        let bar = match mesh.segments[step.segment as usize].shape {
+            Shape::Link => continue,
+            Shape::Flat { conductor, ends: [a, b], width } => {
+                let size = [a.distance(b), width, stack.conductors[usize::from(conductor)].thickness];
+                let direction = Some(if step.forward { b - a } else { a - b }.unit());
+                Bar { branch, centre: a.lerp(b, 0.5), height: middle(conductor), direction, rising: false, size }
+            }
+            Shape::Upright { conductors, centre, size } => {
+                let [low, high] = conductors.map(middle);
+                Bar { branch, centre, height: 0.5 * (low + high), direction: None, rising: step.forward, size: [high - low, size.x, size.y] }
+            }
+        };
+        if !bars.last_mut().is_some_and(|last| last.extend(&bar)) {
+            bars.push(bar);
+        }
+    }
+    bars.retain(|bar| bar.size[0] > 1e-4 * bar.size[1]);
+    bars
+}

@@ -1,0 +1,111 @@
+//! Gives branches their partial inductances and couplings.
+//!
+//! A branch is a few straight [`bars`], and its [`matrix`] entries are sums over pairs of them. A small layout keeps
+//! every pair. A large one gets a window, and leaves out inductance that is negligible beside resistance.
+
+pub(crate) mod bars;
+pub(crate) mod matrix;
+
+use std::f64::consts::TAU;
+
+use rayon::prelude::*;
+
+use super::Request;
+use super::sections::Ladders;
+use crate::circuit::{Coupling, Network};
+use crate::error::{Error, Result};
+use crate::kernel;
+use crate::mesh::Mesh;
+use crate::progress::Stage;
+use crate::stack::Stack;
+use bars::Bar;
+use matrix::Bars;
+
+/// A layout is small up to this many inductors, which is half a million K lines.
+const DENSE_INDUCTORS: usize = 1000;
+
+/// A window is chosen to give about this many pairs of bars, and one that gives a hundred times more is refused.
+const WINDOW_PAIRS: f64 = 2e6;
+
+/// A reactance under this share of the resistance changes the magnitude of the impedance by about 0.1%.
+pub(crate) const NEGLIGIBLE_REACTANCE: f64 = 0.05;
+
+pub(super) struct Outcome {
+    pub window: Option<f64>,
+    pub negligible: usize,
+    /// The nets for which the window is too small.
+    pub without_return: Vec<usize>,
+}
+
+pub(super) fn fill(mesh: &Mesh, ladders: &Ladders, stack: &Stack, request: &Request, network: &mut Network, stage: &Stage) -> Result<Outcome> {
+    let net_of = |branch: u32| ladders.nets[ladders.sections[branch as usize].nodes[0] as usize] as usize;
+    let chosen = (0..ladders.sections.len() as u32).into_par_iter().filter(|&branch| request.inductive[net_of(branch)]);
+    let mut paths: Vec<Vec<Bar>> = chosen.map(|branch| bars::of_section(mesh, ladders, branch, stack)).filter(|path| !path.is_empty()).collect();
+    let all = paths.len();
+    if all > DENSE_INDUCTORS && request.capacitance {
+        let matters = |path: &Vec<Bar>| {
+            // Laid end to end, the bars have at least the inductance that they have as a wire, unless it winds.
+            let longest = path.iter().max_by(|a, b| a.size[0].total_cmp(&b.size[0])).map_or([0.0; 3], |bar| bar.size);
+            let straight = kernel::Block { centre: [0.0; 3], size: [path.iter().map(|bar| bar.size[0]).sum(), longest[1], longest[2]] };
+            let reactance = TAU * request.frequency * kernel::parallel(&straight, &straight);
+            let resistance = network.branches[path[0].branch as usize].resistance;
+            ladders.coil_lengths[net_of(path[0].branch)] > 20.0 * stack.height()
+                || (reactance > NEGLIGIBLE_REACTANCE * resistance && (resistance > 0.0 || straight.size[0] > 0.5 * stack.height()))
+        };
+        paths = paths.into_par_iter().filter(matters).collect();
+    }
+    let mut outcome = Outcome { window: request.window, negligible: all - paths.len(), without_return: Vec::new() };
+
+    let mut groups = vec![(Bars::new(&paths, mesh.unit), None)];
+    if paths.len() > DENSE_INDUCTORS || request.window.is_some() {
+        let bars = &groups[0].0;
+        let window = request.window.unwrap_or_else(|| choose_window(bars, stack));
+        if bars.estimate_pairs(window) > 100.0 * WINDOW_PAIRS {
+            return Err(Error::Input(format!(
+                "a window of {window} µm over {} inductors gives about {:.0e} pairs, too many for a deck; use a smaller \
+                 --window, choose nets with --nets, or use --model rc",
+                paths.len(),
+                bars.estimate_pairs(window)
+            )));
+        }
+        let mut needy = bars.nets_without_return(window, net_of, request.inductive.len());
+        needy.iter_mut().zip(&ladders.coil_lengths).for_each(|(needy, &coil)| *needy |= coil > 4.0 * window);
+        let mut sizes = vec![0; needy.len()];
+        paths.iter().for_each(|path| sizes[net_of(path[0].branch)] += 1);
+        let mut candidates: Vec<usize> = (0..needy.len()).filter(|&net| needy[net] && sizes[net] > 0).collect();
+        candidates.sort_by(|&a, &b| ladders.coil_lengths[b].total_cmp(&ladders.coil_lengths[a]).then(sizes[a].cmp(&sizes[b])));
+
+        // Under a window that the user did not ask for, such nets form a dense block of their own. Two definite blocks
+        // make a definite matrix.
+        let (mut dense, mut room) = (vec![false; needy.len()], if request.window.is_none() { DENSE_INDUCTORS } else { 0 });
+        for net in candidates {
+            match room.checked_sub(sizes[net]) {
+                Some(left) => (dense[net], room) = (true, left),
+                None => outcome.without_return.push(net),
+            }
+        }
+        let (apart, rest): (Vec<_>, Vec<_>) = paths.into_iter().partition(|path| dense[net_of(path[0].branch)]);
+        groups = vec![(Bars::new(&apart, mesh.unit), None), (Bars::new(&rest, mesh.unit), Some(window))];
+        outcome.window = Some(window);
+    }
+
+    stage.begin("inductance", groups.iter().map(|group| group.0.len()).sum());
+    for (bars, window) in groups {
+        let entries = bars.inductances(window, stage);
+        entries.iter().filter(|entry| entry.0 == entry.1).for_each(|&(branch, _, own)| network.branches[branch as usize].inductance = own.max(0.0));
+        let coupling = |&(a, b, mutual): &(u32, u32, f64)| {
+            let product = network.branches[a as usize].inductance * network.branches[b as usize].inductance;
+            (a != b && product > 0.0).then(|| Coupling { branches: [a, b], factor: mutual / product.sqrt() })
+        };
+        network.couplings.extend(entries.iter().filter_map(coupling));
+    }
+    Ok(outcome)
+}
+
+/// The largest round window that stays within the budget, but none lower than the stack.
+fn choose_window(bars: &Bars, stack: &Stack) -> f64 {
+    let round = (-2..6).flat_map(|power| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(power)));
+    let sensible: Vec<f64> = round.filter(|window| (stack.height()..150.0 * stack.height()).contains(window)).collect();
+    let fits = sensible.iter().take_while(|&&window| bars.estimate_pairs(window) <= WINDOW_PAIRS).last();
+    *fits.or(sensible.first()).unwrap_or(&stack.height())
+}

@@ -1,0 +1,198 @@
+//! Cuts wires into π sections, and says where in the network each node of the mesh belongs.
+
+use std::f64::consts::{PI, TAU};
+use std::ops::Range;
+
+pub(crate) use super::wires::Step;
+use crate::circuit::{GROUND, ladder};
+use crate::geometry::Point;
+use crate::kernel::{self, Block};
+use crate::mesh::{Mesh, Role, Shape};
+use crate::stack::Stack;
+
+/// In µm/s.
+const LIGHT_SPEED: f64 = 2.997_924_58e14;
+
+/// Segments in series, which become one branch.
+pub(crate) struct Section {
+    pub nodes: [u32; 2],
+    steps: Range<u32>,
+}
+
+/// A place in the network: `share` of the way from one node to another.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Home {
+    pub nodes: [u32; 2],
+    pub share: f32,
+}
+
+impl Home {
+    fn at(node: u32) -> Self {
+        Self { nodes: [node; 2], share: 0.0 }
+    }
+
+    pub fn nearer(self) -> u32 {
+        self.nodes[usize::from(self.share > 0.5)]
+    }
+}
+
+pub(crate) struct Ladders {
+    /// The net of each node of the network.
+    pub nets: Vec<u32>,
+    pub sections: Vec<Section>,
+    steps: Vec<Step>,
+    /// By node of the mesh. Metal that is not in the network is at home on ground.
+    pub homes: Vec<Home>,
+    /// By net: the length of its longest wire that turns three quarters of a circle or more.
+    pub coil_lengths: Vec<f64>,
+}
+
+impl Ladders {
+    pub fn steps(&self, section: &Section) -> &[Step] {
+        &self.steps[section.steps.start as usize..section.steps.end as usize]
+    }
+
+    fn node_for(&mut self, mesh: &Mesh, node: u32) -> u32 {
+        if self.homes[node as usize].nodes[0] == GROUND {
+            self.homes[node as usize] = Home::at(self.nets.len() as u32);
+            self.nets.push(mesh.nets[node as usize]);
+        }
+        self.homes[node as usize].nodes[0]
+    }
+
+    fn add_section(&mut self, mesh: &Mesh, steps: &[Step]) {
+        let nodes = [steps[0].nodes(mesh)[0], steps[steps.len() - 1].nodes(mesh)[1]].map(|node| self.node_for(mesh, node));
+        let length = |step: &Step| mesh.segments[step.segment as usize].length();
+        let (total, mut passed) = (steps.iter().map(length).sum::<f64>().max(f64::MIN_POSITIVE), 0.0);
+        for step in &steps[..steps.len() - 1] {
+            passed += length(step);
+            self.homes[step.nodes(mesh)[1] as usize] = Home { nodes, share: (passed / total) as f32 };
+        }
+        if nodes[0] != nodes[1] || passed > 0.0 || length(&steps[steps.len() - 1]) > 0.0 {
+            self.sections.push(Section { nodes, steps: self.steps.len() as u32..(self.steps.len() + steps.len()) as u32 });
+            self.steps.extend(steps);
+        }
+    }
+}
+
+/// Without a `frequency` there is no capacitance: dead ends then carry nothing, and each wire is one section.
+pub(crate) fn cut(mesh: &mut Mesh, stack: &Stack, frequency: Option<f64>, kept: &[bool]) -> Ladders {
+    let shortest = 0.5 * stack.height();
+    let wires = super::wires::find(mesh, frequency.map_or(f64::MAX, |_| shortest));
+    let mut tiles = vec![None; mesh.segments.len()];
+    for (k, tile) in mesh.tiles.iter().enumerate() {
+        if let Role::Bar(segment) = tile.role {
+            tiles[segment as usize] = Some(k as u32);
+        }
+    }
+    let homes = vec![Home::at(GROUND); mesh.nets.len()];
+    let mut ladders = Ladders { nets: Vec::new(), sections: Vec::new(), steps: Vec::new(), homes, coil_lengths: vec![0.0; kept.len()] };
+    for wire in wires.iter() {
+        let net = mesh.nets[wire[0].nodes(mesh)[0] as usize] as usize;
+        if !kept[net] {
+            continue;
+        }
+        let course = Course::of(mesh, wire, &tiles);
+        if course.turning.abs() > 1.49 * PI {
+            ladders.coil_lengths[net] = ladders.coil_lengths[net].max(course.length);
+        }
+        let (count, exact) = frequency.map_or((1, false), |frequency| course.sections(stack, frequency, shortest));
+        let pieces = divide(mesh, wire, &tiles, count, exact);
+        ladders.homes.resize(mesh.nets.len(), Home::at(GROUND));
+        pieces.iter().for_each(|steps| ladders.add_section(mesh, steps));
+    }
+
+    let mut lone = vec![frequency.is_some(); mesh.nets.len()];
+    mesh.terminals.iter().for_each(|&node| lone[node as usize] = true);
+    wires.folded.iter().for_each(|&[leaf, _]| lone[leaf as usize] = false);
+    for node in (0..lone.len()).filter(|&node| lone[node] && kept[mesh.nets[node] as usize]) {
+        ladders.node_for(mesh, node as u32);
+    }
+    wires.folded.iter().rev().for_each(|&[leaf, parent]| ladders.homes[leaf as usize] = ladders.homes[parent as usize]);
+    ladders
+}
+
+/// What the rules need to know of a wire. The cells of a plate are no wire, and have none of this.
+#[derive(Default)]
+struct Course {
+    length: f64,
+    resistance: f64,
+    pieces: usize,
+    /// In radians, anticlockwise.
+    turning: f64,
+    /// The length, conductor and width of the longest bar.
+    main: (f64, usize, f64),
+}
+
+impl Course {
+    fn of(mesh: &Mesh, wire: &[Step], tiles: &[Option<u32>]) -> Self {
+        let (mut course, mut heading) = (Self::default(), None::<Point>);
+        for step in wire {
+            let segment = &mesh.segments[step.segment as usize];
+            course.resistance += segment.resistance;
+            if let (Shape::Flat { conductor, ends, width }, Some(_)) = (segment.shape, tiles[step.segment as usize]) {
+                let way = (ends[1] - ends[0]).unit() * if step.forward { 1.0 } else { -1.0 };
+                // A full reversal has no sense of its own.
+                let turn = heading.replace(way).map(|before| before.cross(way).atan2(before.dot(way)));
+                course.turning += turn.filter(|turn| turn.abs() < 0.99 * PI).unwrap_or(0.0);
+                course.pieces += usize::from(turn.is_none_or(|turn| turn.abs() > 0.01));
+                course.length += segment.length();
+                if segment.length() > course.main.0 {
+                    course.main = (segment.length(), conductor.into(), width);
+                }
+            }
+        }
+        course
+    }
+
+    /// The number of sections, and whether they must be of equal length to stay under a tenth of a wavelength.
+    fn sections(&self, stack: &Stack, frequency: f64, shortest: f64) -> (usize, bool) {
+        if self.length == 0.0 {
+            return (1, false);
+        }
+        let (conductor, width) = (&stack.conductors[self.main.1], self.main.2);
+        let straight = Block { centre: [0.0; 3], size: [self.length, width, conductor.thickness] };
+        let around = [-0.01, 0.5, 1.01].map(|share| stack.permittivity_at(conductor.bottom + share * conductor.thickness));
+        let wire = ladder::Wire {
+            resistance: self.resistance,
+            reactance: TAU * frequency * kernel::parallel(&straight, &straight),
+            length: self.length,
+            wavelength: LIGHT_SPEED / frequency / around.into_iter().fold(1.0, f64::max).sqrt(),
+            pieces: self.pieces,
+            shortest_section: shortest.max(width),
+        };
+        (wire.sections(), 2 * wire.sections_for_waves() > wire.sections())
+    }
+}
+
+/// Cuts a wire into `count` parts of about equal length. Unless they must be `exact`, a cut prefers a node nearby.
+fn divide(mesh: &mut Mesh, wire: &[Step], tiles: &[Option<u32>], count: usize, exact: bool) -> Vec<Vec<Step>> {
+    let section = wire.iter().map(|step| mesh.segments[step.segment as usize].length()).sum::<f64>() / count as f64;
+    let slack = section * if exact { 1e-6 } else { 0.2 };
+    let (mut parts, mut passed) = (vec![Vec::new()], 0.0);
+    for &step in wire {
+        let (mut step, mut tile) = (step, tiles[step.segment as usize].map(|tile| tile as usize));
+        loop {
+            let (length, last) = (mesh.segments[step.segment as usize].length(), parts.len() - 1);
+            let room = section * parts.len() as f64 - passed;
+            if parts.len() < count && room < slack && room < 0.5 * length && !parts[last].is_empty() {
+                parts.push(Vec::new());
+            } else if parts.len() < count && room > 0.0 && length - room > slack {
+                let share = room / length;
+                let (second, second_tile) = mesh.split(step.segment as usize, tile, if step.forward { share } else { 1.0 - share });
+                let mut other = Step { segment: second as u32, ..step };
+                if step.forward {
+                    (step, other, tile) = (other, step, second_tile);
+                }
+                parts[last].push(other);
+                parts.push(Vec::new());
+                passed += room;
+            } else {
+                parts[last].push(step);
+                passed += length;
+                break;
+            }
+        }
+    }
+    parts
+}
