@@ -40,7 +40,12 @@ pub fn extract(layout: &Layout, stack: &Stack, options: &Options) -> Result<Extr
 /// # Errors
 ///
 /// As for [`extract`].
-pub fn extract_with_progress(layout: &Layout, stack: &Stack, options: &Options, progress: Progress) -> Result<Extraction> {
+pub fn extract_with_progress(
+    layout: &Layout,
+    stack: &Stack,
+    options: &Options,
+    progress: Progress,
+) -> Result<Extraction> {
     options.check(stack.height())?;
     let (stage, mut warnings) = (Stage::new(progress), layout.warnings.clone());
     stage.begin("tracing nets", 1);
@@ -59,7 +64,8 @@ pub fn extract_with_progress(layout: &Layout, stack: &Stack, options: &Options, 
 
     let inductors = parasitics.network.branches.iter().filter(|branch| branch.inductance > 0.0).count();
     if parasitics.network.couplings.len() > SLOW_INDUCTORS * SLOW_INDUCTORS / 2 {
-        let message = format!("{inductors} coupled inductors are slow to simulate; --nets or --model rc gives a smaller deck");
+        let message =
+            format!("{inductors} coupled inductors are slow to simulate; --nets or --model rc gives a smaller deck");
         warnings.push(Warning::new("large-deck", message));
     }
     let terminals: Vec<&str> = nets.terminals.iter().map(|terminal| terminal.name.as_str()).collect();
@@ -108,7 +114,9 @@ impl Extraction {
     ///
     /// Those of `out`.
     pub fn write_report(&self, out: impl Write) -> io::Result<()> {
-        buffered(out, |out| serde_json::to_writer_pretty(&mut *out, &self.report).map_err(io::Error::from).and_then(|()| writeln!(out)))
+        buffered(out, |out| {
+            serde_json::to_writer_pretty(&mut *out, &self.report).map_err(io::Error::from).and_then(|()| writeln!(out))
+        })
     }
 
     /// Draws the mesh as SVG: its tiles, current paths, vias and terminals.

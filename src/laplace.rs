@@ -22,7 +22,8 @@ pub(crate) fn reduce(nodes: usize, links: &[Link], kept: usize, rows: usize) -> 
     let inner = nodes - kept;
     let mut result = vec![0.0; rows * kept];
     let mut potentials = vec![0.0; rows * inner];
-    let outer = || links.iter().map(|&(a, b, g)| (a.min(b) as usize, a.max(b) as usize, g)).filter(|link| link.0 < kept);
+    let outer =
+        || links.iter().map(|&(a, b, g)| (a.min(b) as usize, a.max(b) as usize, g)).filter(|link| link.0 < kept);
     for (a, b, g) in outer().filter(|link| link.0 < rows && link.1 >= kept) {
         potentials[a * inner + b - kept] += g;
     }

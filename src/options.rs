@@ -54,7 +54,10 @@ impl Default for Options {
 impl Options {
     pub(crate) fn check(&self, stack_height: f64) -> Result<()> {
         if !(self.frequency > 0.0 && self.frequency <= 1e13) {
-            return Err(Error::Input(format!("the frequency must be above 0 and at most 10 THz, not {:e} Hz", self.frequency)));
+            return Err(Error::Input(format!(
+                "the frequency must be above 0 and at most 10 THz, not {:e} Hz",
+                self.frequency
+            )));
         }
         match self.window {
             Some(window) if !(window >= 0.25 * stack_height && window.is_finite()) => Err(Error::Input(format!(
@@ -70,11 +73,13 @@ impl Options {
         let mut chosen = vec![self.nets.is_empty(); nets.nets.len()];
         for pattern in &self.nets {
             // Brackets are part of a bus bit's name, so only * and ? are special. A backslash escapes them in some flows.
-            let literal = |c: char| if matches!(c, '*' | '?') { c.to_string() } else { globset::escape(&c.to_string()) };
+            let literal =
+                |c: char| if matches!(c, '*' | '?') { c.to_string() } else { globset::escape(&c.to_string()) };
             let mut letters: Vec<char> = pattern.chars().filter(|&c| c != '\\').collect();
             letters.dedup_by(|a, b| (*a, *b) == ('*', '*'));
             let glob = GlobBuilder::new(&letters.into_iter().map(literal).collect::<String>()).build();
-            let glob = glob.map_err(|error| Error::Input(format!("net pattern {pattern:?}: {error}")))?.compile_matcher();
+            let glob =
+                glob.map_err(|error| Error::Input(format!("net pattern {pattern:?}: {error}")))?.compile_matcher();
             let mut matched = false;
             for (net, chosen) in nets.nets.iter().zip(&mut chosen) {
                 let mut names = net.terminals.iter().map(|&terminal| &nets.terminals[terminal].name).chain([&net.name]);
@@ -84,7 +89,9 @@ impl Options {
             }
             if !matched {
                 let names = listed(nets.nets.iter().filter(|net| net.labelled).map(|net| &net.name), 12);
-                return Err(Error::Input(format!("no net or terminal matches {pattern:?}; the named nets are {names}")));
+                return Err(Error::Input(format!(
+                    "no net or terminal matches {pattern:?}; the named nets are {names}"
+                )));
             }
         }
         Ok(chosen)

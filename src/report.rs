@@ -147,21 +147,31 @@ pub(crate) fn build(
     };
     let mut totals: Vec<Net> = nets.nets.iter().zip(&names.nets).map(net).collect();
     let net_of = |node: u32| network.nets.get(node as usize).map(|&net| net as usize);
-    network.branches.iter().for_each(|b| totals[network.nets[b.nodes[0] as usize] as usize].resistance_ohm += b.resistance);
+    network
+        .branches
+        .iter()
+        .for_each(|b| totals[network.nets[b.nodes[0] as usize] as usize].resistance_ohm += b.resistance);
     for capacitor in &network.capacitors {
         match capacitor.nodes.map(net_of) {
             [Some(a), None] => totals[a].ground_capacitance_f += capacitor.capacitance,
-            [Some(a), Some(b)] if a != b => [a, b].into_iter().for_each(|net| totals[net].coupling_capacitance_f += capacitor.capacitance),
+            [Some(a), Some(b)] if a != b => {
+                [a, b].into_iter().for_each(|net| totals[net].coupling_capacitance_f += capacitor.capacitance)
+            }
             _ => {}
         }
     }
     let mut in_deck = vec![false; totals.len()];
     network.nets.iter().for_each(|&net| in_deck[net as usize] = true);
 
-    let from_first = |net: &crate::nets::Net| net.terminals.iter().skip(1).take(MOST_PATHS).map(|&to| [net.terminals[0], to]).collect::<Vec<_>>();
+    let from_first = |net: &crate::nets::Net| {
+        net.terminals.iter().skip(1).take(MOST_PATHS).map(|&to| [net.terminals[0], to]).collect::<Vec<_>>()
+    };
     let mut pairs: Vec<[usize; 2]> = nets.nets.iter().flat_map(from_first).filter(|pair| present(&pair[0])).collect();
     pairs.sort_unstable();
-    let values = dc::paths(network, &pairs.iter().map(|pair| pair.map(|terminal| network.terminals[terminal])).collect::<Vec<_>>())?;
+    let values = dc::paths(
+        network,
+        &pairs.iter().map(|pair| pair.map(|terminal| network.terminals[terminal])).collect::<Vec<_>>(),
+    )?;
     let path = |(&[from, to], (resistance_ohm, inductance)): (&[usize; 2], (f64, f64))| Path {
         from: name(from),
         to: name(to),
@@ -176,7 +186,12 @@ pub(crate) fn build(
         };
         let mut places: Vec<Place> = nets.terminals[k].sites.iter().map(place).collect();
         places.dedup();
-        Terminal { name: name(k), spice_name: names.terminals[k].clone(), net: nets.nets[nets.terminals[k].net].name.clone(), places }
+        Terminal {
+            name: name(k),
+            spice_name: names.terminals[k].clone(),
+            net: nets.nets[nets.terminals[k].net].name.clone(),
+            places,
+        }
     };
     Ok(Report {
         format: 1,

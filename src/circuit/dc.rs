@@ -10,7 +10,8 @@ use crate::laplace::{self, Link};
 /// and all from one node.
 pub(crate) fn paths(network: &Network, paths: &[[u32; 2]]) -> Result<Vec<(f64, f64)>> {
     let net_of = |node: u32| network.nets[node as usize];
-    let mut members: FxHashMap<u32, (Vec<usize>, Vec<usize>)> = paths.iter().map(|path| (net_of(path[0]), Default::default())).collect();
+    let mut members: FxHashMap<u32, (Vec<usize>, Vec<usize>)> =
+        paths.iter().map(|path| (net_of(path[0]), Default::default())).collect();
     for (k, branch) in network.branches.iter().enumerate() {
         members.entry(net_of(branch.nodes[0])).and_modify(|members| members.0.push(k));
     }
@@ -28,7 +29,8 @@ pub(crate) fn paths(network: &Network, paths: &[[u32; 2]]) -> Result<Vec<(f64, f
             *numbers.entry(node).or_insert(next)
         };
         // A branch without resistance gets a millionth of the mean, which keeps the system well conditioned.
-        let least = 1e-6 * branches.iter().map(|&k| network.branches[k].resistance).sum::<f64>() / branches.len() as f64;
+        let least =
+            1e-6 * branches.iter().map(|&k| network.branches[k].resistance).sum::<f64>() / branches.len() as f64;
         let link = |&k: &usize| {
             let branch = network.branches[k];
             (number(branch.nodes[0]), number(branch.nodes[1]), 1.0 / branch.resistance.max(least))
@@ -45,7 +47,8 @@ pub(crate) fn paths(network: &Network, paths: &[[u32; 2]]) -> Result<Vec<(f64, f
             let resistance = branches.iter().map(|&k| network.branches[k].resistance * currents[k].powi(2)).sum();
             let flux = |k: usize| network.branches[k].inductance.sqrt() * currents[k];
             let pairs = couplings.iter().map(|&k| network.couplings[k]);
-            let mutual: f64 = pairs.map(|c| c.factor * flux(c.branches[0] as usize) * flux(c.branches[1] as usize)).sum();
+            let mutual: f64 =
+                pairs.map(|c| c.factor * flux(c.branches[0] as usize) * flux(c.branches[1] as usize)).sum();
             result.push((resistance, branches.iter().map(|&k| flux(k).powi(2)).sum::<f64>() + 2.0 * mutual));
         }
     }

@@ -22,7 +22,9 @@ pub(crate) fn secure(couplings: &mut Vec<Coupling>) -> Result<f64> {
     let scale = 10f64.powi(DECIMALS as i32);
     for weakening in [0.0, 1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2] {
         let printed = |coupling: &Coupling| (coupling.factor * (1.0 - weakening) * scale).round() / scale;
-        let below = couplings.iter().map(|c| (row(c.branches[0].max(c.branches[1])), row(c.branches[0].min(c.branches[1])), printed(c)));
+        let below = couplings
+            .iter()
+            .map(|c| (row(c.branches[0].max(c.branches[1])), row(c.branches[0].min(c.branches[1])), printed(c)));
         let entries = below.chain((0..coupled.len()).map(|k| (k, k, 1.0 - MARGIN)));
         if coupled.is_empty() || sparse_cholesky(coupled.len(), entries).is_some() {
             couplings.iter_mut().for_each(|coupling| coupling.factor = printed(coupling));
@@ -38,7 +40,11 @@ mod tests {
     use super::*;
 
     fn three(factors: [f64; 3]) -> Vec<Coupling> {
-        [[2, 5], [2, 9], [5, 9]].into_iter().zip(factors).map(|(branches, factor)| Coupling { branches, factor }).collect()
+        [[2, 5], [2, 9], [5, 9]]
+            .into_iter()
+            .zip(factors)
+            .map(|(branches, factor)| Coupling { branches, factor })
+            .collect()
     }
 
     #[test]

@@ -24,7 +24,12 @@ pub(crate) struct Names {
 
 impl Names {
     /// `nets` gives each name with whether it is the user's.
-    pub fn new<'a>(cell: &str, terminals: &[&str], nets: impl Iterator<Item = (&'a str, bool)>, substrate: Option<&str>) -> Self {
+    pub fn new<'a>(
+        cell: &str,
+        terminals: &[&str],
+        nets: impl Iterator<Item = (&'a str, bool)>,
+        substrate: Option<&str>,
+    ) -> Self {
         let substrate = substrate.filter(|&name| name != "0");
         let known = substrate.and_then(|name| {
             terminals.iter().position(|&t| t == name).or(terminals.iter().position(|t| t.eq_ignore_ascii_case(name)))
@@ -44,7 +49,8 @@ fn legal(name: &str) -> String {
     while name.contains("//") {
         name = name.replace("//", "/_");
     }
-    let is_ground = name.chars().all(|c| c == '0') || ["gnd", "gnd!", "ground"].contains(&name.to_ascii_lowercase().as_str());
+    let is_ground =
+        name.chars().all(|c| c == '0') || ["gnd", "gnd!", "ground"].contains(&name.to_ascii_lowercase().as_str());
     if is_ground || !name.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_') {
         name.insert(0, '_');
     }
@@ -91,7 +97,8 @@ pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, repo
     let pins = || network.terminals.iter().zip(&names.terminals).filter(|(node, _)| **node != GROUND);
     let mut nodes: Vec<Option<Node>> = vec![None; network.nets.len()];
     pins().for_each(|(&node, name)| nodes[node as usize] = Some(Node(name, None)));
-    let nodes: Vec<Node> = nodes.into_iter().zip(&network.nets).map(|(pin, &net)| pin.unwrap_or_else(|| inner(net))).collect();
+    let nodes: Vec<Node> =
+        nodes.into_iter().zip(&network.nets).map(|(pin, &net)| pin.unwrap_or_else(|| inner(net))).collect();
     let node = |node: u32| if node == GROUND { Node(&names.ground, None) } else { nodes[node as usize] };
 
     write_heading(out, report)?;
@@ -106,7 +113,13 @@ pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, repo
     for (branch, k) in network.branches.iter().zip(1..) {
         let [from, to] = branch.nodes.map(node);
         let both = branch.resistance > 0.0 && branch.inductance > 0.0;
-        let middle = if both { inner(network.nets[branch.nodes[0] as usize]) } else if branch.resistance > 0.0 { to } else { from };
+        let middle = if both {
+            inner(network.nets[branch.nodes[0] as usize])
+        } else if branch.resistance > 0.0 {
+            to
+        } else {
+            from
+        };
         if branch.resistance > 0.0 {
             writeln!(out, "R{k} {from} {middle} {:.6e}", branch.resistance)?;
         }
@@ -115,14 +128,21 @@ pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, repo
         }
     }
     for (coupling, k) in network.couplings.iter().zip(1..) {
-        writeln!(out, "K{k} L{} L{} {:.DECIMALS$}", coupling.branches[0] + 1, coupling.branches[1] + 1, coupling.factor)?;
+        writeln!(
+            out,
+            "K{k} L{} L{} {:.DECIMALS$}",
+            coupling.branches[0] + 1,
+            coupling.branches[1] + 1,
+            coupling.factor
+        )?;
     }
     for (capacitor, k) in network.capacitors.iter().zip(1..) {
         writeln!(out, "C{k} {} {} {:.5e}", node(capacitor.nodes[0]), node(capacitor.nodes[1]), capacitor.capacitance)?;
     }
     let mut tied = vec![false; names.nets.len()];
     pins().for_each(|(&node, _)| tied[network.nets[node as usize] as usize] = true);
-    let floating = network.nets.iter().zip(&nodes).filter(|&(&net, _)| !std::mem::replace(&mut tied[net as usize], true));
+    let floating =
+        network.nets.iter().zip(&nodes).filter(|&(&net, _)| !std::mem::replace(&mut tied[net as usize], true));
     for ((_, node), k) in floating.zip(1..) {
         writeln!(out, "Rleak{k} {node} {} {LEAK_OHM:e}", names.ground)?;
     }
@@ -132,8 +152,19 @@ pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, repo
 /// The user's text goes into comments only in escaped form, so that no line break or control character gets through.
 fn write_heading(out: &mut impl Write, report: &Report) -> io::Result<()> {
     let escaped = |text: &str| text.escape_default().to_string();
-    writeln!(out, "* Parasitics of \"{}\" on stack \"{}\", by rlck {}", escaped(&report.cell), escaped(&report.stack), report.version)?;
-    write!(out, "* Model {}, for frequencies up to {:.4e} Hz", format!("{:?}", report.model).to_lowercase(), report.frequency_hz)?;
+    writeln!(
+        out,
+        "* Parasitics of \"{}\" on stack \"{}\", by rlck {}",
+        escaped(&report.cell),
+        escaped(&report.stack),
+        report.version
+    )?;
+    write!(
+        out,
+        "* Model {}, for frequencies up to {:.4e} Hz",
+        format!("{:?}", report.model).to_lowercase(),
+        report.frequency_hz
+    )?;
     report.window_um.map_or(Ok(()), |window| write!(out, ", with a window of {window} um"))?;
     writeln!(out)?;
     for terminal in report.terminals.iter().filter(|terminal| terminal.name != terminal.spice_name) {

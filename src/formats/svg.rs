@@ -25,28 +25,43 @@ fn escaped(text: &str) -> String {
 pub(crate) fn write(out: &mut impl Write, mesh: &Mesh, conductors: &[String], report: &Report) -> io::Result<()> {
     let bounds = Bounds::of(mesh.tiles.iter().flat_map(|tile| tile.outline.bounds().corners()));
     let scale = SIZE / bounds.size().x.max(bounds.size().y);
-    let place = |p: Point| Point::new(MARGIN + (p.x - bounds.min.x) * scale, 1.5 * MARGIN + (bounds.max.y - p.y) * scale);
+    let place =
+        |p: Point| Point::new(MARGIN + (p.x - bounds.min.x) * scale, 1.5 * MARGIN + (bounds.max.y - p.y) * scale);
     let xy = |p: Point| format!("{:.3} {:.3}", place(p).x, place(p).y);
     let (width, height) = ((bounds.size().x * scale).max(600.0) + 2.0 * MARGIN, bounds.size().y * scale + 2.5 * MARGIN);
     // Lines thin out as the mesh gets finer, so that a block is not all outline.
     let pen = (60.0 / (mesh.tiles.len() as f64).sqrt()).min(1.0);
-    writeln!(out, r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width:.0} {height:.0}" font-family="sans-serif" font-size="14">"#)?;
-    writeln!(out, r#"<title>Mesh of {}</title><rect width="100%" height="100%" fill="white"/>"#, escaped(&report.cell))?;
+    writeln!(
+        out,
+        r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width:.0} {height:.0}" font-family="sans-serif" font-size="14">"#
+    )?;
+    writeln!(
+        out,
+        r#"<title>Mesh of {}</title><rect width="100%" height="100%" fill="white"/>"#,
+        escaped(&report.cell)
+    )?;
 
-    let used: Vec<usize> = (0..conductors.len()).filter(|&k| mesh.tiles.iter().any(|tile| tile.conductor == k)).collect();
+    let used: Vec<usize> =
+        (0..conductors.len()).filter(|&k| mesh.tiles.iter().any(|tile| tile.conductor == k)).collect();
     for (order, &conductor) in used.iter().enumerate() {
         let (colour, name) = (COLOURS[(used.len() - 1 - order) % COLOURS.len()], escaped(&conductors[conductor]));
         writeln!(out, r#"<text x="{}" y="24" fill="{colour}">{name}</text>"#, MARGIN + 90.0 * order as f64)?;
         writeln!(out, r#"<g fill="{colour}" stroke="{colour}" stroke-width="{:.3}"><title>{name}</title>"#, 0.6 * pen)?;
         for tile in mesh.tiles.iter().filter(|tile| tile.conductor == conductor) {
-            let ring = |ring: &[_]| format!("M{}Z", ring.iter().map(|c: &crate::mesh::Corner| xy(c.at)).collect::<Vec<_>>().join("L"));
+            let ring = |ring: &[_]| {
+                format!("M{}Z", ring.iter().map(|c: &crate::mesh::Corner| xy(c.at)).collect::<Vec<_>>().join("L"))
+            };
             let shade = match tile.role {
                 Role::Cell(_) => 0.1,
                 Role::Bar(_) => 0.2,
                 Role::Junction(_) => 0.45,
                 Role::Pin(_) => 0.8,
             };
-            writeln!(out, r#"<path d="{}" fill-opacity="{shade}"/>"#, tile.outline.rings().map(ring).collect::<String>())?;
+            writeln!(
+                out,
+                r#"<path d="{}" fill-opacity="{shade}"/>"#,
+                tile.outline.rings().map(ring).collect::<String>()
+            )?;
         }
         write!(out, r#"<path fill="none" stroke-width="{:.3}" d=""#, 1.6 * pen)?;
         for segment in &mesh.segments {
@@ -66,10 +81,17 @@ pub(crate) fn write(out: &mut impl Write, mesh: &Mesh, conductors: &[String], re
         }
     }
     writeln!(out, r#""/>"#)?;
-    for (terminal, at) in report.terminals.iter().flat_map(|terminal| terminal.places.iter().map(move |p| (terminal, p.at_um))) {
+    for (terminal, at) in
+        report.terminals.iter().flat_map(|terminal| terminal.places.iter().map(move |p| (terminal, p.at_um)))
+    {
         let Point { x, y } = place(Point::new(at[0], at[1]));
         let name = escaped(&terminal.name);
-        writeln!(out, r#"<circle cx="{x:.2}" cy="{y:.2}" r="3"/><text x="{:.2}" y="{:.2}">{name}</text>"#, x + 5.0, y - 5.0)?;
+        writeln!(
+            out,
+            r#"<circle cx="{x:.2}" cy="{y:.2}" r="3"/><text x="{:.2}" y="{:.2}">{name}</text>"#,
+            x + 5.0,
+            y - 5.0
+        )?;
     }
     writeln!(out, "</svg>")
 }

@@ -2,8 +2,8 @@
 
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use rstar::primitives::{GeomWithData, Rectangle};
 use rstar::AABB;
+use rstar::primitives::{GeomWithData, Rectangle};
 
 use super::GridPoint;
 

@@ -99,8 +99,11 @@ pub(super) fn plan_distance(length: f64, other: &Turned) -> f64 {
     let beyond = |along: f64, across: f64, half: f64| (along.abs() - half).max(0.0).powi(2) + across * across;
     let ends = [-1.0, 1.0].map(|side: f64| {
         let (dx, dy) = (side * half - x, -y);
-        beyond(x + side * other_half * cos, y + side * other_half * sin, half)
-            .min(beyond(dx * cos + dy * sin, dy * cos - dx * sin, other_half))
+        beyond(x + side * other_half * cos, y + side * other_half * sin, half).min(beyond(
+            dx * cos + dy * sin,
+            dy * cos - dx * sin,
+            other_half,
+        ))
     });
     ends[0].min(ends[1]).sqrt()
 }

@@ -3,7 +3,7 @@
 //! Both are good to a few units in the last place. Neither fuses a multiply with an add, so every instruction set gives
 //! the same bits.
 
-use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, FRAC_PI_8, FRAC_1_SQRT_2, LN_2, SQRT_2};
+use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_2, FRAC_PI_4, FRAC_PI_8, LN_2, SQRT_2};
 
 /// 1 + x/3 + x²/5 + ... to `TERMS` terms, which must be even. Two interleaved chains halve the latency.
 #[inline(always)]

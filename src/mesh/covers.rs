@@ -51,7 +51,8 @@ fn tag_edge(a: Point, b: Point, covers: &[&Cover], unit: f64, ring: &mut Ring) {
     let (axis, length) = ((b - a).unit(), a.distance(b));
     let corners = covers.iter().flat_map(|cover| cover.shape.rings.iter().flatten());
     let on_edge = corners.filter(|&&p| segment_distance(p, a, b) < 0.9 * unit).map(|&p| (p - a).dot(axis));
-    let mut breaks: Vec<f64> = on_edge.filter(|&x| x > 0.9 * unit && x < length - 0.9 * unit).chain([0.0, length]).collect();
+    let mut breaks: Vec<f64> =
+        on_edge.filter(|&x| x > 0.9 * unit && x < length - 0.9 * unit).chain([0.0, length]).collect();
     breaks.sort_by(f64::total_cmp);
     breaks.dedup();
     let first = ring.len();

@@ -13,7 +13,13 @@ use crate::nets::Site;
 /// A terminal's node and the point that marks it.
 type Text = (u32, Point);
 
-pub(super) fn mesh(polygon: &Polygon, sites: &[(u32, &Site)], contacts: &[Contact], metal: &Metal, first_node: u32) -> Result<Part> {
+pub(super) fn mesh(
+    polygon: &Polygon,
+    sites: &[(u32, &Site)],
+    contacts: &[Contact],
+    metal: &Metal,
+    first_node: u32,
+) -> Result<Part> {
     let pin = |&(node, site): &(u32, &Site)| Some(Cover { node, shape: site.pin_shape.clone()? });
     let mut covers: Vec<Cover> = sites.iter().filter_map(pin).collect();
     // A text that is neither on a wire nor on an end face gets a small cover, which changes the polygon: start again.
@@ -21,9 +27,13 @@ pub(super) fn mesh(polygon: &Polygon, sites: &[(u32, &Site)], contacts: &[Contac
         let mut part = Part { next_node: first_node, ..Part::default() };
         let cover_at = |p: Point| {
             let reach = 1.5 * metal.unit;
-            covers.iter().find(|c| c.shape.bounds().grown(reach).contains(p) && c.shape.distance(p) <= reach).map(|c| c.node)
+            covers
+                .iter()
+                .find(|c| c.shape.bounds().grown(reach).contains(p) && c.shape.distance(p) <= reach)
+                .map(|c| c.node)
         };
-        let mut pieces: Vec<_> = uncovered(polygon, &covers, metal.unit).into_iter().map(|o| (o, Vec::new(), Vec::new())).collect();
+        let mut pieces: Vec<_> =
+            uncovered(polygon, &covers, metal.unit).into_iter().map(|o| (o, Vec::new(), Vec::new())).collect();
         let marks = sites.iter().map(|&(node, site)| (node, site.at, None));
         for (node, at, contact) in marks.chain(contacts.iter().map(|c| (c.node, c.centre(), Some(c)))) {
             match (cover_at(at), nearest(pieces.iter().map(|piece| &piece.0), at), contact) {
@@ -52,7 +62,8 @@ pub(super) fn mesh(polygon: &Polygon, sites: &[(u32, &Site)], contacts: &[Contac
 /// Covers that touch or overlap are at one potential.
 fn join_touching(part: &mut Part, covers: &[Cover], unit: f64) {
     for (k, a) in covers.iter().enumerate() {
-        for b in covers[..k].iter().filter(|b| b.node != a.node && b.shape.bounds().grown(unit).meets(a.shape.bounds())) {
+        for b in covers[..k].iter().filter(|b| b.node != a.node && b.shape.bounds().grown(unit).meets(a.shape.bounds()))
+        {
             let reaches = |a: &Polygon, b: &Polygon| a.rings[0].iter().any(|&p| b.distance(p) < 0.9 * unit);
             let cross = a.shape.edges().any(|e| b.shape.edges().any(|f| segments_cross(e, f)));
             if cross || reaches(&a.shape, &b.shape) || reaches(&b.shape, &a.shape) {
@@ -70,7 +81,13 @@ fn nearest<'a>(outlines: impl ExactSizeIterator<Item = &'a Outline>, p: Point) -
 }
 
 /// Meshes one piece, unless some of its texts need a cover first: then it returns those covers.
-fn mesh_piece(part: &mut Part, mut outline: Outline, texts: &[Text], contacts: &[Contact], metal: &Metal) -> Result<Vec<Cover>> {
+fn mesh_piece(
+    part: &mut Part,
+    mut outline: Outline,
+    texts: &[Text],
+    contacts: &[Contact],
+    metal: &Metal,
+) -> Result<Vec<Cover>> {
     if !outline.is_rectilinear() {
         outline = outline.straightened((1.5 * metal.unit).min(0.01));
     }
@@ -81,7 +98,9 @@ fn mesh_piece(part: &mut Part, mut outline: Outline, texts: &[Text], contacts: &
     let fits = |runs: &[Run]| {
         let rest = remainder(&outline, &runs.iter().map(|run| (run, ends(run))).collect::<Vec<_>>());
         let bars: f64 = runs.iter().map(Run::area).sum();
-        rest.is_some_and(|rest| (bars + rest.iter().map(Outline::area).sum::<f64>() - outline.area()).abs() < 0.02 * bars)
+        rest.is_some_and(|rest| {
+            (bars + rest.iter().map(Outline::area).sum::<f64>() - outline.area()).abs() < 0.02 * bars
+        })
     };
     // Slanted ribbons rest on tolerances. If they do not add up to the polygon, the field solution takes all of it.
     if !outline.is_rectilinear() && !fits(&runs) {
@@ -112,13 +131,16 @@ fn mesh_piece(part: &mut Part, mut outline: Outline, texts: &[Text], contacts: &
     let mut patches: Vec<Patch> = rest.into_iter().map(|outline| Patch { outline, contacts: Vec::new() }).collect();
     for (contact, _) in contacts.iter().zip(tapped).filter(|(_, tapped)| !tapped) {
         let (centre, around) = (contact.centre(), Bounds::of(contact.footprint));
-        let near: Vec<usize> = boxes.near(around).filter(|&k| around.meets(Bounds::of([boxes.edges[k].0, boxes.edges[k].1]))).collect();
+        let near: Vec<usize> =
+            boxes.near(around).filter(|&k| around.meets(Bounds::of([boxes.edges[k].0, boxes.edges[k].1]))).collect();
         match nearest(near.iter().map(|&k| &patches[k].outline), centre) {
             Some(best) => patches[near[best]].contacts.push(*contact),
             None => {
                 // The middle of the cuts is off the metal: take the nearest end of a bar, or else the nearest patch.
                 let ends = part.segments[first_bar..].iter().filter_map(|segment| match segment.shape {
-                    Shape::Flat { ends, .. } => Some([0, 1].map(|end| (ends[end].distance(centre), segment.nodes[end]))),
+                    Shape::Flat { ends, .. } => {
+                        Some([0, 1].map(|end| (ends[end].distance(centre), segment.nodes[end])))
+                    }
                     _ => None,
                 });
                 match ends.flatten().min_by(|a, b| a.0.total_cmp(&b.0)) {
@@ -136,12 +158,17 @@ fn mesh_piece(part: &mut Part, mut outline: Outline, texts: &[Text], contacts: &
 /// sides ports, and returns the texts that are left to place.
 fn feed_broadside(outline: &mut Outline, texts: &[Text], metal: &Metal) -> Vec<Text> {
     if let (&[(first, p), (second, q)], 4) = (texts, outline.corners.len()) {
-        let on = |edge: usize, p: Point| segment_distance(p, outline.edge(edge).0, outline.edge(edge).1) <= 1.5 * metal.unit;
+        let on =
+            |edge: usize, p: Point| segment_distance(p, outline.edge(edge).0, outline.edge(edge).1) <= 1.5 * metal.unit;
         let facing = |&edge: &usize| {
             let walls = [edge, (edge + 2) % 4].iter().all(|&edge| outline.corners[edge].port().is_none());
             let middle = outline.edge(edge).0.lerp(outline.edge(edge).1, 0.5);
             let central = p.distance(middle) < 0.1 * outline.length(edge);
-            walls && central && on(edge, p) && on((edge + 2) % 4, q) && (p - q).dot(outline.direction(edge)).abs() <= 2.0 * metal.unit
+            walls
+                && central
+                && on(edge, p)
+                && on((edge + 2) % 4, q)
+                && (p - q).dot(outline.direction(edge)).abs() <= 2.0 * metal.unit
         };
         if let Some(edge) = (0..4).find(facing).filter(|_| first != second) {
             outline.set_port(edge, first);
@@ -160,23 +187,29 @@ fn cut_ribbons(ribbons: &[Ribbon], outline: &Outline, texts: &[Text], contacts: 
         for (k, p) in points.enumerate() {
             let near = boxes.near(Bounds::of([p])).filter(|&ribbon| bounds[ribbon].contains(p));
             let found = near.filter_map(|ribbon| Some((ribbon, ribbons[ribbon].locate(outline, p, 2.0 * metal.unit)?)));
-            let outside = |&(ribbon, along): &(usize, f64)| (ribbons[ribbon].range()[0] - along).max(along - ribbons[ribbon].range()[1]);
+            let outside = |&(ribbon, along): &(usize, f64)| {
+                (ribbons[ribbon].range()[0] - along).max(along - ribbons[ribbon].range()[1])
+            };
             if let Some((ribbon, along)) = found.min_by(|a, b| outside(a).total_cmp(&outside(b))) {
                 located[ribbon].push((k, along));
             }
         }
         located
     };
-    let (texts, mut located) = (sort_out(&mut texts.iter().map(|text| text.1)), sort_out(&mut contacts.iter().map(Contact::centre)));
+    let (texts, mut located) =
+        (sort_out(&mut texts.iter().map(|text| text.1)), sort_out(&mut contacts.iter().map(Contact::centre)));
     let cut = |(k, ribbon): (usize, _)| runs::cut(ribbon, outline, &texts[k], &mut located[k], contacts, metal);
     let mut runs: Vec<Run> = ribbons.iter().enumerate().filter_map(cut).flatten().collect();
 
     if !outline.is_rectilinear() {
-        let chords = |(k, run): (usize, &Run)| run.stations.iter().map(|s| (k, (s.cut.near.at, s.cut.far.at))).collect::<Vec<_>>();
+        let chords = |(k, run): (usize, &Run)| {
+            run.stations.iter().map(|s| (k, (s.cut.near.at, s.cut.far.at))).collect::<Vec<_>>()
+        };
         let (owners, chords): (Vec<usize>, Vec<_>) = runs.iter().enumerate().flat_map(chords).unzip();
         let (index, mut clear) = (EdgeIndex::new(chords), vec![true; runs.len()]);
         for (k, &(a, b)) in index.edges.iter().enumerate() {
-            clear[owners[k]] &= !index.near(Bounds::of([a, b])).any(|other| other < k && segments_cross((a, b), index.edges[other]));
+            clear[owners[k]] &=
+                !index.near(Bounds::of([a, b])).any(|other| other < k && segments_cross((a, b), index.edges[other]));
         }
         let mut clear = clear.into_iter();
         runs.retain(|_| clear.next() == Some(true));
@@ -193,7 +226,8 @@ fn end_face(outline: &Outline, ribbons: &[Ribbon], at: Point, metal: &Metal) -> 
         segment_distance(at, a, b) <= 2.0 * metal.unit
             && before > 0.5
             && after < -0.5
-            && (a.distance(b) <= metal.plate_width || neighbours.iter().all(|&other| outline.length(other) >= 2.0 * a.distance(b)))
+            && (a.distance(b) <= metal.plate_width
+                || neighbours.iter().all(|&other| outline.length(other) >= 2.0 * a.distance(b)))
             && !ribbons.iter().flat_map(|ribbon| &ribbon.spans).any(|span| span.edge == edge || span.facing == edge)
     };
     (0..previous.len()).filter(is_face).min_by(|&a, &b| outline.length(a).total_cmp(&outline.length(b)))
@@ -206,7 +240,8 @@ fn small_patch(outline: &Outline, at: Point, metal: &Metal) -> Polygon {
         // A text on an edge lies on both sides of it; look along two lines just beside the text.
         let beside = |side: f64| {
             let local = |p: Point| (p - at - way.left() * (side * 2.0 * metal.unit)).to_frame(way);
-            let crossing = |(a, b): (Point, Point)| ((a.y > 0.0) != (b.y > 0.0)).then(|| a.x + (b.x - a.x) * a.y / (a.y - b.y));
+            let crossing =
+                |(a, b): (Point, Point)| ((a.y > 0.0) != (b.y > 0.0)).then(|| a.x + (b.x - a.x) * a.y / (a.y - b.y));
             let mut xs: Vec<f64> = outline.edges().filter_map(|(a, b)| crossing((local(a), local(b)))).collect();
             xs.sort_by(f64::total_cmp);
             let holds = |span: &&[f64]| span[0] <= 2.0 * metal.unit && span[1] >= -2.0 * metal.unit;

@@ -28,7 +28,10 @@ pub(super) fn add(part: &mut Part, patch: Patch, metal: &Metal) -> Result<()> {
     let widest = openings.iter().map(|opening| opening.width).fold(0.0, f64::max);
     let is_plate = match openings.len() {
         0 | 1 => span > metal.plate_width && area > 2.0 * widest * widest,
-        n => n > MOST_OPENINGS || (span > 0.25 * metal.plate_width && (area > 8.0 * widest * widest || span > 6.0 * widest)),
+        n => {
+            n > MOST_OPENINGS
+                || (span > 0.25 * metal.plate_width && (area > 8.0 * widest * widest || span > 6.0 * widest))
+        }
     };
     if is_plate {
         part.plates.push(patch);
@@ -50,7 +53,8 @@ fn network(part: &mut Part, patch: &Patch, openings: &[Opening], metal: &Metal) 
     let narrowest = wires().map(|opening| opening.width).reduce(f64::min);
     let ohm = metal.ohm_per_square(narrowest.unwrap_or(patch.outline.area().sqrt()));
     let g = metal.solver.junction(patch, openings, ohm)?;
-    let mut pairs: Vec<(usize, usize)> = (0..n).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|&(a, b)| g[a * n + b] > 0.0).collect();
+    let mut pairs: Vec<(usize, usize)> =
+        (0..n).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|&(a, b)| g[a * n + b] > 0.0).collect();
     pairs.sort_by(|p, q| g[q.0 * n + q.1].total_cmp(&g[p.0 * n + p.1]));
     let (mut groups, total) = (Groups::new(n), |k: usize| g[k * n..][..n].iter().sum::<f64>());
     pairs.retain(|&(a, b)| groups.join(a, b) | (g[a * n + b] > WEAKEST_LINK * total(a).min(total(b))));
@@ -72,14 +76,17 @@ fn network(part: &mut Part, patch: &Patch, openings: &[Opening], metal: &Metal) 
             part.borrowed.extend((opening.own_resistance > 0.0).then_some((opening.node, opening.own_resistance)));
         }
         pairs.iter().for_each(|&(a, b)| part.link([inner[a], inner[b]], 1.0 / g[a * n + b]));
-        let distance = |k: &usize| openings[*k].centre.distance(hub) + openings[*k].own_resistance / ohm * openings[*k].width;
+        let distance =
+            |k: &usize| openings[*k].centre.distance(hub) + openings[*k].own_resistance / ohm * openings[*k].width;
         return Ok(inner[(0..n).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)]);
     }
 
     let star: Vec<f64> = if let [a, b] = openings {
         let metal_only = 1.0 / g[1] - a.own_resistance - b.own_resistance;
         let squares = [a, b].map(|opening| opening.centre.distance(hub) / opening.width + 1e-9);
-        (0..2).map(|k| openings[k].own_resistance + metal_only.max(0.0) * squares[k] / (squares[0] + squares[1])).collect()
+        (0..2)
+            .map(|k| openings[k].own_resistance + metal_only.max(0.0) * squares[k] / (squares[0] + squares[1]))
+            .collect()
     } else {
         let opposite = [g[5], g[2], g[1]];
         let sum = opposite[0] * opposite[1] + opposite[1] * opposite[2] + opposite[2] * opposite[0];
@@ -97,13 +104,22 @@ fn network(part: &mut Part, patch: &Patch, openings: &[Opening], metal: &Metal) 
 
 /// The point nearest to all the wires' centre lines. Along parallel ones, it is level with the vias or the middle.
 fn hub(patch: &Patch, openings: &[Opening]) -> Point {
-    let mean = |points: Vec<Point>| (!points.is_empty()).then(|| points.iter().fold(Point::default(), |sum, &p| sum + p) / points.len() as f64);
+    let mean = |points: Vec<Point>| {
+        (!points.is_empty()).then(|| points.iter().fold(Point::default(), |sum, &p| sum + p) / points.len() as f64)
+    };
     let spots = openings.iter().filter(|opening| opening.inward.is_none()).map(|opening| opening.centre);
     let middle = mean(spots.collect()).unwrap_or_else(|| patch.outline.polygon().centroid());
-    let lines: Vec<(Point, f64)> = openings.iter().filter_map(|o| o.inward.map(|way| (way.left(), way.left().dot(o.centre - middle)))).collect();
-    let sum = |term: &dyn Fn(Point, f64) -> Point| lines.iter().fold(Point::default(), |sum, &(normal, offset)| sum + term(normal, offset));
+    let lines: Vec<(Point, f64)> =
+        openings.iter().filter_map(|o| o.inward.map(|way| (way.left(), way.left().dot(o.centre - middle)))).collect();
+    let sum = |term: &dyn Fn(Point, f64) -> Point| {
+        lines.iter().fold(Point::default(), |sum, &(normal, offset)| sum + term(normal, offset))
+    };
     let (x_row, y_row, pull) = (sum(&|n, _| n * n.x), sum(&|n, _| n * n.y), sum(&|n, offset| n * offset));
     let determinant = x_row.cross(y_row);
     let crossing = middle + Point::new(pull.cross(y_row), x_row.cross(pull)) / determinant;
-    if determinant > 0.1 && patch.outline.bounds().contains(crossing) { crossing } else { middle + pull / lines.len().max(1) as f64 }
+    if determinant > 0.1 && patch.outline.bounds().contains(crossing) {
+        crossing
+    } else {
+        middle + pull / lines.len().max(1) as f64
+    }
 }

@@ -132,7 +132,9 @@ pub(crate) fn build(nets: &Nets, stack: &Stack, stage: &Stage, warnings: &mut Ve
         let first_segment = mesh.segments.len() as u32;
         mesh.nets.resize((part.next_node + offset) as usize, island.net as u32);
         mesh.segments.extend(part.segments.iter().map(|s| Segment { nodes: s.nodes.map(node), ..*s }));
-        mesh.tiles.extend(part.tiles.into_iter().map(|tile| Tile { role: tile.role.renumbered(first_segment, node), ..tile }));
+        mesh.tiles.extend(
+            part.tiles.into_iter().map(|tile| Tile { role: tile.role.renumbered(first_segment, node), ..tile }),
+        );
         joins.extend(part.joins.iter().map(|pair| pair.map(node)));
         part.borrowed.iter().for_each(|&(end, ohm)| mesh.segments[end as usize / 2].resistance -= ohm);
     }

@@ -128,7 +128,9 @@ impl Outline {
             let corner = |k: usize| ring[(first + k) % n];
             let mut keep: Vec<bool> = (0..=n).map(|k| corner(k).port != corner(k + n - 1).port).collect();
             [0, second, n].into_iter().for_each(|k| keep[k] = true);
-            simplify(&mut keep, |from, k, to| segment_distance(corner(k).at, corner(from).at, corner(to).at) / tolerance);
+            simplify(&mut keep, |from, k, to| {
+                segment_distance(corner(k).at, corner(from).at, corner(to).at) / tolerance
+            });
             if keep.iter().filter(|&&kept| kept).count() < 4 {
                 keep.fill(true);
             }

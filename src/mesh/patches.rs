@@ -42,9 +42,21 @@ impl Patch {
         }
         let port = |(node, length, centre, normal): (u32, f64, Point, Point)| {
             let inward = (normal.length() > 0.9 * length).then(|| normal.unit());
-            Opening { node, centre, width: if inward.is_some() { length } else { length / 3.0 }, inward, own_resistance: 0.0 }
+            Opening {
+                node,
+                centre,
+                width: if inward.is_some() { length } else { length / 3.0 },
+                inward,
+                own_resistance: 0.0,
+            }
         };
-        let contact = |c: &Contact| Opening { node: c.node, centre: c.centre(), width: c.side(), inward: None, own_resistance: c.resistance };
+        let contact = |c: &Contact| Opening {
+            node: c.node,
+            centre: c.centre(),
+            width: c.side(),
+            inward: None,
+            own_resistance: c.resistance,
+        };
         ports.into_iter().map(port).chain(self.contacts.iter().map(contact)).collect()
     }
 }
@@ -61,8 +73,16 @@ pub(super) fn remainder(outline: &Outline, runs: &[(&Run, [u32; 2])]) -> Option<
     let (mut crossings, mut touched) = (Vec::new(), vec![false; outline.corners.len()]);
     for &(run, nodes) in runs {
         let (first, last) = (&run.stations[0], &run.stations[run.stations.len() - 1]);
-        crossings.extend(first.cap.is_none().then_some(Crossing { from: first.cut.near, to: first.cut.far, node: nodes[0] }));
-        crossings.extend(last.cap.is_none().then_some(Crossing { from: last.cut.far, to: last.cut.near, node: nodes[1] }));
+        crossings.extend(first.cap.is_none().then_some(Crossing {
+            from: first.cut.near,
+            to: first.cut.far,
+            node: nodes[0],
+        }));
+        crossings.extend(last.cap.is_none().then_some(Crossing {
+            from: last.cut.far,
+            to: last.cut.near,
+            node: nodes[1],
+        }));
         (touched[first.cut.near.edge], touched[first.cut.far.edge]) = (true, true);
     }
     let place = |foot: Foot| (foot.edge, foot.at.distance(outline.corners[foot.edge].at));

@@ -33,10 +33,13 @@ pub(super) fn mesh_all<'a>(parts: &mut [Part], metal: impl Fn(usize) -> Metal<'a
         return Ok(());
     }
     let wire = |shape: Shape| match shape {
-        Shape::Flat { conductor, ends, width } if ends[0].distance(ends[1]) > 2.0 * stack.height() => Some((conductor.into(), ends, width)),
+        Shape::Flat { conductor, ends, width } if ends[0].distance(ends[1]) > 2.0 * stack.height() => {
+            Some((conductor.into(), ends, width))
+        }
         _ => None,
     };
-    let mut wires: Vec<Wire> = parts.iter().flat_map(|part| &part.segments).filter_map(|segment| wire(segment.shape)).collect();
+    let mut wires: Vec<Wire> =
+        parts.iter().flat_map(|part| &part.segments).filter_map(|segment| wire(segment.shape)).collect();
     wires.sort_by(|a, b| b.1[0].distance(b.1[1]).total_cmp(&a.1[0].distance(a.1[1])));
     wires.truncate(1000);
     parts.par_iter_mut().enumerate().try_for_each(|(island, part)| {
@@ -56,7 +59,11 @@ fn add(part: &mut Part, plate: &Patch, count: usize, wires: &[Wire], metal: &Met
         for axis_index in 0..2 {
             let way = opening.inward.map_or(0.0, |way| <[f64; 2]>::from(way.to_frame(axis))[axis_index]);
             let half = 0.5 * opening.width * (1.0 - way * way).max(0.0).sqrt();
-            features.push(Feature { axis: axis_index, ends: [-half, half].map(|end| centre[axis_index] + end), size: opening.width });
+            features.push(Feature {
+                axis: axis_index,
+                ends: [-half, half].map(|end| centre[axis_index] + end),
+                size: opening.width,
+            });
         }
     }
     let moved = wires.iter().map(|&(conductor, ends, width)| (conductor, ends.map(local), width));
@@ -83,7 +90,8 @@ fn add(part: &mut Part, plate: &Patch, count: usize, wires: &[Wire], metal: &Met
     for (k, opening) in openings.iter().enumerate() {
         let feeds = feeds(plate, opening, &grid, &local, metal.sheet_resistance);
         let total: f64 = feeds.iter().map(|feed| feed.1).sum();
-        landings.push(feeds.iter().fold(Point::default(), |sum, &(cell, g)| sum + grid.cells[cell].centre * (g / total)));
+        landings
+            .push(feeds.iter().fold(Point::default(), |sum, &(cell, g)| sum + grid.cells[cell].centre * (g / total)));
         links.extend(feeds.into_iter().map(|(cell, g)| (k as u32, first_cell + cell as u32, g)));
     }
     let nodes = openings.len() + grid.cells.len();
@@ -114,7 +122,11 @@ fn add(part: &mut Part, plate: &Patch, count: usize, wires: &[Wire], metal: &Met
         part.borrowed.extend((opening.own_resistance > 0.0).then_some((opening.node, opening.own_resistance)));
     }
     for piece in &grid.pieces {
-        part.tile(metal, Outline::walled(&piece.polygon.map(global)), Role::Cell(first + first_cell + piece.cell as u32));
+        part.tile(
+            metal,
+            Outline::walled(&piece.polygon.map(global)),
+            Role::Cell(first + first_cell + piece.cell as u32),
+        );
     }
     Ok(())
 }
@@ -123,10 +135,12 @@ fn add(part: &mut Part, plate: &Patch, count: usize, wires: &[Wire], metal: &Met
 fn matched_first(mut openings: Vec<Opening>) -> Vec<Opening> {
     for k in 1..openings.len().min(MATCHED_OPENINGS) {
         let merit = |opening: &Opening| {
-            let apart = openings[..k].iter().map(|chosen| chosen.centre.distance(opening.centre)).fold(f64::MAX, f64::min);
+            let apart =
+                openings[..k].iter().map(|chosen| chosen.centre.distance(opening.centre)).fold(f64::MAX, f64::min);
             if opening.own_resistance == 0.0 { 1e6 * apart } else { apart }
         };
-        let best = (k..openings.len()).max_by(|&a, &b| merit(&openings[a]).total_cmp(&merit(&openings[b]))).unwrap_or(k);
+        let best =
+            (k..openings.len()).max_by(|&a, &b| merit(&openings[a]).total_cmp(&merit(&openings[b]))).unwrap_or(k);
         openings.swap(k, best);
     }
     openings
@@ -138,12 +152,21 @@ fn return_path((conductor, ends, width): Wire, plate: Bounds, own: usize, stack:
     let axis = usize::from(path.x.abs() > path.y.abs());
     let (centre, aside) = (<[f64; 2]>::from(ends[0].lerp(ends[1], 0.5))[axis], <[f64; 2]>::from(path)[axis].abs());
     let height = (stack.conductors[conductor].bottom - stack.conductors[own].bottom).abs();
-    (conductor != own && aside < width && plate.meets(Bounds::of(ends)))
-        .then(|| Feature { axis, ends: [centre - 0.5 * width, centre + 0.5 * width], size: width.max(2.0 * height) })
+    (conductor != own && aside < width && plate.meets(Bounds::of(ends))).then(|| Feature {
+        axis,
+        ends: [centre - 0.5 * width, centre + 0.5 * width],
+        size: width.max(2.0 * height),
+    })
 }
 
 /// The cells that an opening feeds, with the conductance to each.
-fn feeds(plate: &Patch, opening: &Opening, grid: &Cells, local: &impl Fn(Point) -> Point, sheet: f64) -> Vec<(usize, f64)> {
+fn feeds(
+    plate: &Patch,
+    opening: &Opening,
+    grid: &Cells,
+    local: &impl Fn(Point) -> Point,
+    sheet: f64,
+) -> Vec<(usize, f64)> {
     let cell_at = |p: Point| {
         let near = |reach: f64| grid.pieces.iter().filter(move |piece| piece.polygon.bounds().grown(reach).contains(p));
         let best = |reach| near(reach).min_by(|a, b| a.polygon.distance(p).total_cmp(&b.polygon.distance(p)));
@@ -157,10 +180,13 @@ fn feeds(plate: &Patch, opening: &Opening, grid: &Cells, local: &impl Fn(Point) 
     if let Some(contact) = plate.contacts.iter().find(|contact| contact.node == opening.node) {
         let [a, b, c, d] = contact.footprint.map(local);
         let share = |k: usize| (k as f64 + 0.5) / 4.0;
-        (0..16).for_each(|k| feed(cell_at(a.lerp(b, share(k % 4)).lerp(d.lerp(c, share(k % 4)), share(k / 4))), 1.0 / 16.0));
+        (0..16).for_each(|k| {
+            feed(cell_at(a.lerp(b, share(k % 4)).lerp(d.lerp(c, share(k % 4)), share(k / 4))), 1.0 / 16.0)
+        });
         for (cell, share) in &mut feeds {
             // Peaceman: a cell's potential is the true one at a fifth of its side from a point source.
-            let spreading = (0.2 * grid.cells[*cell].area.sqrt() / (0.45 * opening.width)).ln().max(0.0) / std::f64::consts::TAU;
+            let spreading =
+                (0.2 * grid.cells[*cell].area.sqrt() / (0.45 * opening.width)).ln().max(0.0) / std::f64::consts::TAU;
             *share /= contact.resistance + sheet * spreading;
         }
         return feeds;
@@ -168,7 +194,8 @@ fn feeds(plate: &Patch, opening: &Opening, grid: &Cells, local: &impl Fn(Point) 
     for (corner, (a, b)) in plate.outline.corners.iter().zip(plate.outline.edges()) {
         let (a, b) = (local(a), local(b));
         let inward = (b - a).unit().left();
-        for p in (0..24).filter(|_| corner.port() == Some(opening.node)).map(|k| a.lerp(b, (f64::from(k) + 0.5) / 24.0)) {
+        for p in (0..24).filter(|_| corner.port() == Some(opening.node)).map(|k| a.lerp(b, (f64::from(k) + 0.5) / 24.0))
+        {
             let cell = cell_at(p + inward * grid.step);
             let depth = (grid.cells[cell].centre - p).dot(inward).max(0.2 * grid.cells[cell].area.sqrt());
             feed(cell, a.distance(b) / 24.0 / (depth * sheet));
@@ -183,7 +210,11 @@ fn potentials(links: &[Link], nodes: usize, sources: usize) -> Result<impl Fn(us
     let mut columns = vec![0.0; free * (sources - 1)];
     (0..sources - 1).for_each(|k| columns[k * free + k] = 1.0);
     laplace::solve(free, links, 1, &mut columns)?;
-    Ok(move |source: usize, node: usize| if source == 0 || node == 0 { 0.0 } else { columns[(source - 1) * free + node - 1] })
+    Ok(
+        move |source: usize, node: usize| {
+            if source == 0 || node == 0 { 0.0 } else { columns[(source - 1) * free + node - 1] }
+        },
+    )
 }
 
 /// Scales each link by the error of the pairs of openings that it serves, weighted by its share of their loss.
@@ -195,7 +226,9 @@ fn match_resistances(links: &mut [Link], nodes: usize, fine: &[f64], matched: us
         let got = potentials(links, nodes, matched)?;
         let (mut sums, mut worst) = (vec![(0.0, 1e-12); links.len()], 0.0f64);
         for &(a, b) in &pairs {
-            let drop = |of: &dyn Fn(usize, usize) -> f64, from: usize, to: usize| of(a, from) - of(b, from) - of(a, to) + of(b, to);
+            let drop = |of: &dyn Fn(usize, usize) -> f64, from: usize, to: usize| {
+                of(a, from) - of(b, from) - of(a, to) + of(b, to)
+            };
             let resistance = drop(&got, a, b);
             let error = (resistance / drop(&wanted, a, b)).ln();
             if !error.is_finite() {

@@ -63,19 +63,26 @@ pub(super) fn divide(polygon: &Polygon, features: &[Feature], count: usize, smal
     for x in lines[0].windows(2) {
         let column = intersection(outlines(&whole), [&rectangle(x, &height)[..]]);
         for frame in lines[1].windows(2).map(|y| rectangle(x, y)) {
-            shapes.extend(intersection(column.iter().flat_map(outlines), [&frame[..]]).into_iter().map(|shape| (shape, frame)));
+            shapes.extend(
+                intersection(column.iter().flat_map(outlines), [&frame[..]]).into_iter().map(|shape| (shape, frame)),
+            );
         }
     }
     let polygons: Vec<Polygon> = shapes.iter().map(|(shape, _)| Polygon::from_grid(shape, step)).collect();
-    let frames: Vec<Bounds> = shapes.iter().map(|(_, frame)| Bounds::of(frame.map(|p| Point::from_grid(p, step)))).collect();
+    let frames: Vec<Bounds> =
+        shapes.iter().map(|(_, frame)| Bounds::of(frame.map(|p| Point::from_grid(p, step)))).collect();
     let fill = |piece: usize| polygons[piece].area() / (frames[piece].size().x * frames[piece].size().y);
     let faces = faces(&shapes, step);
 
     // A sliver joins the larger neighbour that it shares most with.
     let mut host: Vec<Option<(f64, usize)>> = vec![None; shapes.len()];
     for face in &faces {
-        let [small, large] = if fill(face.cells[0]) < fill(face.cells[1]) { face.cells } else { [face.cells[1], face.cells[0]] };
-        if fill(small) < 0.2 && fill(large) > 3.0 * fill(small) && host[small].is_none_or(|best| best.0 < face.shared.length()) {
+        let [small, large] =
+            if fill(face.cells[0]) < fill(face.cells[1]) { face.cells } else { [face.cells[1], face.cells[0]] };
+        if fill(small) < 0.2
+            && fill(large) > 3.0 * fill(small)
+            && host[small].is_none_or(|best| best.0 < face.shared.length())
+        {
             host[small] = Some((face.shared.length(), large));
         }
     }
@@ -84,7 +91,8 @@ pub(super) fn divide(polygon: &Polygon, features: &[Feature], count: usize, smal
         groups.join(piece, large);
     }
     let (cell_of, count) = groups.numbered();
-    let mut cells: Vec<Cell> = (0..count).map(|_| Cell { centre: Point::default(), area: 0.0, conductivity: None }).collect();
+    let mut cells: Vec<Cell> =
+        (0..count).map(|_| Cell { centre: Point::default(), area: 0.0, conductivity: None }).collect();
     for (piece, polygon) in polygons.iter().enumerate() {
         let cell = &mut cells[cell_of[piece]];
         cell.area += polygon.area();
@@ -119,7 +127,11 @@ fn lines(polygon: &Polygon, features: &[Feature], axis: usize, scale: f64, small
         (scale * sizes.fold((high - low + across) / 8.0, f64::min)).max(smallest * scale.max(1.0))
     };
     let square = |&(a, b): &(Point, Point)| on_axis(b - a, axis).abs() < 1e-3 * a.distance(b);
-    let edges = polygon.edges().filter(square).map(|(a, b)| (a.distance(b), on_axis(a, axis))).filter(|edge| edge.0 > 0.08 * across);
+    let edges = polygon
+        .edges()
+        .filter(square)
+        .map(|(a, b)| (a.distance(b), on_axis(a, axis)))
+        .filter(|edge| edge.0 > 0.08 * across);
     let mut wishes: Vec<(f64, f64)> = edges.chain(own().flat_map(|f| f.ends.map(|x| (0.05 * across, x)))).collect();
     wishes.sort_by(|a, b| b.0.total_cmp(&a.0));
     let mut marks: Vec<Mark> = vec![(low, size(low)), (high, size(high))];
@@ -144,7 +156,11 @@ fn faces(shapes: &[(GridShape, [GridPoint; 4])], step: f64) -> Vec<Face> {
             for (axis, side) in [(0, 0), (0, 1), (1, 0), (1, 1)] {
                 let line = frame[2 - 2 * side][axis];
                 if a[axis] == line && b[axis] == line {
-                    sides.entry((axis, line)).or_default()[side].push((piece, a[1 - axis].min(b[1 - axis]), a[1 - axis].max(b[1 - axis])));
+                    sides.entry((axis, line)).or_default()[side].push((
+                        piece,
+                        a[1 - axis].min(b[1 - axis]),
+                        a[1 - axis].max(b[1 - axis]),
+                    ));
                 }
             }
         }

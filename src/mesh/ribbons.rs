@@ -89,13 +89,18 @@ pub(super) fn find(outline: &Outline, plate_width: f64) -> Vec<Ribbon> {
     let mut ribbons = Vec::new();
     for (_, ribbon) in found {
         let claimed = |span: &Span| {
-            let overlap = |&(from, to): &(f64, f64)| (span.ends[1] - span.offset).min(to) - (span.ends[0] - span.offset).max(from);
+            let overlap = |&(from, to): &(f64, f64)| {
+                (span.ends[1] - span.offset).min(to) - (span.ends[0] - span.offset).max(from)
+            };
             claims[span.edge].iter().any(|claim| overlap(claim) > 0.4 * (span.ends[1] - span.ends[0]))
         };
         let taken: f64 = ribbon.spans.iter().filter(|span| claimed(span)).map(|span| span.ends[1] - span.ends[0]).sum();
         if taken < 0.25 * ribbon.width_at(ribbon.range()[0]) {
             for span in &ribbon.spans {
-                let along = |end| (span.across(outline, end, 1.0) - outline.corners[span.facing].at).dot(outline.direction(span.facing));
+                let along = |end| {
+                    (span.across(outline, end, 1.0) - outline.corners[span.facing].at)
+                        .dot(outline.direction(span.facing))
+                };
                 claims[span.facing].push((along(1), along(0)));
             }
             ribbons.push(ribbon);
@@ -110,18 +115,24 @@ fn is_compact(outline: &Outline) -> bool {
     let axis = main_axis(ring_edges(outer));
     let size = Bounds::of(outer.iter().map(|p| p.to_frame(axis))).size();
     let girth: f64 = ring_edges(outer).map(|(a, b)| a.distance(b)).sum();
-    girth < 3.0 * (size.x + size.y) && ring_area(outer) > 0.6 * size.x * size.y && outline.area() > 0.5 * ring_area(outer)
+    girth < 3.0 * (size.x + size.y)
+        && ring_area(outer) > 0.6 * size.x * size.y
+        && outline.area() > 0.5 * ring_area(outer)
 }
 
 fn smooth_sides(outline: &Outline, previous: &[usize]) -> Vec<Vec<usize>> {
     let is_wall = |edge: usize| outline.corners[edge].port().is_none();
     let continues = |edge: usize| {
-        is_wall(edge) && is_wall(previous[edge]) && outline.direction(edge).dot(outline.direction(previous[edge])) > GENTLE
+        is_wall(edge)
+            && is_wall(previous[edge])
+            && outline.direction(edge).dot(outline.direction(previous[edge])) > GENTLE
     };
     let mut seen = vec![false; previous.len()];
     let mut sides = Vec::new();
     // A ring without a sharp corner is opened anywhere, once all other sides are taken.
-    for start in (0..previous.len()).filter(|&edge| !continues(edge)).chain(0..previous.len()).filter(|&edge| is_wall(edge)) {
+    for start in
+        (0..previous.len()).filter(|&edge| !continues(edge)).chain(0..previous.len()).filter(|&edge| is_wall(edge))
+    {
         let (mut side, mut edge) = (Vec::new(), start);
         while !seen[edge] && (edge == start || continues(edge)) {
             seen[edge] = true;
@@ -144,10 +155,12 @@ fn look_across(outline: &Outline, index: &EdgeIndex, edge: usize, offset: f64, r
     breaks.sort_by(f64::total_cmp);
     breaks.dedup_by(|next, kept| *next - *kept < 1e-7);
 
-    let depth = |k: usize, x: f64| others[k].1.lerp(others[k].2, (x - others[k].1.x) / (others[k].2.x - others[k].1.x)).y;
+    let depth =
+        |k: usize, x: f64| others[k].1.lerp(others[k].2, (x - others[k].1.x) / (others[k].2.x - others[k].1.x)).y;
     let mut first_met = vec![(reach, usize::MAX); breaks.len().saturating_sub(1)];
     for (k, (_, p, q)) in others.iter().enumerate() {
-        for slot in breaks.partition_point(|&x| x < p.x - 1e-7)..breaks.partition_point(|&x| x <= q.x + 1e-7).max(1) - 1 {
+        for slot in breaks.partition_point(|&x| x < p.x - 1e-7)..breaks.partition_point(|&x| x <= q.x + 1e-7).max(1) - 1
+        {
             let y = depth(k, 0.5 * (breaks[slot] + breaks[slot + 1]));
             if y > 0.0 && y < first_met[slot].0 {
                 first_met[slot] = (y, k);
@@ -160,14 +173,22 @@ fn look_across(outline: &Outline, index: &EdgeIndex, edge: usize, offset: f64, r
         slot += same.len();
         let Some(&(facing, ..)) = others.get(k) else { continue };
         if outline.corners[facing].port().is_none() && outline.direction(facing).dot(axis) < -GENTLE {
-            spans.push(Span { edge, facing, offset, ends: ends.map(|x| offset + x), depths: ends.map(|x| depth(k, x)) });
+            spans.push(Span {
+                edge,
+                facing,
+                offset,
+                ends: ends.map(|x| offset + x),
+                depths: ends.map(|x| depth(k, x)),
+            });
         }
     }
 }
 
 /// The length of the centre line and the greatest width. Round a disc the centre line has no length.
 fn axis_length_and_width(outline: &Outline, spans: &[Span]) -> (f64, f64) {
-    let jump = |pair: &[Span]| (pair[1].across(outline, 0, 0.5) - pair[0].across(outline, 1, 0.5)).dot(outline.direction(pair[0].edge));
+    let jump = |pair: &[Span]| {
+        (pair[1].across(outline, 0, 0.5) - pair[0].across(outline, 1, 0.5)).dot(outline.direction(pair[0].edge))
+    };
     let length = spans[spans.len() - 1].ends[1] - spans[0].ends[0] + spans.windows(2).map(jump).sum::<f64>();
     (length, spans.iter().flat_map(|span| span.depths).fold(0.0, f64::max))
 }
@@ -217,7 +238,8 @@ impl Ribbon {
     }
 
     pub fn bounds(&self, outline: &Outline) -> Bounds {
-        let corners = |span: &Span| [(0, 0.0), (0, 1.0), (1, 0.0), (1, 1.0)].map(|(end, share)| span.across(outline, end, share));
+        let corners =
+            |span: &Span| [(0, 0.0), (0, 1.0), (1, 0.0), (1, 1.0)].map(|(end, share)| span.across(outline, end, share));
         Bounds::of(self.spans.iter().flat_map(corners)).grown(0.25 * self.width_at(self.range()[0]))
     }
 
@@ -237,7 +259,8 @@ impl Ribbon {
     /// The cut along the edge that closes one end.
     pub fn cap_cut(&self, outline: &Outline, end: usize) -> Cut {
         let span = self.spans[end * (self.spans.len() - 1)];
-        let foot = |edge: usize, last: bool| Foot { edge, at: if last { outline.edge(edge).1 } else { outline.edge(edge).0 } };
+        let foot =
+            |edge: usize, last: bool| Foot { edge, at: if last { outline.edge(edge).1 } else { outline.edge(edge).0 } };
         Cut { near: foot(span.edge, end == 1), far: foot(span.facing, end == 0) }
     }
 
@@ -257,7 +280,12 @@ impl Ribbon {
                 let miss = (share - share.clamp(0.0, 1.0)).abs() * a.distance(b);
                 (miss, Foot { edge: span.facing, at: a.lerp(b, share.clamp(0.0, 1.0)) })
             };
-            nearby.iter().map(hit).filter(|hit| hit.0 < 0.25 * width).min_by(|a, b| a.0.total_cmp(&b.0)).map(|hit| hit.1)
+            nearby
+                .iter()
+                .map(hit)
+                .filter(|hit| hit.0 < 0.25 * width)
+                .min_by(|a, b| a.0.total_cmp(&b.0))
+                .map(|hit| hit.1)
         };
         let square = meet(own.left())?;
         let (a, b) = outline.edge(square.edge);

@@ -44,10 +44,13 @@ pub(super) fn cut(
     metal: &Metal,
 ) -> Option<Vec<Run>> {
     let [start, end] = ribbon.range();
-    let margin = |end: usize, share: f64| if ribbon.caps[end].is_some() { 0.0 } else { share * ribbon.width_at(ribbon.range()[end]) };
+    let margin = |end: usize, share: f64| {
+        if ribbon.caps[end].is_some() { 0.0 } else { share * ribbon.width_at(ribbon.range()[end]) }
+    };
     // A text is a line of equal potential by definition, so a run may reach it.
     let fits = |&&(_, along): &&Located| {
-        (ribbon.caps[0].is_some() || along > start + margin(0, 0.02)) && (ribbon.caps[1].is_some() || along < end - margin(1, 0.02))
+        (ribbon.caps[0].is_some() || along > start + margin(0, 0.02))
+            && (ribbon.caps[1].is_some() || along < end - margin(1, 0.02))
     };
     let texts: Vec<Located> = texts.iter().filter(fits).map(|&(text, along)| (text, along.clamp(start, end))).collect();
     let from = texts.iter().fold(start + margin(0, CLEARANCE), |from, text| from.min(text.1));
@@ -80,7 +83,14 @@ pub(super) fn cut(
     stretches.into_iter().map(|stretch| run(ribbon, outline, stretch, &texts, &taps, metal.unit)).collect()
 }
 
-fn run(ribbon: &Ribbon, outline: &Outline, [from, to]: [f64; 2], texts: &[Located], taps: &[Located], unit: f64) -> Option<Run> {
+fn run(
+    ribbon: &Ribbon,
+    outline: &Outline,
+    [from, to]: [f64; 2],
+    texts: &[Located],
+    taps: &[Located],
+    unit: f64,
+) -> Option<Run> {
     let station = |along: f64| {
         let end = (0..2).find(|&end| ribbon.caps[end].is_some() && along == ribbon.range()[end]);
         let cut = end.map_or_else(|| ribbon.cut_at(outline, along), |end| Some(ribbon.cap_cut(outline, end)))?;
@@ -125,7 +135,8 @@ fn run(ribbon: &Ribbon, outline: &Outline, [from, to]: [f64; 2], texts: &[Locate
         let mut keep: Vec<bool> = stations.iter().map(|station| !clear_of(&fixed, station.along, 0.0)).collect();
         simplify(&mut keep, |from, k, to| {
             let [a, cut, b] = [from, k, to].map(|k| stations[k].cut);
-            let stray = segment_distance(cut.near.at, a.near.at, b.near.at).max(segment_distance(cut.far.at, a.far.at, b.far.at));
+            let stray = segment_distance(cut.near.at, a.near.at, b.near.at)
+                .max(segment_distance(cut.far.at, a.far.at, b.far.at));
             stray / (SAG * cut.width())
         });
         let mut keep = keep.into_iter();
@@ -154,12 +165,21 @@ fn measure(a: Cut, b: Cut) -> (f64, f64) {
 
 impl Run {
     pub fn area(&self) -> f64 {
-        let quad = |pair: &[Station]| 0.5 * (pair[1].cut.far.at - pair[0].cut.near.at).cross(pair[0].cut.far.at - pair[1].cut.near.at);
+        let quad = |pair: &[Station]| {
+            0.5 * (pair[1].cut.far.at - pair[0].cut.near.at).cross(pair[0].cut.far.at - pair[1].cut.near.at)
+        };
         self.stations.windows(2).map(quad).sum()
     }
 
     /// Adds the bars to `part`, and returns the nodes at the two ends. `texts` holds the node of each text.
-    pub fn add_to(&self, part: &mut Part, outline: &Outline, texts: &[u32], contacts: &[Contact], metal: &Metal) -> [u32; 2] {
+    pub fn add_to(
+        &self,
+        part: &mut Part,
+        outline: &Outline,
+        texts: &[u32],
+        contacts: &[Contact],
+        metal: &Metal,
+    ) -> [u32; 2] {
         let first = part.next_node;
         let port = |k: usize| match self.stations[k].cap {
             Some(cap) => outline.corners[cap].port(),
@@ -171,7 +191,8 @@ impl Run {
             let same = station.texts.iter().map(|&text| texts[text]).chain(station.cap.and(port(k)));
             part.joins.extend(same.map(|node| [here.node, node]));
             for contact in station.taps.iter().map(|&tap| &contacts[tap]) {
-                let (via, across) = (End { node: contact.node, at: contact.centre() }, (cut.far.at - cut.near.at).unit());
+                let (via, across) =
+                    (End { node: contact.node, at: contact.centre() }, (cut.far.at - cut.near.at).unit());
                 if via.at.distance(here.at) > 0.15 * cut.width() {
                     part.arm(metal, via, here, across, cut.width(), 0.0);
                 } else {
@@ -180,7 +201,8 @@ impl Run {
             }
             if let Some(next) = self.stations.get(k + 1).map(|next| next.cut) {
                 let (width, squares) = measure(cut, next);
-                let corners = [(cut.near.at, None), (next.near.at, port(k + 1)), (next.far.at, None), (cut.far.at, port(k))];
+                let corners =
+                    [(cut.near.at, None), (next.near.at, port(k + 1)), (next.far.at, None), (cut.far.at, port(k))];
                 part.tile(metal, Outline::from_ring(corners), Role::Bar(part.segments.len() as u32));
                 let there = End { node: here.node + 1, at: next.middle() };
                 part.flat(metal, here, there, width, squares * metal.ohm_per_square(width));

@@ -98,7 +98,10 @@ impl<'a> Finder<'a> {
     fn candidates(&self, conductor: usize, bounds: Bounds) -> impl Iterator<Item = (usize, &EdgeIndex)> {
         self.trees[conductor].locate_in_envelope_intersecting(bounds.envelope()).map(|entry| {
             let island = entry.data as usize;
-            (island, &**self.edges[island].get_or_init(|| Box::new(EdgeIndex::new(self.islands[island].polygon.edges()))))
+            (
+                island,
+                &**self.edges[island].get_or_init(|| Box::new(EdgeIndex::new(self.islands[island].polygon.edges()))),
+            )
         })
     }
 
@@ -121,7 +124,8 @@ impl<'a> Finder<'a> {
         let inner = a.lerp(b, 0.5) + (b - a).unit().left() * (0.1 * self.unit);
         let cover = |index: &EdgeIndex| {
             let mut touches = false;
-            for (p, q) in index.near(bounds).map(|k| index.edges[k]).filter(|&(p, q)| bounds.meets(Bounds::of([p, q]))) {
+            for (p, q) in index.near(bounds).map(|k| index.edges[k]).filter(|&(p, q)| bounds.meets(Bounds::of([p, q])))
+            {
                 // Edges that merely lie on each other, as with no enclosure, do not cross once one is moved aside.
                 let aside = (q - p).unit().left() * -self.unit;
                 let enters = |p: Point| shape.contains(p) && shape.edge_distance(p) > self.unit;

@@ -41,7 +41,11 @@ pub(super) fn place(
         if let Some(conductor) = labelled.or(stack.conductors.iter().position(|c| c.net_names.contains(&text.layer))) {
             let found = placer.sites(conductor, at);
             match found.first() {
-                None => miss(format!("there is no {} under it{}", stack.conductors[conductor].name, placer.hint(&text.text, at))),
+                None => miss(format!(
+                    "there is no {} under it{}",
+                    stack.conductors[conductor].name,
+                    placer.hint(&text.text, at)
+                )),
                 Some(site) if labelled.is_none() => names.push((site.island, text.text.clone())),
                 Some(site) if placer.top_has_pins && site.pin_shape.is_none() => {
                     names.push((site.island, text.text.clone()));
@@ -75,7 +79,9 @@ pub(super) fn place(
 
     let mut terminals = Vec::new();
     for (name, mut sites) in sites {
-        sites.dedup_by(|a, b| a.island == b.island && a.pin_shape == b.pin_shape && (a.at == b.at || a.pin_shape.is_some()));
+        sites.dedup_by(|a, b| {
+            a.island == b.island && a.pin_shape == b.pin_shape && (a.at == b.at || a.pin_shape.is_some())
+        });
         for site in &sites {
             groups.join(sites[0].island, site.island);
         }
@@ -96,7 +102,8 @@ struct Placer<'a> {
 
 impl<'a> Placer<'a> {
     fn new(layout: &'a Layout, stack: &'a Stack, finder: &'a Finder<'a>) -> Self {
-        let top_has_pins = stack.conductors.iter().flat_map(|c| &c.pins).any(|id| layout.own_shapes(*id).next().is_some());
+        let top_has_pins =
+            stack.conductors.iter().flat_map(|c| &c.pins).any(|id| layout.own_shapes(*id).next().is_some());
         let merged = |layers: &[_]| {
             let shapes = if top_has_pins {
                 difference(layers.iter().flat_map(|&id| layout.own_shapes(id)), [])
@@ -117,7 +124,9 @@ impl<'a> Placer<'a> {
                 let islands = self.finder.meeting(conductor, shape).into_iter();
                 islands.map(|(island, _)| Site { island, at, pin_shape: Some(shape.clone()) }).collect()
             }
-            None => self.finder.at(conductor, at).map(|island| Site { island, at, pin_shape: None }).into_iter().collect(),
+            None => {
+                self.finder.at(conductor, at).map(|island| Site { island, at, pin_shape: None }).into_iter().collect()
+            }
         }
     }
 
@@ -176,7 +185,8 @@ impl<'a> Placer<'a> {
 
     fn subcell_labels(&self, is_terminal: impl Fn(&str) -> bool) -> Option<Warning> {
         let mut seen = BTreeSet::new();
-        let wanted = |(_, text): &&'a (String, Text)| self.is_label(text) && !is_terminal(&text.text) && seen.insert(&text.text);
+        let wanted =
+            |(_, text): &&'a (String, Text)| self.is_label(text) && !is_terminal(&text.text) && seen.insert(&text.text);
         let labels: Vec<_> = self.layout.subcell_texts.iter().filter(wanted).collect();
         let at = Point::from_grid(labels.first()?.1.at, self.layout.unit);
         let names = labels.iter().map(|(cell, text)| format!("{:?} in {cell}", text.text));
@@ -190,21 +200,28 @@ impl<'a> Placer<'a> {
         let texts: Vec<_> = own.chain(inner).collect();
         let place = |text: &Text| Point::from_grid(text.at, self.layout.unit);
         let describe = |(cell, text): &(Option<&String>, &Text)| {
-            let (Point { x, y }, inside) = (place(text), cell.map_or(String::new(), |cell| format!(" in subcell {cell}")));
-            format!("{:?} on {} at ({x:.3}, {y:.3}){inside}", text.text.chars().take(40).collect::<String>(), text.layer)
+            let (Point { x, y }, inside) =
+                (place(text), cell.map_or(String::new(), |cell| format!(" in subcell {cell}")));
+            format!(
+                "{:?} on {} at ({x:.3}, {y:.3}){inside}",
+                text.text.chars().take(40).collect::<String>(),
+                text.layer
+            )
         };
         let found = if texts.is_empty() {
             "it has no texts".into()
         } else {
             format!("none of its texts labels metal: {}", listed(texts.iter().map(describe), 8))
         };
-        let on_metal = |(_, text): &(_, &Text)| Some(self.option(&text.text, self.under(place(text)).first()?.0, place(text)));
+        let on_metal =
+            |(_, text): &(_, &Text)| Some(self.option(&text.text, self.under(place(text)).first()?.0, place(text)));
         let example = texts.iter().find_map(on_metal).unwrap_or_else(|| {
             let island = &self.finder.islands[self.finder.islands.len() - 1];
             let shortest = island.polygon.edges().min_by(|a, b| a.0.distance(a.1).total_cmp(&b.0.distance(b.1)));
             self.option("A", island.conductor, shortest.map_or(Point::default(), |(a, b)| a.lerp(b, 0.5)))
         });
-        let message = format!("cell {} has no terminals: {found}; place each by hand, as in {example}", self.layout.top);
+        let message =
+            format!("cell {} has no terminals: {found}; place each by hand, as in {example}", self.layout.top);
         Error::Layout { path: self.layout.path.clone(), message }
     }
 }

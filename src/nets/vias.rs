@@ -33,7 +33,9 @@ pub(super) fn find(layout: &Layout, stack: &Stack, finder: &Finder, warnings: &m
     }
     let land_layer = |(vias, layers): (&Vec<usize>, &Vec<LayerId>)| -> Vec<Landing> {
         let cuts = difference(shapes_on(layout, layers), []);
-        cuts.par_iter().flat_map_iter(|cut| land(&Polygon::from_grid(cut, layout.unit), vias, stack, finder, layout.unit)).collect()
+        cuts.par_iter()
+            .flat_map_iter(|cut| land(&Polygon::from_grid(cut, layout.unit), vias, stack, finder, layout.unit))
+            .collect()
     };
     let mut landings: Vec<Landing> = layers_of.par_iter().flat_map(land_layer).collect();
     landings.sort_by_key(|landing| (landing.via, landing.islands));
@@ -72,7 +74,9 @@ fn land(cut: &Polygon, vias: &[usize], stack: &Stack, finder: &Finder, unit: f64
                     continue;
                 }
                 let mut parts = vec![cut.to_grid(unit)];
-                for (island, _) in [(lower, lower_cover), (upper, upper_cover)].into_iter().filter(|hit| hit.1 == Cover::Part) {
+                for (island, _) in
+                    [(lower, lower_cover), (upper, upper_cover)].into_iter().filter(|hit| hit.1 == Cover::Part)
+                {
                     let metal = finder.islands[island].polygon.to_grid(unit);
                     parts = intersection(parts.iter().flat_map(outlines), outlines(&metal));
                 }

@@ -68,7 +68,11 @@ pub(crate) fn extract(
         warnings.push(Warning::new("coupling-weakened", message));
     }
     // A path that is all arm has no resistance of its own, and may just have lost its inductance.
-    network.branches.iter_mut().filter(|b| b.resistance <= 0.0 && b.inductance == 0.0).for_each(|b| b.resistance = 1e-6);
+    network
+        .branches
+        .iter_mut()
+        .filter(|b| b.resistance <= 0.0 && b.inductance == 0.0)
+        .for_each(|b| b.resistance = 1e-6);
 
     if request.capacitance {
         network.capacitors = capacitance::extract(mesh, &ladders.homes, stack, stage)?;

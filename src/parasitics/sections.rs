@@ -61,7 +61,8 @@ impl Ladders {
     }
 
     fn add_section(&mut self, mesh: &Mesh, steps: &[Step]) {
-        let nodes = [steps[0].nodes(mesh)[0], steps[steps.len() - 1].nodes(mesh)[1]].map(|node| self.node_for(mesh, node));
+        let nodes =
+            [steps[0].nodes(mesh)[0], steps[steps.len() - 1].nodes(mesh)[1]].map(|node| self.node_for(mesh, node));
         let length = |step: &Step| mesh.segments[step.segment as usize].length();
         let (total, mut passed) = (steps.iter().map(length).sum::<f64>().max(f64::MIN_POSITIVE), 0.0);
         for step in &steps[..steps.len() - 1] {
@@ -69,7 +70,8 @@ impl Ladders {
             self.homes[step.nodes(mesh)[1] as usize] = Home { nodes, share: (passed / total) as f32 };
         }
         if nodes[0] != nodes[1] || passed > 0.0 || length(&steps[steps.len() - 1]) > 0.0 {
-            self.sections.push(Section { nodes, steps: self.steps.len() as u32..(self.steps.len() + steps.len()) as u32 });
+            self.sections
+                .push(Section { nodes, steps: self.steps.len() as u32..(self.steps.len() + steps.len()) as u32 });
             self.steps.extend(steps);
         }
     }
@@ -86,7 +88,13 @@ pub(crate) fn cut(mesh: &mut Mesh, stack: &Stack, frequency: Option<f64>, kept: 
         }
     }
     let homes = vec![Home::at(GROUND); mesh.nets.len()];
-    let mut ladders = Ladders { nets: Vec::new(), sections: Vec::new(), steps: Vec::new(), homes, coil_lengths: vec![0.0; kept.len()] };
+    let mut ladders = Ladders {
+        nets: Vec::new(),
+        sections: Vec::new(),
+        steps: Vec::new(),
+        homes,
+        coil_lengths: vec![0.0; kept.len()],
+    };
     for wire in wires.iter() {
         let net = mesh.nets[wire[0].nodes(mesh)[0] as usize] as usize;
         if !kept[net] {
@@ -152,7 +160,8 @@ impl Course {
         }
         let (conductor, width) = (&stack.conductors[self.main.1], self.main.2);
         let straight = Block { centre: [0.0; 3], size: [self.length, width, conductor.thickness] };
-        let around = [-0.01, 0.5, 1.01].map(|share| stack.permittivity_at(conductor.bottom + share * conductor.thickness));
+        let around =
+            [-0.01, 0.5, 1.01].map(|share| stack.permittivity_at(conductor.bottom + share * conductor.thickness));
         let wire = ladder::Wire {
             resistance: self.resistance,
             reactance: TAU * frequency * kernel::parallel(&straight, &straight),
@@ -179,7 +188,8 @@ fn divide(mesh: &mut Mesh, wire: &[Step], tiles: &[Option<u32>], count: usize, e
                 parts.push(Vec::new());
             } else if parts.len() < count && room > 0.0 && length - room > slack {
                 let share = room / length;
-                let (second, second_tile) = mesh.split(step.segment as usize, tile, if step.forward { share } else { 1.0 - share });
+                let (second, second_tile) =
+                    mesh.split(step.segment as usize, tile, if step.forward { share } else { 1.0 - share });
                 let mut other = Step { segment: second as u32, ..step };
                 if step.forward {
                     (step, other, tile) = (other, step, second_tile);

@@ -37,13 +37,18 @@ pub(super) fn find(mesh: &Mesh, stub: f64) -> Wires {
     let mut degree: Vec<u32> = first[1..].to_vec();
     (1..first.len()).for_each(|node| first[node] += first[node - 1]);
     let (mut leaving, mut filled) = (vec![Step { segment: 0, forward: true }; 2 * mesh.segments.len()], first.clone());
-    for (segment, end, node) in mesh.segments.iter().zip(0..).flat_map(|(s, k)| [(k, 0, s.nodes[0]), (k, 1, s.nodes[1])]) {
+    for (segment, end, node) in
+        mesh.segments.iter().zip(0..).flat_map(|(s, k)| [(k, 0, s.nodes[0]), (k, 1, s.nodes[1])])
+    {
         leaving[filled[node as usize] as usize] = Step { segment, forward: end == 0 };
         filled[node as usize] += 1;
     }
     let mut used = vec![false; mesh.segments.len()];
     let unused = |node: usize, used: &[bool]| {
-        leaving[first[node] as usize..first[node + 1] as usize].iter().copied().find(|step| !used[step.segment as usize])
+        leaving[first[node] as usize..first[node + 1] as usize]
+            .iter()
+            .copied()
+            .find(|step| !used[step.segment as usize])
     };
     let mut terminal = vec![false; degree.len()];
     mesh.terminals.iter().for_each(|&node| terminal[node as usize] = true);
@@ -52,7 +57,8 @@ pub(super) fn find(mesh: &Mesh, stub: f64) -> Wires {
     let mut leaves: std::collections::VecDeque<usize> = (0..degree.len()).filter(|&node| degree[node] == 1).collect();
     while let Some(leaf) = leaves.pop_front() {
         let Some(step) = unused(leaf, &used).filter(|_| !terminal[leaf]) else { continue };
-        let (reach, parent) = (hanging[leaf] + mesh.segments[step.segment as usize].length(), step.nodes(mesh)[1] as usize);
+        let (reach, parent) =
+            (hanging[leaf] + mesh.segments[step.segment as usize].length(), step.nodes(mesh)[1] as usize);
         if reach <= stub {
             used[step.segment as usize] = true;
             folded.push([leaf as u32, parent as u32]);

@@ -48,15 +48,21 @@ impl Solver {
     /// The conductance in siemens between each two openings, by rows.
     pub fn junction(&self, patch: &Patch, openings: &[Opening], ohm_per_square: f64) -> Result<Vec<f64>> {
         let outer = patch.outline.rings().next().map_or(0, <[_]>::len);
-        let rank = |edge: usize| (patch.outline.corners[edge].port().is_some(), (patch.outline.length(edge) / self.step).round() as i64);
+        let rank = |edge: usize| {
+            (patch.outline.corners[edge].port().is_some(), (patch.outline.length(edge) / self.step).round() as i64)
+        };
         let best = (0..outer).map(rank).max();
-        let poses = (0..outer).filter(|&edge| Some(rank(edge)) == best).take(16).flat_map(|edge| [(edge, false), (edge, true)]);
+        let poses =
+            (0..outer).filter(|&edge| Some(rank(edge)) == best).take(16).flat_map(|edge| [(edge, false), (edge, true)]);
         let failed = || super::junction::failure("solved for its resistance", &patch.outline);
-        let (key, order) = poses.map(|pose| self.describe(patch, openings, ohm_per_square, pose)).min().ok_or_else(failed)?;
+        let (key, order) =
+            poses.map(|pose| self.describe(patch, openings, ohm_per_square, pose)).min().ok_or_else(failed)?;
 
         let n = openings.len();
         let known = self.solved.read().ok().and_then(|solved| solved.get(&key).cloned());
-        let slot = known.or_else(|| Some(self.solved.write().ok()?.entry(key.clone()).or_default().clone())).ok_or_else(failed)?;
+        let slot = known
+            .or_else(|| Some(self.solved.write().ok()?.entry(key.clone()).or_default().clone()))
+            .ok_or_else(failed)?;
         let matrix = slot.get_or_init(|| self.rebuild(&key, n).solve(n).ok()).as_ref().ok_or_else(failed)?;
         let mut result = vec![0.0; n * n];
         for (entry, value) in matrix.iter().enumerate() {
@@ -74,14 +80,26 @@ impl Solver {
         };
         let numbers: FxHashMap<u32, u32> = openings.iter().zip(0..).map(|(opening, k)| (opening.node, k)).collect();
         let mut outline = Outline::default();
-        patch.outline.rings().for_each(|ring| outline.push_ring(ring.iter().map(|c| (place(c.at), c.port().map(|node| numbers[&node])))));
-        let contacts = patch.contacts.iter().map(|c| (numbers[&c.node], c.footprint.map(place), ohm_per_square / c.resistance)).collect();
+        patch.outline.rings().for_each(|ring| {
+            outline.push_ring(ring.iter().map(|c| (place(c.at), c.port().map(|node| numbers[&node]))))
+        });
+        let contacts = patch
+            .contacts
+            .iter()
+            .map(|c| (numbers[&c.node], c.footprint.map(place), ohm_per_square / c.resistance))
+            .collect();
         let matrix = Sheet { outline, contacts, openings: openings.len(), slope: 0.45 }.solve(kept)?;
         Ok(matrix.into_iter().map(|value| value / ohm_per_square).collect())
     }
 
     /// The patch as seen along one of its outer edges, mirrored or not, and its openings in the order they appear.
-    fn describe(&self, patch: &Patch, openings: &[Opening], ohm_per_square: f64, (edge, mirror): (usize, bool)) -> (Key, Vec<usize>) {
+    fn describe(
+        &self,
+        patch: &Patch,
+        openings: &[Opening],
+        ohm_per_square: f64,
+        (edge, mirror): (usize, bool),
+    ) -> (Key, Vec<usize>) {
         let (a, b) = patch.outline.edge(edge);
         let (origin, axis) = if mirror { (b, (a - b).unit()) } else { (a, (b - a).unit()) };
         let place = |p: Point, tag: i64| {
@@ -92,10 +110,18 @@ impl Solver {
         let mut rings: Vec<Key> = Vec::new();
         for ring in patch.outline.rings() {
             let n = ring.len();
-            let corner = |k: usize| if mirror { (ring[(n - k) % n].at, ring[n - 1 - k].port()) } else { (ring[k].at, ring[k].port()) };
+            let corner = |k: usize| {
+                if mirror { (ring[(n - k) % n].at, ring[n - 1 - k].port()) } else { (ring[k].at, ring[k].port()) }
+            };
             let mut points: Key = (0..n).map(corner).map(|(at, port)| place(at, port.map_or(WALL, index))).collect();
             let lowest = (0..n).min_by_key(|&k| [points[k][0], points[k][1]]).unwrap_or(0);
-            points.rotate_left(if !rings.is_empty() { lowest } else if mirror { n - 1 - edge } else { edge });
+            points.rotate_left(if !rings.is_empty() {
+                lowest
+            } else if mirror {
+                n - 1 - edge
+            } else {
+                edge
+            });
             rings.push(points);
         }
         rings[1..].sort();
@@ -107,7 +133,9 @@ impl Solver {
             point[2] = order.iter().position(|&seen| seen == opening).unwrap_or(0) as i64;
         }
         let footprint = |contact: &super::part::Contact| {
-            let mut corners = contact.footprint.map(|p| place(p, i64::from(((ohm_per_square / contact.resistance) as f32).to_bits())));
+            let mut corners = contact
+                .footprint
+                .map(|p| place(p, i64::from(((ohm_per_square / contact.resistance) as f32).to_bits())));
             corners.sort();
             (corners, index(contact.node) as usize)
         };
@@ -131,7 +159,9 @@ impl Solver {
         }
         let first = (openings - vias.len() / 4) as u32;
         // Sorted, a rectangle's first and last corners are opposite.
-        let contact = |(c, number): (&[[i64; 3]], u32)| (number, [0, 1, 3, 2].map(|k| point(&c[k])), f64::from(f32::from_bits(c[0][2] as u32)));
+        let contact = |(c, number): (&[[i64; 3]], u32)| {
+            (number, [0, 1, 3, 2].map(|k| point(&c[k])), f64::from(f32::from_bits(c[0][2] as u32)))
+        };
         Sheet { outline, contacts: vias[1..].chunks(4).zip(first..).map(contact).collect(), openings, slope: 0.9 }
     }
 }
@@ -144,7 +174,11 @@ impl Sheet {
         };
         // Obtuse triangles can leave a trace of negative conductance between openings that barely see each other.
         matrix.iter_mut().for_each(|value| *value = value.max(0.0));
-        if matrix.iter().all(|value| value.is_finite()) { Ok(matrix) } else { Err(Error::Solver("a sheet has no solution".into())) }
+        if matrix.iter().all(|value| value.is_finite()) {
+            Ok(matrix)
+        } else {
+            Err(Error::Solver("a sheet has no solution".into()))
+        }
     }
 
     fn scale(&self) -> f64 {

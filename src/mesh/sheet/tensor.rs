@@ -29,10 +29,12 @@ impl Grid {
         }
         let (bounds, largest) = (sheet.outline.bounds(), 0.5 * sheet.scale());
         let corners = sheet.outline.corners.iter().zip(sheet.singular_corners());
-        let mut marks: Vec<(Point, f64)> = corners.map(|(c, singular)| (c.at, singular.map_or(largest, |s| s.0 / 10.0))).collect();
+        let mut marks: Vec<(Point, f64)> =
+            corners.map(|(c, singular)| (c.at, singular.map_or(largest, |s| s.0 / 10.0))).collect();
         for bounds_of_via in sheet.contacts.iter().map(|contact| Bounds::of(contact.1)) {
             let size = 0.3 * bounds_of_via.size().x.min(bounds_of_via.size().y).max(1.0);
-            let held = |p: Point| Point::new(p.x.clamp(bounds.min.x, bounds.max.x), p.y.clamp(bounds.min.y, bounds.max.y));
+            let held =
+                |p: Point| Point::new(p.x.clamp(bounds.min.x, bounds.max.x), p.y.clamp(bounds.min.y, bounds.max.y));
             marks.extend([(held(bounds_of_via.min), size), (held(bounds_of_via.max), size)]);
         }
         let mut lines = [0, 1].map(|axis| {
@@ -96,7 +98,9 @@ impl Grid {
             let mut cells: Vec<usize> = under.filter(|&cell| self.inside[cell]).collect();
             if cells.is_empty() {
                 let rows = self.lines[1].len();
-                cells.extend(self.cells().min_by_key(|cell| (cell / rows).abs_diff(low[0]) + (cell % rows).abs_diff(low[1])));
+                cells.extend(
+                    self.cells().min_by_key(|cell| (cell / rows).abs_diff(low[0]) + (cell % rows).abs_diff(low[1])),
+                );
             }
             let area = |cell: usize| self.size(cell).iter().product::<f64>();
             let total: f64 = cells.iter().map(|&cell| area(cell)).sum();
@@ -141,12 +145,17 @@ impl Grid {
         let mut links: Vec<Link> = feeds.iter().map(|&(via, cell, g)| (via, nodes[cell], g)).collect();
         for (cell, axis) in self.cells().flat_map(|cell| [(cell, 0), (cell, 1)]) {
             let next = cell + steps[axis];
-            links.extend(self.inside[next].then(|| (nodes[cell], nodes[next], 1.0 / (half(cell, axis) + half(next, axis)))));
+            links.extend(
+                self.inside[next].then(|| (nodes[cell], nodes[next], 1.0 / (half(cell, axis) + half(next, axis)))),
+            );
         }
         for (port, (low, high)) in self.ports(sheet) {
             let (across, first) = (usize::from(low[1] == high[1]), self.index(low[0], low[1]));
             for point in (0..high[1 - across] - low[1 - across]).map(|k| first + k * steps[1 - across]) {
-                let beside = [Some(point), point.checked_sub(steps[across])].into_iter().flatten().find(|&cell| self.inside[cell]);
+                let beside = [Some(point), point.checked_sub(steps[across])]
+                    .into_iter()
+                    .flatten()
+                    .find(|&cell| self.inside[cell]);
                 links.extend(beside.map(|cell| (port, nodes[cell], 1.0 / half(cell, across))));
             }
         }

@@ -50,7 +50,10 @@ pub(super) fn solve(sheet: &Sheet, kept: usize) -> Result<Vec<f64>> {
     for &vertex in &used {
         let p = positions[vertex];
         let on = |&edge: &usize| segment_distance(p, index.edges[edge].0, index.edges[edge].1) < 1e-4;
-        let port = index.near(Bounds::of([p]).grown(1e-4)).filter(|&edge| sheet.outline.corners[edge].port().is_some()).find(on);
+        let port = index
+            .near(Bounds::of([p]).grown(1e-4))
+            .filter(|&edge| sheet.outline.corners[edge].port().is_some())
+            .find(on);
         nodes[vertex] = port.and_then(|edge| sheet.outline.corners[edge].port()).unwrap_or_else(|| {
             count += 1;
             count - 1
@@ -66,8 +69,14 @@ pub(super) fn solve(sheet: &Sheet, kept: usize) -> Result<Vec<f64>> {
     }
     for (via, p, conductance) in feeds {
         let exact = mesh.locate_vertex(Point2::new(p.x, p.y)).map(|vertex| vertex.fix().index());
-        let nearest = || used.iter().copied().min_by(|&a, &b| positions[a].distance(p).total_cmp(&positions[b].distance(p)));
-        links.extend(exact.filter(|&vertex| nodes[vertex] != UNSET).or_else(nearest).map(|vertex| (via, nodes[vertex], conductance)));
+        let nearest =
+            || used.iter().copied().min_by(|&a, &b| positions[a].distance(p).total_cmp(&positions[b].distance(p)));
+        links.extend(
+            exact
+                .filter(|&vertex| nodes[vertex] != UNSET)
+                .or_else(nearest)
+                .map(|vertex| (via, nodes[vertex], conductance)),
+        );
     }
     laplace::reduce(count as usize, &links, kept, kept)
 }
@@ -76,7 +85,9 @@ pub(super) fn solve(sheet: &Sheet, kept: usize) -> Result<Vec<f64>> {
 fn boundary(sheet: &Sheet, largest: f64) -> (Vec<Point>, Vec<[usize; 2]>) {
     // A perforated plane has so many corners that each can matter only a little.
     let finest = if sheet.outline.corners.len() > 200 { 6.0 } else { 50.0 };
-    let size = |singular: Option<(f64, f64)>| singular.map_or(largest, |(detail, sharp)| (detail / (4.0 + finest * sharp * sharp)).min(largest));
+    let size = |singular: Option<(f64, f64)>| {
+        singular.map_or(largest, |(detail, sharp)| (detail / (4.0 + finest * sharp * sharp)).min(largest))
+    };
     let sizes: Vec<f64> = sheet.singular_corners().into_iter().map(size).collect();
     let (mut points, mut constraints, mut ring_start) = (Vec::new(), Vec::new(), 0);
     for (edge, (corner, (a, b))) in sheet.outline.corners.iter().zip(sheet.outline.edges()).enumerate() {
@@ -86,7 +97,9 @@ fn boundary(sheet: &Sheet, largest: f64) -> (Vec<Point>, Vec<[usize; 2]>) {
             points.extend(steps[..steps.len() - 1].iter().map(|step| a.lerp(b, step / length)));
         }
         if corner.next() <= edge {
-            constraints.extend((ring_start..points.len()).map(|k| [k, if k + 1 == points.len() { ring_start } else { k + 1 }]));
+            constraints.extend(
+                (ring_start..points.len()).map(|k| [k, if k + 1 == points.len() { ring_start } else { k + 1 }]),
+            );
             ring_start = points.len();
         }
     }
@@ -99,7 +112,8 @@ fn feed_points(sheet: &Sheet, index: &EdgeIndex) -> Vec<(u32, Point, f64)> {
     let mut feeds = Vec::new();
     for &(number, [a, b, c, d], conductance) in &sheet.contacts {
         let share = |k: usize| (k as f64 + 0.5) / side as f64;
-        let lattice = (0..side * side).map(|k| a.lerp(b, share(k % side)).lerp(d.lerp(c, share(k % side)), share(k / side)));
+        let lattice =
+            (0..side * side).map(|k| a.lerp(b, share(k % side)).lerp(d.lerp(c, share(k % side)), share(k / side)));
         let mut points: Vec<Point> = lattice.filter(|&p| index.contains(p)).collect();
         if points.is_empty() {
             points.push(a.lerp(c, 0.5));

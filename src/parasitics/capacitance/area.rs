@@ -10,7 +10,8 @@ const MOST_LANES: usize = 48;
 pub(super) fn add(scene: &Scene, tile: usize, others: &[Nearby], scratch: &mut Scratch, sink: &mut Sink) {
     let (own, axis) = (&scene.mesh.tiles[tile], scene.axis(tile));
     let whole = Nearby { tile, conductor: own.conductor, bounds: own.outline.bounds() };
-    let under = || others.iter().copied().filter(|other| other.conductor < own.conductor && other.bounds.meets(whole.bounds));
+    let under =
+        || others.iter().copied().filter(|other| other.conductor < own.conductor && other.bounds.meets(whole.bounds));
     let corners = |tile: usize| scene.mesh.tiles[tile].outline.corners.iter().map(|corner| corner.at.to_frame(axis));
     let span = Bounds::of(corners(tile));
     let inside = |y: &f64| span.min.y < *y && *y < span.max.y;
@@ -33,7 +34,9 @@ pub(super) fn add(scene: &Scene, tile: usize, others: &[Nearby], scratch: &mut S
         for metal in scratch.stretches.iter().take_while(|stretch| stretch.tile == tile) {
             for slot in super::scene::slots(&scratch.breaks, metal.ends) {
                 let (from, to, under) = (scratch.breaks[slot], scratch.breaks[slot + 1], nearest[slot][0]);
-                let farad = scene.medium.plate(own.conductor, under.map(|under| under.conductor)) * (to - from) * (lane[1] - lane[0]);
+                let farad = scene.medium.plate(own.conductor, under.map(|under| under.conductor))
+                    * (to - from)
+                    * (lane[1] - lane[0]);
                 sink.add(tile, (at(from), at(to)), under.map(|under| under.tile), farad);
             }
         }

@@ -69,13 +69,16 @@ pub(super) fn add(
             if gap < touching {
                 continue;
             }
-            let layers = Layers { own: own.conductor, under: under.map(|s| s.conductor), over: over.map(|s| s.conductor) };
+            let layers =
+                Layers { own: own.conductor, under: under.map(|s| s.conductor), over: over.map(|s| s.conductor) };
             let fringe = table.get(layers, width_place, neighbour.map(|_| gap))?;
             let line = (a + axis * from, a + axis * to);
             sink.add(tile, line, under.map(|under| under.tile), fringe.under * (to - from));
             over.into_iter().for_each(|over| sink.add(tile, line, Some(over.tile), fringe.over * (to - from)));
             // The neighbour sees this edge too, and adds the other half.
-            neighbour.into_iter().for_each(|other| sink.add(tile, line, Some(other), 0.5 * fringe.beside * (to - from)));
+            neighbour
+                .into_iter()
+                .for_each(|other| sink.add(tile, line, Some(other), 0.5 * fringe.beside * (to - from)));
         }
     }
     Ok(())
@@ -96,12 +99,18 @@ fn look_out(scene: &Scene, tile: usize, (a, b): (Point, Point), facing: &mut Vec
             for other in scene.near(conductor, Bounds::of(corners.map(|(x, y)| a + axis * x + out * y))) {
                 let outline = &scene.mesh.tiles[other.tile].outline;
                 let edges = outline.edges().map(|(p, q)| [local(q), local(p)]);
-                let seen = |[p, q]: &[Point; 2]| q.x.min(to) - p.x.max(from) > TOUCH && p.y.max(q.y) > -touching && p.y.min(q.y) <= far;
+                let seen = |[p, q]: &[Point; 2]| {
+                    q.x.min(to) - p.x.max(from) > TOUCH && p.y.max(q.y) > -touching && p.y.min(q.y) <= far
+                };
                 facing.extend(edges.filter(seen).map(|ends| Facing { ends, tile: other.tile }));
             }
             facing[first..].sort_unstable_by(|p, q| p.ends[0].x.total_cmp(&q.ends[0].x));
             let mut hidden_to = from;
-            for [p, q] in facing[first..].iter().map(|other| other.ends).filter(|[p, q]| p.y.max(q.y) <= far && p.y.min(q.y) > -touching) {
+            for [p, q] in facing[first..]
+                .iter()
+                .map(|other| other.ends)
+                .filter(|[p, q]| p.y.max(q.y) <= far && p.y.min(q.y) > -touching)
+            {
                 open.extend((p.x - hidden_to > 10.0 * TOUCH).then_some([hidden_to, p.x]));
                 hidden_to = hidden_to.max(q.x);
             }

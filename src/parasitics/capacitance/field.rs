@@ -39,7 +39,8 @@ impl<'a> Medium<'a> {
         let lowest = stack.conductors[0].bottom.min(0.0);
         let ground = if stack.substrate == Substrate::None { lowest - extent.max(4.0 * stack.height()) } else { 0.0 };
         let plate = |from: f64, to: f64| {
-            let interfaces = stack.dielectrics.iter().map(|dielectric| dielectric.top).chain([0.0]).filter(|&z| from < z && z < to);
+            let interfaces =
+                stack.dielectrics.iter().map(|dielectric| dielectric.top).chain([0.0]).filter(|&z| from < z && z < to);
             let mut levels: Vec<f64> = interfaces.chain([from, to]).collect();
             levels.sort_by(f64::total_cmp);
             VACUUM / levels.windows(2).map(|z| (z[1] - z[0]) / stack.permittivity_at(0.5 * (z[0] + z[1]))).sum::<f64>()
@@ -60,9 +61,15 @@ impl<'a> Medium<'a> {
     /// this is the right half of a cross-section that is symmetric about x = 0.
     pub fn solve(&self, strips: &[Strip], mirrored: bool) -> Result<Vec<f64>> {
         let marks = self.marks(strips, mirrored);
-        let on_grid = |parts: usize| self.on_grid(strips, &grading::lines(&marks[0], SLOPE, parts), &grading::lines(&marks[1], SLOPE, parts));
+        let on_grid = |parts: usize| {
+            self.on_grid(strips, &grading::lines(&marks[0], SLOPE, parts), &grading::lines(&marks[1], SLOPE, parts))
+        };
         let (coarse, fine) = (on_grid(1)?, on_grid(2)?);
-        Ok(coarse.iter().zip(fine).map(|(coarse, fine)| VACUUM * (fine + (fine - coarse) / 3.0).max(0.5 * fine)).collect())
+        Ok(coarse
+            .iter()
+            .zip(fine)
+            .map(|(coarse, fine)| VACUUM * (fine + (fine - coarse) / 3.0).max(0.5 * fine))
+            .collect())
     }
 
     fn heights(&self, strip: &Strip) -> [f64; 2] {
@@ -90,21 +97,26 @@ impl<'a> Medium<'a> {
         let outside = |value: f64, [low, high]: [f64; 2]| (low - value).max(value - high).max(0.0);
         let gap = |[a, b]: [f64; 2], [low, high]: [f64; 2]| (a - high).max(low - b).max(0.0);
         let clearances = strips[1..].iter().map(|strip| gap(strip.ends, own).hypot(gap(self.heights(strip), own_z)));
-        let detail = clearances.chain([own[1] - own[0], own_z[1] - own_z[0], own_z[0] - self.ground]).fold(f64::MAX, f64::min);
+        let detail =
+            clearances.chain([own[1] - own[0], own_z[1] - own_z[0], own_z[0] - self.ground]).fold(f64::MAX, f64::min);
         let finest = detail.max(1e-3 * (own_z[1] - own_z[0])) / FINENESS;
 
         let finite = strips.iter().flat_map(|strip| strip.ends).filter(|x| x.is_finite());
         let top = strips.iter().map(|strip| self.heights(strip)[1]).fold(f64::MIN, f64::max);
         let far = 15.0 * finite.fold(top - self.ground, |far, x| far.max(x.abs()));
         // A plane hides everything behind it.
-        let planes = || strips.iter().filter(|strip| strip.ends.iter().all(|x| x.is_infinite())).map(|strip| self.heights(strip));
+        let planes = || {
+            strips.iter().filter(|strip| strip.ends.iter().all(|x| x.is_infinite())).map(|strip| self.heights(strip))
+        };
         let floor = planes().map(|z| z[1]).filter(|&z| z <= own_z[0]).fold(self.ground, f64::max);
         let ceiling = planes().map(|z| z[0]).filter(|&z| z >= own_z[1]).fold(top + far, f64::min);
         let limits = [[if mirrored { 0.0 } else { -far }, far], [floor, ceiling]];
 
         let mut marks = limits.map(|limits| limits.map(|limit| (limit, far)).to_vec());
         for (k, strip) in strips.iter().enumerate() {
-            for (x, z) in strip.ends.into_iter().filter(|x| x.is_finite()).flat_map(|x| self.heights(strip).map(|z| (x, z))) {
+            for (x, z) in
+                strip.ends.into_iter().filter(|x| x.is_finite()).flat_map(|x| self.heights(strip).map(|z| (x, z)))
+            {
                 let size = if k == 0 { finest } else { finest.max(0.2 * outside(x, own).hypot(outside(z, own_z))) };
                 marks[0].push((x, size));
                 marks[1].push((z, size));
@@ -148,9 +160,12 @@ impl<'a> Medium<'a> {
         for (j, z) in zs.windows(2).enumerate() {
             let height = 0.5 * (z[0] + z[1]);
             let planar = (self.stack.dielectric_at(height), self.stack.permittivity_at(height));
-            let level: Vec<_> = coats.iter().filter(|(outline, _)| outline[2] < height && height < outline[3]).collect();
+            let level: Vec<_> =
+                coats.iter().filter(|(outline, _)| outline[2] < height && height < outline[3]).collect();
             for (i, x) in xs.windows(2).enumerate() {
-                let around = level.iter().filter(|(outline, _)| outline[0] < 0.5 * (x[0] + x[1]) && 0.5 * (x[0] + x[1]) < outline[1]);
+                let around = level
+                    .iter()
+                    .filter(|(outline, _)| outline[0] < 0.5 * (x[0] + x[1]) && 0.5 * (x[0] + x[1]) < outline[1]);
                 let (_, permittivity) = around.fold(planar, |(film, permittivity), (_, coat)| match coat.dielectric {
                     Some(own) if film < own => (film, permittivity),
                     own => (own.unwrap_or(film), coat.permittivity),
@@ -178,10 +193,14 @@ mod tests {
 
     fn stack(dielectrics: &str, metals: &[(f64, f64, &str)]) -> Stack {
         let metal = |(k, (bottom, thickness, more)): (usize, &(f64, f64, &str))| {
-            format!(r#"{{"name":"m{k}","drawing":["{k}/0"],"bottom":{bottom},"thickness":{thickness},"sheet_resistance":0.1{more}}}"#)
+            format!(
+                r#"{{"name":"m{k}","drawing":["{k}/0"],"bottom":{bottom},"thickness":{thickness},"sheet_resistance":0.1{more}}}"#
+            )
         };
         let metals = metals.iter().enumerate().map(metal).collect::<Vec<_>>().join(",");
-        let text = format!(r#"{{"format":1,"name":"t","substrate":"ground","dielectrics":[{dielectrics}],"conductors":[{metals}],"vias":[]}}"#);
+        let text = format!(
+            r#"{{"format":1,"name":"t","substrate":"ground","dielectrics":[{dielectrics}],"conductors":[{metals}],"vias":[]}}"#
+        );
         Stack::from_json(&text).unwrap()
     }
 
@@ -189,7 +208,8 @@ mod tests {
     #[test]
     fn a_thick_stripline_has_cohns_capacitance() {
         let stack = stack(r#"{"name":"d","top":20,"permittivity":4}"#, &[(1.0, 0.5, ""), (2.5, 0.5, "")]);
-        let row = Medium::new(&stack, 0.0).solve(&[Strip { conductor: 0, ends: [-4.0, 4.0] }, Strip { conductor: 1, ends: PLANE }], false);
+        let row = Medium::new(&stack, 0.0)
+            .solve(&[Strip { conductor: 0, ends: [-4.0, 4.0] }, Strip { conductor: 1, ends: PLANE }], false);
         let x: f64 = 1.0 / (1.0 - 0.5 / 2.5);
         let fringe = (2.0 * x * (x + 1.0).ln() - (x - 1.0) * (x * x - 1.0).ln()) / PI;
         row.unwrap().into_iter().for_each(|side| assert_close(side, 4.0 * VACUUM * (8.0 + 2.0 * fringe), 0.003));
@@ -209,7 +229,8 @@ mod tests {
     #[test]
     fn coats_lie_in_series_between_side_walls() {
         let sidewall = |thickness: f64| {
-            let stack = stack("", &[(1.0, thickness, r#","coats":[{"name":"c","permittivity":7,"top":0.2,"side":0.2}]"#)]);
+            let stack =
+                stack("", &[(1.0, thickness, r#","coats":[{"name":"c","permittivity":7,"top":0.2,"side":0.2}]"#)]);
             let walls = [[-1.0, 0.0], [1.0, 2.0]].map(|ends| Strip { conductor: 0, ends });
             Medium::new(&stack, 0.0).solve(&walls, false).unwrap()[1]
         };

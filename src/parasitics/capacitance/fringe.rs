@@ -41,7 +41,11 @@ pub(super) struct Table<'a> {
 
 impl<'a> Table<'a> {
     pub fn new(medium: &'a Medium<'a>, reach: f64) -> Self {
-        Self { medium, reach, pages: (0..(medium.stack.conductors.len() + 1).pow(3)).map(|_| OnceLock::new()).collect() }
+        Self {
+            medium,
+            reach,
+            pages: (0..(medium.stack.conductors.len() + 1).pow(3)).map(|_| OnceLock::new()).collect(),
+        }
     }
 
     /// The place of a half width in the table, which is the same all along a tile.
@@ -55,7 +59,8 @@ impl<'a> Table<'a> {
 
     pub fn get(&self, layers: Layers, width_place: f64, gap: Option<f64>) -> Result<Fringe> {
         let count = self.medium.stack.conductors.len();
-        let page = (layers.own * (count + 1) + layers.under.unwrap_or(count)) * (count + 1) + layers.over.unwrap_or(count);
+        let page =
+            (layers.own * (count + 1) + layers.under.unwrap_or(count)) * (count + 1) + layers.over.unwrap_or(count);
         let page = self.pages[page].get_or_init(|| (0..WIDTHS * (GAPS + 1)).map(|_| OnceLock::new()).collect());
         // Gaps under the last entry follow its slope.
         let gap_place = gap.map(|gap| (self.reach / gap).log2().max(0.0));
@@ -68,7 +73,8 @@ impl<'a> Table<'a> {
                 let weight = (width_weight * gap_weight) as f32;
                 if weight != 0.0 {
                     let entry = page[width * (GAPS + 1) + gap].get_or_init(|| self.solve(layers, width, gap).ok());
-                    let entry = entry.ok_or_else(|| Error::Solver("a cross-section of the stack has no field solution".into()))?;
+                    let entry = entry
+                        .ok_or_else(|| Error::Solver("a cross-section of the stack has no field solution".into()))?;
                     (0..3).for_each(|k| logs[k] += weight * entry[k]);
                 }
             }
@@ -84,11 +90,16 @@ impl<'a> Table<'a> {
         let beside = (gap < GAPS).then_some(Strip { conductor: layers.own, ends: [start, start + 2.0 * half] });
         let others = [beside, layers.under.map(plane), layers.over.map(plane)];
         let own = Strip { conductor: layers.own, ends: [-half, half] };
-        let row = self.medium.solve(&[own].into_iter().chain(others.into_iter().flatten()).collect::<Vec<_>>(), true)?;
+        let row =
+            self.medium.solve(&[own].into_iter().chain(others.into_iter().flatten()).collect::<Vec<_>>(), true)?;
         let mut values = row[1..].iter().copied();
         let [beside, under, over] = others.map(|strip| strip.and_then(|_| values.next()));
         let plate = |other: Option<usize>| half * self.medium.plate(layers.own, other);
-        let fringes = [beside.unwrap_or(0.0), under.unwrap_or(row[0]) - plate(layers.under), over.map_or(0.0, |over| over - plate(layers.over))];
+        let fringes = [
+            beside.unwrap_or(0.0),
+            under.unwrap_or(row[0]) - plate(layers.under),
+            over.map_or(0.0, |over| over - plate(layers.over)),
+        ];
         Ok(fringes.map(|fringe| (fringe / ATTOFARAD).max(1e-3).ln() as f32))
     }
 }

@@ -43,7 +43,8 @@ pub(super) fn extract(mesh: &Mesh, homes: &[Home], stack: &Stack, stage: &Stage)
         stage.advance(TASK.min(mesh.tiles.len() - first));
         Ok(summed(sink.entries))
     };
-    let parts: Vec<Vec<Capacitor>> = (0..mesh.tiles.len().div_ceil(TASK)).into_par_iter().map(|k| task(k * TASK)).collect::<Result<_>>()?;
+    let parts: Vec<Vec<Capacitor>> =
+        (0..mesh.tiles.len().div_ceil(TASK)).into_par_iter().map(|k| task(k * TASK)).collect::<Result<_>>()?;
     drop(scene);
     Ok(summed(parts.into_iter().flatten().collect()))
 }
@@ -71,7 +72,9 @@ impl Sink<'_> {
     fn add(&mut self, tile: usize, (from, to): (Point, Point), other: Option<usize>, farad: f64) {
         let (own, other) = (&self.mesh.tiles[tile], other.map(|other| &self.mesh.tiles[other]));
         let over = |a: usize, b: usize| self.stack.conductors[a].capacitor_over == Some(b);
-        if farad <= 0.0 || other.is_some_and(|other| over(own.conductor, other.conductor) || over(other.conductor, own.conductor)) {
+        if farad <= 0.0
+            || other.is_some_and(|other| over(own.conductor, other.conductor) || over(other.conductor, own.conductor))
+        {
             return;
         }
         // Each half of a bar belongs to the node at its end, so the line is cut where it passes the middle of either.
@@ -82,7 +85,8 @@ impl Sink<'_> {
             },
             _ => None,
         };
-        let [a, b] = [Some(own), other].map(|tile| middle(tile).filter(|share| (0.0..1.0).contains(share)).unwrap_or(0.0));
+        let [a, b] =
+            [Some(own), other].map(|tile| middle(tile).filter(|share| (0.0..1.0).contains(share)).unwrap_or(0.0));
         for (start, end) in [(0.0, a.min(b)), (a.min(b), a.max(b)), (a.max(b), 1.0)] {
             if end - start > 1e-9 {
                 let at = from.lerp(to, 0.5 * (start + end));

@@ -40,16 +40,22 @@ pub(super) struct Profiles {
 
 impl Profiles {
     pub fn solve(scene: &Scene, stage: &Stage) -> Result<Self> {
-        let length = |tile: usize| Some((scene.bar(tile).map(|([a, b], _)| (a.distance(b) / scene.mesh.unit).round() as u64)?, tile));
+        let length = |tile: usize| {
+            Some((scene.bar(tile).map(|([a, b], _)| (a.distance(b) / scene.mesh.unit).round() as u64)?, tile))
+        };
         let mut bars: Vec<(u64, usize)> = (0..scene.mesh.tiles.len()).filter_map(length).collect();
         bars.par_sort_unstable_by_key(|&(length, tile)| (std::cmp::Reverse(length), tile));
         bars.truncate(MOST_BARS);
         let surveys: Vec<_> = bars.par_iter().filter_map(|&(_, tile)| Some((tile, survey(scene, tile)?))).collect();
 
-        let key = |strips: &[Strip]| strips.iter().map(|strip| (strip.conductor, strip.ends.map(f64::to_bits))).collect::<Vec<_>>();
+        let key = |strips: &[Strip]| {
+            strips.iter().map(|strip| (strip.conductor, strip.ends.map(f64::to_bits))).collect::<Vec<_>>()
+        };
         let (mut runs, mut known, mut wanted) = (FxHashMap::default(), FxHashMap::default(), Vec::new());
         for (tile, survey) in surveys {
-            if wanted.len() + survey.iter().filter(|(_, strips, _)| !known.contains_key(&key(strips))).count() <= MOST_SOLVES {
+            if wanted.len() + survey.iter().filter(|(_, strips, _)| !known.contains_key(&key(strips))).count()
+                <= MOST_SOLVES
+            {
                 let run = |(line, strips, tiles): (_, Vec<Strip>, _)| {
                     let solution = *known.entry(key(&strips)).or_insert(wanted.len());
                     wanted.extend((solution == wanted.len()).then_some(strips));
@@ -75,11 +81,20 @@ impl Profiles {
             let ((strips, fringes), length) = (&self.solutions[run.solution], run.line.0.distance(run.line.1));
             sink.add(tile, run.line, None, fringes[0] * length);
             for (k, (strip, &other)) in strips.iter().zip(&run.tiles).enumerate().skip(1) {
-                let between = |s: &Strip| s.conductor == strip.conductor && s.ends[0] * strip.ends[0] > 0.0 && s.ends[0].abs() < strip.ends[0].abs();
+                let between = |s: &Strip| {
+                    s.conductor == strip.conductor
+                        && s.ends[0] * strip.ends[0] > 0.0
+                        && s.ends[0].abs() < strip.ends[0].abs()
+                };
                 let adjacent = strip.conductor == strips[0].conductor && !strips[1..].iter().any(between);
                 let alongside = self.runs.contains_key(&other) && scene.axis(other).dot(scene.axis(tile)).abs() > 0.8;
                 // A neighbour that sees the same field adds the other half.
-                sink.add(tile, run.line, Some(other), fringes[k] * length * if adjacent || alongside { 0.5 } else { 1.0 });
+                sink.add(
+                    tile,
+                    run.line,
+                    Some(other),
+                    fringes[k] * length * if adjacent || alongside { 0.5 } else { 1.0 },
+                );
             }
         }
         true
@@ -89,7 +104,8 @@ impl Profiles {
 /// The parallel-plate capacitance per length from the first strip to each, with that to ground in its own place.
 fn plate_parts(scene: &Scene, strips: &[Strip]) -> Vec<f64> {
     let (own, mut parts) = (strips[0], vec![0.0; strips.len()]);
-    let mut breaks: Vec<f64> = strips.iter().flat_map(|strip| strip.ends).map(|x| x.clamp(own.ends[0], own.ends[1])).collect();
+    let mut breaks: Vec<f64> =
+        strips.iter().flat_map(|strip| strip.ends).map(|x| x.clamp(own.ends[0], own.ends[1])).collect();
     breaks.sort_by(f64::total_cmp);
     for span in breaks.windows(2) {
         let facing = || (1..strips.len()).filter(|&k| strips[k].ends[0] <= span[0] && span[1] <= strips[k].ends[1]);
@@ -117,7 +133,10 @@ fn survey(scene: &Scene, tile: usize) -> Option<Survey> {
     }
 
     // A change far to the side need not be placed exactly.
-    let corners = nearby.iter().flat_map(|other| &scene.mesh.tiles[other.tile].outline.corners).map(|c| (c.at - a).to_frame(axis));
+    let corners = nearby
+        .iter()
+        .flat_map(|other| &scene.mesh.tiles[other.tile].outline.corners)
+        .map(|c| (c.at - a).to_frame(axis));
     let mut corners: Vec<Point> = corners.filter(|p| p.x > 0.0 && p.x < length && p.y.abs() < half_view).collect();
     corners.sort_by(|p, q| p.y.abs().total_cmp(&q.y.abs()).then(p.x.total_cmp(&q.x)));
     let mut breaks = vec![0.0, length];
@@ -139,16 +158,31 @@ fn survey(scene: &Scene, tile: usize) -> Option<Survey> {
         scene.cover((middle - aside, middle + aside), nearby.iter().copied(), &mut scratch);
         let own = scratch.stretches.iter().find(|stretch| stretch.tile == tile)?.ends;
         let centred = |sign: f64, stretch: &Stretch| {
-            let place = |x: f64| if x <= 0.0 { f64::NEG_INFINITY } else if x > 2.0 * half_view - 1e-6 { f64::INFINITY } else { x - 0.5 * (own[0] + own[1]) };
+            let place = |x: f64| {
+                if x <= 0.0 {
+                    f64::NEG_INFINITY
+                } else if x > 2.0 * half_view - 1e-6 {
+                    f64::INFINITY
+                } else {
+                    x - 0.5 * (own[0] + own[1])
+                }
+            };
             let [p, q] = stretch.ends.map(|x| sign * place(x));
             Stretch { ends: [p.min(q), p.max(q)], ..*stretch }
         };
         let seen_from = |sign: f64| {
-            let others = scratch.stretches.iter().filter(|stretch| stretch.tile != tile).map(|stretch| centred(sign, stretch));
-            cross_section(Stretch { ends: [-0.5, 0.5].map(|side| side * (own[1] - own[0])), tile, conductor }, others.collect(), scene.mesh.unit)
+            let others =
+                scratch.stretches.iter().filter(|stretch| stretch.tile != tile).map(|stretch| centred(sign, stretch));
+            cross_section(
+                Stretch { ends: [-0.5, 0.5].map(|side| side * (own[1] - own[0])), tile, conductor },
+                others.collect(),
+                scene.mesh.unit,
+            )
         };
         // Of the two views, take the one that sorts first, so that mirror images share a solution.
-        let order = |view: &(Vec<Strip>, _)| view.0.iter().map(|strip| (strip.conductor, strip.ends.map(f64::to_bits))).collect::<Vec<_>>();
+        let order = |view: &(Vec<Strip>, _)| {
+            view.0.iter().map(|strip| (strip.conductor, strip.ends.map(f64::to_bits))).collect::<Vec<_>>()
+        };
         let (strips, tiles) = std::cmp::min_by_key(seen_from(1.0)?, seen_from(-1.0)?, order);
         Some(((a + axis * span[0], a + axis * span[1]), strips, tiles))
     };
@@ -176,18 +210,24 @@ fn cross_section(own: Stretch, mut others: Vec<Stretch>, unit: f64) -> Option<(V
     if others.iter().any(|other| other.conductor == own.conductor && distance(other) < own.ends[1] + 1.5 * unit) {
         return None;
     }
-    let planes = || others.iter().filter(|other| other.ends.iter().all(|x| x.is_infinite())).map(|other| other.conductor);
-    let visible = planes().filter(|&k| k < own.conductor).max().unwrap_or(0)..=planes().filter(|&k| k > own.conductor).min().unwrap_or(usize::MAX);
+    let planes =
+        || others.iter().filter(|other| other.ends.iter().all(|x| x.is_infinite())).map(|other| other.conductor);
+    let visible = planes().filter(|&k| k < own.conductor).max().unwrap_or(0)
+        ..=planes().filter(|&k| k > own.conductor).min().unwrap_or(usize::MAX);
 
     let half = rounded(own.ends[1], BITS[0]);
     let (mut strips, mut tiles) = (vec![Strip { conductor: own.conductor, ends: [-half, half] }], vec![own.tile]);
-    for layer in others.chunk_by(|a, b| a.conductor == b.conductor).filter(|layer| visible.contains(&layer[0].conductor)) {
+    for layer in
+        others.chunk_by(|a, b| a.conductor == b.conductor).filter(|layer| visible.contains(&layer[0].conductor))
+    {
         let mut placed: Vec<[Option<f64>; 2]> = vec![[None; 2]; layer.len()];
         for sign in [-1.0, 1.0] {
-            let mut edges: Vec<(f64, usize, usize)> = (0..2 * layer.len()).map(|k| (sign * layer[k / 2].ends[k % 2], k / 2, k % 2)).collect();
+            let mut edges: Vec<(f64, usize, usize)> =
+                (0..2 * layer.len()).map(|k| (sign * layer[k / 2].ends[k % 2], k / 2, k % 2)).collect();
             edges.retain(|edge| edge.0 > 0.0 || (edge.0 == 0.0 && sign > 0.0));
             edges.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let (mut exact, mut approximate, mut bits) = (own.ends[1], half, BITS.iter().skip(usize::from(layer[0].conductor != own.conductor)));
+            let (mut exact, mut approximate, mut bits) =
+                (own.ends[1], half, BITS.iter().skip(usize::from(layer[0].conductor != own.conductor)));
             for (x, strip, end) in edges {
                 let position = if x.is_infinite() {
                     x

@@ -49,7 +49,8 @@ impl<'a> Scene<'a> {
         };
         let trees: Vec<RTree<Boxed>> = (0..stack.conductors.len()).into_par_iter().with_max_len(1).map(tree).collect();
         let filled = trees.iter().filter(|tree| tree.size() > 0).map(|tree| tree.root().envelope());
-        let extent = Bounds::of(filled.flat_map(|all| [all.lower(), all.upper()]).map(|[x, y]| Point::new(x, y))).size();
+        let extent =
+            Bounds::of(filled.flat_map(|all| [all.lower(), all.upper()]).map(|[x, y]| Point::new(x, y))).size();
         Self { mesh, medium: Medium::new(stack, extent.x.max(extent.y)), reach: 4.0 * stack.height(), trees }
     }
 
@@ -70,7 +71,9 @@ impl<'a> Scene<'a> {
         let own = &self.mesh.tiles[tile];
         let bounds = own.outline.bounds().grown(1.001 * self.lookout(own.conductor));
         found.clear();
-        (0..self.trees.len()).filter(|&conductor| conductor != own.conductor).for_each(|conductor| found.extend(self.near(conductor, bounds)));
+        (0..self.trees.len())
+            .filter(|&conductor| conductor != own.conductor)
+            .for_each(|conductor| found.extend(self.near(conductor, bounds)));
     }
 
     /// The ends and width of a tile that is a bar.
@@ -97,7 +100,11 @@ impl<'a> Scene<'a> {
             }
             scratch.crossings.sort_unstable_by(f64::total_cmp);
             let spans = scratch.crossings.chunks_exact(2).map(|span| [span[0].max(0.0), span[1].min(length)]);
-            scratch.stretches.extend(spans.filter(|ends| ends[1] - ends[0] > TOUCH).map(|ends| Stretch { ends, tile, conductor }));
+            scratch.stretches.extend(spans.filter(|ends| ends[1] - ends[0] > TOUCH).map(|ends| Stretch {
+                ends,
+                tile,
+                conductor,
+            }));
         }
     }
 }

@@ -42,7 +42,8 @@ impl Bar {
             && self.height == next.height;
         if straight_on {
             let ends = [self.centre - way * (0.5 * self.size[0]), next.centre + next_way * (0.5 * next.size[0])];
-            (self.centre, self.direction, self.size[0]) = (ends[0].lerp(ends[1], 0.5), Some((ends[1] - ends[0]).unit()), length);
+            (self.centre, self.direction, self.size[0]) =
+                (ends[0].lerp(ends[1], 0.5), Some((ends[1] - ends[0]).unit()), length);
         }
         straight_on
     }
@@ -64,7 +65,14 @@ pub(crate) fn of_section(mesh: &Mesh, ladders: &Ladders, branch: u32, stack: &St
             }
             Shape::Upright { conductors, centre, size } => {
                 let [low, high] = conductors.map(middle);
-                Bar { branch, centre, height: 0.5 * (low + high), direction: None, rising: step.forward, size: [high - low, size.x, size.y] }
+                Bar {
+                    branch,
+                    centre,
+                    height: 0.5 * (low + high),
+                    direction: None,
+                    rising: step.forward,
+                    size: [high - low, size.x, size.y],
+                }
             }
         };
         if !bars.last_mut().is_some_and(|last| last.extend(&bar)) {

@@ -45,14 +45,21 @@ impl Bars {
     pub fn new(paths: &[Vec<Bar>], unit: f64) -> Self {
         let (axes, family_of) = families(&paths.iter().flatten().collect::<Vec<_>>(), unit);
         let family = |axis| Family { axis, blocks: Blocks::default(), members: Vec::new() };
-        let mut all = Self { families: axes.into_iter().map(family).collect(), bars: Vec::new(), inductors: Vec::new(), tree: OnceLock::new() };
+        let mut all = Self {
+            families: axes.into_iter().map(family).collect(),
+            bars: Vec::new(),
+            inductors: Vec::new(),
+            tree: OnceLock::new(),
+        };
         for (inductor, path) in paths.iter().enumerate() {
             all.inductors.push((path[0].branch, all.bars.len()..all.bars.len() + path.len()));
             for bar in path {
                 let index = family_of[all.bars.len()];
                 let family = &mut all.families[index];
                 let (centre, along) = match family.axis.zip(bar.direction) {
-                    Some((axis, way)) => ([bar.centre.to_frame(axis).x, bar.centre.to_frame(axis).y, bar.height], way.dot(axis) > 0.0),
+                    Some((axis, way)) => {
+                        ([bar.centre.to_frame(axis).x, bar.centre.to_frame(axis).y, bar.height], way.dot(axis) > 0.0)
+                    }
                     None => ([bar.height, bar.centre.x, bar.centre.y], bar.rising),
                 };
                 all.bars.push((*bar, index as u32, family.members.len() as u32));
@@ -70,7 +77,8 @@ impl Bars {
     fn near(&self, bar: usize, reach: f64) -> impl Iterator<Item = &(Bar, u32, u32)> {
         let boxes = || self.bars.iter().enumerate().map(|(k, bar)| bar.0.bounds().boxed(k)).collect();
         let tree = self.tree.get_or_init(|| RTree::bulk_load(boxes()));
-        tree.locate_in_envelope_intersecting(self.bars[bar].0.bounds().grown(reach).envelope()).map(|entry| &self.bars[entry.data as usize])
+        tree.locate_in_envelope_intersecting(self.bars[bar].0.bounds().grown(reach).envelope())
+            .map(|entry| &self.bars[entry.data as usize])
     }
 
     /// The cosine and sine between two families, unless they are orthogonal.
@@ -85,7 +93,8 @@ impl Bars {
     /// About how many pairs of bars a window holds, from a sample.
     pub fn estimate_pairs(&self, window: f64) -> f64 {
         let stride = self.len() / 300 + 1;
-        let pairs = |bar: usize| self.near(bar, window).filter(|other| self.angle(self.bars[bar].1, other.1).is_some()).count();
+        let pairs =
+            |bar: usize| self.near(bar, window).filter(|other| self.angle(self.bars[bar].1, other.1).is_some()).count();
         0.5 * (stride * (0..self.len()).step_by(stride).map(pairs).sum::<usize>()) as f64
     }
 
@@ -95,23 +104,34 @@ impl Bars {
             let (bar, family, place) = &self.bars[k];
             let (blocks, own) = (&self.families[*family as usize].blocks, net_of(bar.branch));
             let (a, mut beside) = (blocks.get(*place as usize), 0.0);
-            self.near(k, 0.5 * window).filter(|other| other.1 == *family && net_of(other.0.branch) != own).any(|other| {
-                let b = blocks.get(other.2 as usize);
-                let overlap = 0.5 * (a.size[0] + b.size[0]) - (a.centre[0] - b.centre[0]).abs();
-                beside += if shift::parallel_in_reach(&a, &b, 0.5 * window) { overlap.clamp(0.0, b.size[0]) } else { 0.0 };
-                beside > 0.5 * a.size[0]
-            })
+            self.near(k, 0.5 * window).filter(|other| other.1 == *family && net_of(other.0.branch) != own).any(
+                |other| {
+                    let b = blocks.get(other.2 as usize);
+                    let overlap = 0.5 * (a.size[0] + b.size[0]) - (a.centre[0] - b.centre[0]).abs();
+                    beside += if shift::parallel_in_reach(&a, &b, 0.5 * window) {
+                        overlap.clamp(0.0, b.size[0])
+                    } else {
+                        0.0
+                    };
+                    beside > 0.5 * a.size[0]
+                },
+            )
         };
         let escorts: Vec<bool> = (0..self.len()).into_par_iter().map(escorted).collect();
         let mut lengths = vec![[0.0; 2]; nets];
-        self.bars.iter().zip(escorts).for_each(|((bar, ..), escort)| lengths[net_of(bar.branch)][usize::from(escort)] += bar.size[0]);
+        self.bars
+            .iter()
+            .zip(escorts)
+            .for_each(|((bar, ..), escort)| lengths[net_of(bar.branch)][usize::from(escort)] += bar.size[0]);
         lengths.into_iter().map(|[alone, escorted]| alone > escorted && alone > 2.0 * window).collect()
     }
 
     /// The upper triangle and diagonal of the matrix, as two branches and a value in henry, without the zeros.
     pub fn inductances(&self, window: Option<f64>, stage: &Stage) -> Vec<(u32, u32, f64)> {
         let tasks: Vec<(u32, Range<usize>)> = (self.inductors.iter().zip(0..))
-            .flat_map(|((_, bars), inductor)| bars.clone().step_by(TASK).map(move |first| (inductor, first..bars.end.min(first + TASK))))
+            .flat_map(|((_, bars), inductor)| {
+                bars.clone().step_by(TASK).map(move |first| (inductor, first..bars.end.min(first + TASK)))
+            })
             .collect();
         let run = |row: &mut Row, (inductor, bars): &(u32, Range<usize>)| {
             for bar in bars.clone() {
@@ -136,7 +156,11 @@ impl Bars {
     /// Another family's block as the kernel for angles wants it.
     fn turned(a: &Block, b: &Block, turn: Point) -> Turned {
         let centre = Point::new(b.centre[0], b.centre[1]).out_of_frame(turn);
-        Turned { centre: [centre.x - a.centre[0], centre.y - a.centre[1], b.centre[2] - a.centre[2]], size: b.size, direction: turn.into() }
+        Turned {
+            centre: [centre.x - a.centre[0], centre.y - a.centre[1], b.centre[2] - a.centre[2]],
+            size: b.size,
+            direction: turn.into(),
+        }
     }
 
     fn own(&self, bar: usize) -> (u32, Block, f64) {
@@ -155,17 +179,22 @@ impl Bars {
             if index == own {
                 kernel::parallel_batch(&a, &family.blocks, first, &mut values);
             } else {
-                let at_angle = |k: usize| angled::mutual(a.size, &Self::turned(&a, &family.blocks.get(first + k), turn));
+                let at_angle =
+                    |k: usize| angled::mutual(a.size, &Self::turned(&a, &family.blocks.get(first + k), turn));
                 values.iter_mut().enumerate().for_each(|(k, value)| *value = at_angle(k));
             }
-            family.members[first..].iter().zip(&values).for_each(|(&(other, way), value)| row.add(other, sign * way * value));
+            family.members[first..]
+                .iter()
+                .zip(&values)
+                .for_each(|(&(other, way), value)| row.add(other, sign * way * value));
             row.values = values;
         }
     }
 
     fn add_within(&self, window: f64, bar: usize, inductor: u32, row: &mut Row) {
         let (own, a, sign) = self.own(bar);
-        let (mut blocks, mut values, mut members) = (std::mem::take(&mut row.blocks), std::mem::take(&mut row.values), Vec::new());
+        let (mut blocks, mut values, mut members) =
+            (std::mem::take(&mut row.blocks), std::mem::take(&mut row.values), Vec::new());
         blocks.clear();
         for &(_, index, place) in self.near(bar, window) {
             let family = &self.families[index as usize];
@@ -175,7 +204,10 @@ impl Bars {
             if index != own {
                 let turned = Self::turned(&a, &b, turn);
                 if shift::angled_in_reach(a.size, &turned, window) {
-                    row.add(other, sign * way * shift::angled(angled::mutual(a.size, &turned), a.size, &turned, window));
+                    row.add(
+                        other,
+                        sign * way * shift::angled(angled::mutual(a.size, &turned), a.size, &turned, window),
+                    );
                 }
             } else if shift::parallel_in_reach(&a, &b, window) {
                 blocks.push(b);
@@ -203,8 +235,13 @@ fn families(bars: &[&Bar], unit: f64) -> (Vec<Option<Point>>, Vec<usize>) {
         let above = by_angle.partition_point(|known| known.0 < angle);
         let off = |known: &(f64, usize)| 0.5 * PI - ((known.0 - angle).abs() - 0.5 * PI).abs();
         let beside = [above + by_angle.len(), (above + by_angle.len()).saturating_sub(1)];
-        let nearest = beside.iter().filter_map(|&k| by_angle.get(k.checked_rem(by_angle.len())?)).min_by(|a, b| off(a).total_cmp(&off(b)));
-        family_of[k] = match nearest.filter(|known| off(known) <= (1.5 * unit / bars[k].size[0]).clamp(SAME_WAY, 10.0 * SAME_WAY)) {
+        let nearest = beside
+            .iter()
+            .filter_map(|&k| by_angle.get(k.checked_rem(by_angle.len())?))
+            .min_by(|a, b| off(a).total_cmp(&off(b)));
+        family_of[k] = match nearest
+            .filter(|known| off(known) <= (1.5 * unit / bars[k].size[0]).clamp(SAME_WAY, 10.0 * SAME_WAY))
+        {
             Some(known) => known.1,
             None => {
                 by_angle.insert(above, (angle, axes.len()));

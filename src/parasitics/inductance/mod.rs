@@ -37,20 +37,32 @@ pub(super) struct Outcome {
     pub without_return: Vec<usize>,
 }
 
-pub(super) fn fill(mesh: &Mesh, ladders: &Ladders, stack: &Stack, request: &Request, network: &mut Network, stage: &Stage) -> Result<Outcome> {
+pub(super) fn fill(
+    mesh: &Mesh,
+    ladders: &Ladders,
+    stack: &Stack,
+    request: &Request,
+    network: &mut Network,
+    stage: &Stage,
+) -> Result<Outcome> {
     let net_of = |branch: u32| ladders.nets[ladders.sections[branch as usize].nodes[0] as usize] as usize;
     let chosen = (0..ladders.sections.len() as u32).into_par_iter().filter(|&branch| request.inductive[net_of(branch)]);
-    let mut paths: Vec<Vec<Bar>> = chosen.map(|branch| bars::of_section(mesh, ladders, branch, stack)).filter(|path| !path.is_empty()).collect();
+    let mut paths: Vec<Vec<Bar>> =
+        chosen.map(|branch| bars::of_section(mesh, ladders, branch, stack)).filter(|path| !path.is_empty()).collect();
     let all = paths.len();
     if all > DENSE_INDUCTORS && request.capacitance {
         let matters = |path: &Vec<Bar>| {
             // Laid end to end, the bars have at least the inductance that they have as a wire, unless it winds.
             let longest = path.iter().max_by(|a, b| a.size[0].total_cmp(&b.size[0])).map_or([0.0; 3], |bar| bar.size);
-            let straight = kernel::Block { centre: [0.0; 3], size: [path.iter().map(|bar| bar.size[0]).sum(), longest[1], longest[2]] };
+            let straight = kernel::Block {
+                centre: [0.0; 3],
+                size: [path.iter().map(|bar| bar.size[0]).sum(), longest[1], longest[2]],
+            };
             let reactance = TAU * request.frequency * kernel::parallel(&straight, &straight);
             let resistance = network.branches[path[0].branch as usize].resistance;
             ladders.coil_lengths[net_of(path[0].branch)] > 20.0 * stack.height()
-                || (reactance > NEGLIGIBLE_REACTANCE * resistance && (resistance > 0.0 || straight.size[0] > 0.5 * stack.height()))
+                || (reactance > NEGLIGIBLE_REACTANCE * resistance
+                    && (resistance > 0.0 || straight.size[0] > 0.5 * stack.height()))
         };
         paths = paths.into_par_iter().filter(matters).collect();
     }
@@ -73,11 +85,14 @@ pub(super) fn fill(mesh: &Mesh, ladders: &Ladders, stack: &Stack, request: &Requ
         let mut sizes = vec![0; needy.len()];
         paths.iter().for_each(|path| sizes[net_of(path[0].branch)] += 1);
         let mut candidates: Vec<usize> = (0..needy.len()).filter(|&net| needy[net] && sizes[net] > 0).collect();
-        candidates.sort_by(|&a, &b| ladders.coil_lengths[b].total_cmp(&ladders.coil_lengths[a]).then(sizes[a].cmp(&sizes[b])));
+        candidates.sort_by(|&a, &b| {
+            ladders.coil_lengths[b].total_cmp(&ladders.coil_lengths[a]).then(sizes[a].cmp(&sizes[b]))
+        });
 
         // Under a window that the user did not ask for, such nets form a dense block of their own. Two definite blocks
         // make a definite matrix.
-        let (mut dense, mut room) = (vec![false; needy.len()], if request.window.is_none() { DENSE_INDUCTORS } else { 0 });
+        let (mut dense, mut room) =
+            (vec![false; needy.len()], if request.window.is_none() { DENSE_INDUCTORS } else { 0 });
         for net in candidates {
             match room.checked_sub(sizes[net]) {
                 Some(left) => (dense[net], room) = (true, left),
@@ -92,7 +107,10 @@ pub(super) fn fill(mesh: &Mesh, ladders: &Ladders, stack: &Stack, request: &Requ
     stage.begin("inductance", groups.iter().map(|group| group.0.len()).sum());
     for (bars, window) in groups {
         let entries = bars.inductances(window, stage);
-        entries.iter().filter(|entry| entry.0 == entry.1).for_each(|&(branch, _, own)| network.branches[branch as usize].inductance = own.max(0.0));
+        entries
+            .iter()
+            .filter(|entry| entry.0 == entry.1)
+            .for_each(|&(branch, _, own)| network.branches[branch as usize].inductance = own.max(0.0));
         let coupling = |&(a, b, mutual): &(u32, u32, f64)| {
             let product = network.branches[a as usize].inductance * network.branches[b as usize].inductance;
             (a != b && product > 0.0).then(|| Coupling { branches: [a, b], factor: mutual / product.sqrt() })
