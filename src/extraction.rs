@@ -6,7 +6,7 @@ use crate::circuit::Network;
 use crate::error::{Error, Result, Warning};
 use crate::formats::{spice, svg};
 use crate::layout::Layout;
-use crate::mesh::{self, Mesh};
+use crate::mesh::{self, Detail, Mesh};
 use crate::nets::{self, Nets, listed};
 use crate::options::{Model, Options};
 use crate::parasitics::{self, Request};
@@ -16,6 +16,9 @@ use crate::stack::Stack;
 
 /// ngspice needs half a minute for one frequency with this many inductors, all coupled.
 const SLOW_INDUCTORS: usize = 600;
+
+/// The cells of all plates in a deck. Each brings two inductors, or three in a pile.
+pub(crate) const PLATE_CELLS: f64 = 150.0;
 
 /// An extracted layout, ready to be written.
 pub struct Extraction {
@@ -53,7 +56,8 @@ pub fn extract_with_progress(
     let chosen = options.chosen(&nets)?;
     check_paths(&nets, options.model, &mut warnings)?;
 
-    let mut mesh = mesh::build(&nets, stack, &stage, &mut warnings)?;
+    let detail = Detail { plate_cells: PLATE_CELLS, spreads: options.model != Model::Rc };
+    let mut mesh = mesh::build(&nets, stack, detail, &stage, &mut warnings)?;
     nets.vias = Vec::new();
     nets.islands.iter_mut().for_each(|island| island.polygon.rings = Vec::new());
     let (all, none) = (vec![true; chosen.len()], vec![false; chosen.len()]);

@@ -16,9 +16,25 @@ pub(crate) type Link = (u32, u32, f64);
 /// Above this many multiplications for each node, ordering the nodes for sparsity pays.
 const ENVELOPE_WORK: usize = 6000;
 
-/// The conductances between the nodes `0..kept` once all others are eliminated, as a symmetric matrix by rows with a
-/// zero diagonal. Only the first `rows` rows are computed.
-pub(crate) fn reduce(nodes: usize, links: &[Link], kept: usize, rows: usize) -> Result<Vec<f64>> {
+/// A network as its first few nodes see it.
+pub(crate) struct Reduced {
+    /// Between the kept nodes, as a symmetric matrix by rows with a zero diagonal.
+    pub conductances: Vec<f64>,
+    kept: usize,
+    inner: usize,
+    potentials: Vec<f64>,
+}
+
+impl Reduced {
+    /// The potential of a node when the kept node `row` is at one and the others are at zero.
+    pub fn potential(&self, row: usize, node: u32) -> f64 {
+        let own = f64::from(u8::from(node as usize == row));
+        (node as usize).checked_sub(self.kept).map_or(own, |node| self.potentials[row * self.inner + node])
+    }
+}
+
+/// Eliminates all nodes but `0..kept`. Only the first `rows` rows are computed.
+pub(crate) fn reduce(nodes: usize, links: &[Link], kept: usize, rows: usize) -> Result<Reduced> {
     let inner = nodes - kept;
     let mut result = vec![0.0; rows * kept];
     let mut potentials = vec![0.0; rows * inner];
@@ -38,7 +54,7 @@ pub(crate) fn reduce(nodes: usize, links: &[Link], kept: usize, rows: usize) -> 
         }
     }
     (0..rows).for_each(|row| result[row * kept + row] = 0.0);
-    Ok(result)
+    Ok(Reduced { conductances: result, kept, inner, potentials })
 }
 
 /// Turns currents into potentials for the `free` nodes after the first `grounded`. `columns` holds one or more vectors.
@@ -158,7 +174,7 @@ mod tests {
         let links: Vec<Link> = cells
             .flat_map(|(x, y)| [(node(x, y), node(x + 1, y), 1.0), (node(x, y), node(x, (y + 1).min(rows - 1)), 1.0)])
             .collect();
-        reduce((2 + (columns - 1) * rows) as usize, &links, 2, 2).unwrap()[1]
+        reduce((2 + (columns - 1) * rows) as usize, &links, 2, 2).unwrap().conductances[1]
     }
 
     #[test]
@@ -170,7 +186,7 @@ mod tests {
 
     #[test]
     fn a_star_becomes_its_delta() {
-        let delta = reduce(4, &[(0, 3, 1.0), (1, 3, 2.0), (3, 2, 3.0)], 3, 3).unwrap();
+        let delta = reduce(4, &[(0, 3, 1.0), (1, 3, 2.0), (3, 2, 3.0)], 3, 3).unwrap().conductances;
         for (entry, want) in [(1, 2.0 / 6.0), (2, 3.0 / 6.0), (5, 1.0), (7, 1.0)] {
             assert_close(delta[entry], want, 1e-12);
         }

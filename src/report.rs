@@ -63,7 +63,7 @@ pub struct Counts {
     pub couplings: usize,
     /// Capacitors.
     pub capacitors: usize,
-    /// Branches of a large layout whose reactance is under 5% of their resistance, and that have no inductor.
+    /// Branches of a large layout whose reactance is under a tenth of their resistance, and that have no inductor.
     pub negligible_inductors: usize,
 }
 

@@ -63,7 +63,7 @@ pub fn summary(report: &Report) -> String {
     if counts.negligible_inductors > 0 {
         let _ = writeln!(
             text,
-            "  {} branches have no inductor: their reactance is under 5% of their resistance",
+            "  {} branches have no inductor: their reactance is under a tenth of their resistance",
             counts.negligible_inductors
         );
     }

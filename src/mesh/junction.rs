@@ -3,10 +3,12 @@
 //! Its resistances come from the field solution. For inductance, each opening has an arm to a hub where the centre
 //! lines meet. With two or three openings the arms hold the resistances exactly, as a star. With more, the arms hold
 //! none, and links between their inner ends stand in the hub's place.
+//!
+//! Real current cuts corners. In a small layout the field solution's own flow therefore replaces the arms' paths.
 
 use super::part::{End, Metal, Part};
 use super::patches::{Opening, Patch};
-use super::{Outline, Role};
+use super::{Outline, Role, Segment, Shape};
 use crate::error::{Error, Result};
 use crate::geometry::{Point, main_axis};
 use crate::groups::Groups;
@@ -52,7 +54,7 @@ fn network(part: &mut Part, patch: &Patch, openings: &[Opening], metal: &Metal) 
     let wires = || openings.iter().filter(|opening| opening.inward.is_some());
     let narrowest = wires().map(|opening| opening.width).reduce(f64::min);
     let ohm = metal.ohm_per_square(narrowest.unwrap_or(patch.outline.area().sqrt()));
-    let g = metal.solver.junction(patch, openings, ohm)?;
+    let (g, flows) = metal.solver.junction(patch, openings, ohm, metal.conductor)?;
     let mut pairs: Vec<(usize, usize)> =
         (0..n).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|&(a, b)| g[a * n + b] > 0.0).collect();
     pairs.sort_by(|p, q| g[q.0 * n + q.1].total_cmp(&g[p.0 * n + p.1]));
@@ -64,15 +66,28 @@ fn network(part: &mut Part, patch: &Patch, openings: &[Opening], metal: &Metal) 
 
     let hub = hub(patch, openings);
     let frame = wires().find_map(|opening| opening.inward).unwrap_or_else(|| main_axis(patch.outline.edges()));
-    let arm = |part: &mut Part, opening: &Opening, node: u32, resistance: f64| {
+    let square =
+        patch.outline.edges().map(|(a, b)| (b - a).unit().to_frame(frame)).all(|way| (way.x * way.y).abs() < 0.01);
+    let arm = |part: &mut Part, k: usize, node: u32, resistance: f64| {
+        let (opening, first) = (&openings[k], part.segments.len());
         let width = if opening.inward.is_some() { opening.width } else { opening.width.max(narrowest.unwrap_or(0.0)) };
-        let (from, to) = (End { node: opening.node, at: opening.centre }, End { node, at: hub });
-        part.arm(metal, from, to, opening.inward.unwrap_or(frame), width, resistance);
+        let (mut from, to) = (End { node: opening.node, at: opening.centre }, End { node, at: hub });
+        if let Some(flows) = flows.get(k).filter(|flows| !flows.is_empty()) {
+            from.node = part.node();
+            part.spreads.push((first as u32, flows.clone()));
+            part.segments.push(Segment::new([opening.node, from.node], 0.0, Shape::Link));
+        }
+        let axis = match opening.inward.unwrap_or(frame) {
+            axis if square || (to.at - from.at).unit().dot(axis) > 0.999 => axis,
+            _ => (to.at - from.at).unit(),
+        };
+        part.arm(metal, from, to, axis, width, resistance);
+        part.segments[first..].iter_mut().for_each(|segment| segment.spread = !flows.is_empty());
     };
     if n > 3 {
         let inner: Vec<u32> = openings.iter().map(|_| part.node()).collect();
-        for (opening, &node) in openings.iter().zip(&inner) {
-            arm(part, opening, node, 0.0);
+        for (k, opening) in openings.iter().enumerate() {
+            arm(part, k, inner[k], 0.0);
             part.borrowed.extend((opening.own_resistance > 0.0).then_some((opening.node, opening.own_resistance)));
         }
         pairs.iter().for_each(|&(a, b)| part.link([inner[a], inner[b]], 1.0 / g[a * n + b]));
@@ -93,11 +108,11 @@ fn network(part: &mut Part, patch: &Patch, openings: &[Opening], metal: &Metal) 
         opposite.iter().map(|g| g / sum).collect()
     };
     let node = part.node();
-    for (opening, resistance) in openings.iter().zip(star) {
+    for (k, (opening, resistance)) in openings.iter().zip(star).enumerate() {
         // A via takes back its own part, so that its element in the deck has the via's resistance.
         let kept = resistance.min(opening.own_resistance);
         part.borrowed.extend((kept < opening.own_resistance).then_some((opening.node, opening.own_resistance - kept)));
-        arm(part, opening, node, if resistance - kept > 1e-6 * ohm { resistance - kept } else { 0.0 });
+        arm(part, k, node, if resistance - kept > 1e-6 * ohm { resistance - kept } else { 0.0 });
     }
     Ok(node)
 }
@@ -120,6 +135,7 @@ fn hub(patch: &Patch, openings: &[Opening]) -> Point {
     if determinant > 0.1 && patch.outline.bounds().contains(crossing) {
         crossing
     } else {
-        middle + pull / lines.len().max(1) as f64
+        let level = middle + pull / lines.len().max(1) as f64;
+        if patch.outline.distance(level) == 0.0 { level } else { middle }
     }
 }

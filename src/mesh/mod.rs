@@ -1,7 +1,7 @@
 //! Cuts conductors into bars, junctions and plate cells.
 //!
 //! Between two facing edges current runs one way. [`ribbons`] finds such stretches at any angle, and [`runs`] cuts them
-//! into bars. What remains of a polygon are [`patches`]. A small one is a [`junction`] and a large one a [`plate`];
+//! into bars. What remains of a polygon are [`patches`]. A small one is a [`junction`] and a large one one of the [`plates`];
 //! both take their resistance from a 2-D field solution in [`sheet`].
 //!
 //! The result has two views of the same metal: [`Segment`]s carry its current, and [`Tile`]s cover its area.
@@ -12,8 +12,7 @@ mod junction;
 mod outline;
 mod part;
 mod patches;
-mod plate;
-mod plate_cells;
+mod plates;
 mod ribbons;
 mod runs;
 mod sheet;
@@ -31,6 +30,21 @@ use crate::nets::{Nets, ViaGroup};
 use crate::progress::Stage;
 use crate::stack::Stack;
 use part::{Contact, Metal, Part};
+use plates::Stitch;
+pub(crate) use sheet::Flow;
+
+/// A layout with more corners than this has too many junctions to follow the current through each. Their arms then
+/// stand for it, which overstates the inductance of a coil by up to 1%.
+const MOST_SPREAD_CORNERS: usize = 2000;
+
+/// How finely to mesh.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Detail {
+    /// The cells of all plates together.
+    pub plate_cells: f64,
+    /// Whether the [`Mesh::spreads`] are wanted.
+    pub spreads: bool,
+}
 
 /// Stands between two terminals that lie on one spot, since a subcircuit's pins must be different nodes.
 const SHORT_OHM: f64 = 1e-6;
@@ -53,9 +67,15 @@ pub(crate) struct Segment {
     /// At DC. It is zero for a path whose resistance is held by the links around it.
     pub resistance: f64,
     pub shape: Shape,
+    /// Whether this is the arm of a junction whose current is among the [`Mesh::spreads`].
+    pub spread: bool,
 }
 
 impl Segment {
+    fn new(nodes: [u32; 2], resistance: f64, shape: Shape) -> Self {
+        Self { nodes, resistance, shape, spread: false }
+    }
+
     /// The length in plan.
     pub fn length(&self) -> f64 {
         if let Shape::Flat { ends, .. } = self.shape { ends[0].distance(ends[1]) } else { 0.0 }
@@ -88,11 +108,19 @@ pub(crate) struct Mesh {
     pub nets: Vec<u32>,
     pub segments: Vec<Segment>,
     pub tiles: Vec<Tile>,
+    /// How the current of a segment spreads through the junction that it enters, in the order of the segments.
+    pub spreads: Vec<(u32, Vec<Flow>)>,
     /// The node of each terminal.
     pub terminals: Vec<u32>,
 }
 
-pub(crate) fn build(nets: &Nets, stack: &Stack, stage: &Stage, warnings: &mut Vec<Warning>) -> Result<Mesh> {
+pub(crate) fn build(
+    nets: &Nets,
+    stack: &Stack,
+    detail: Detail,
+    stage: &Stage,
+    warnings: &mut Vec<Warning>,
+) -> Result<Mesh> {
     // The first nodes are the two ends of each via, then the terminals.
     let mut contacts = vec![Vec::new(); nets.islands.len()];
     for (k, via) in nets.vias.iter().enumerate() {
@@ -108,7 +136,9 @@ pub(crate) fn build(nets: &Nets, stack: &Stack, stage: &Stage, warnings: &mut Ve
     }
     let shared = terminal_node(nets.terminals.len());
 
-    let solver = sheet::Solver::new(nets.unit);
+    let corners = nets.islands.iter().flat_map(|island| &island.polygon.rings).map(Vec::len).sum::<usize>();
+    let size = corners + 4 * nets.vias.len();
+    let solver = sheet::Solver::new(nets.unit, detail.spreads && size <= MOST_SPREAD_CORNERS);
     let metal = |island: usize| Metal::new(stack, nets.islands[island].conductor, nets.unit, &solver);
     stage.begin("meshing", nets.islands.len());
     let mesh_island = |k: usize| {
@@ -116,16 +146,27 @@ pub(crate) fn build(nets: &Nets, stack: &Stack, stage: &Stage, warnings: &mut Ve
         island::mesh(&nets.islands[k].polygon, &sites[k], &contacts[k], &metal(k), shared)
     };
     let mut parts = (0..nets.islands.len()).into_par_iter().map(mesh_island).collect::<Result<Vec<Part>>>()?;
-    plate::mesh_all(&mut parts, metal, stack)?;
+    let (stitches, stitched) = plates::mesh(&mut parts, detail.plate_cells, metal, stack)?;
 
     let via_nets = nets.vias.iter().flat_map(|via| [nets.islands[via.islands[0]].net; 2]);
     let node_nets = via_nets.chain(nets.terminals.iter().map(|terminal| terminal.net)).map(|net| net as u32).collect();
     let terminals = (0..nets.terminals.len()).map(terminal_node).collect();
-    let mut mesh = Mesh { unit: nets.unit, nets: node_nets, segments: Vec::new(), tiles: Vec::new(), terminals };
+    let mut mesh = Mesh {
+        unit: nets.unit,
+        nets: node_nets,
+        segments: Vec::new(),
+        tiles: Vec::new(),
+        spreads: Vec::new(),
+        terminals,
+    };
     mesh.segments.reserve(nets.vias.len() + parts.iter().map(|part| part.segments.len()).sum::<usize>());
     mesh.tiles.reserve(parts.iter().map(|part| part.tiles.len()).sum());
-    mesh.segments.extend(nets.vias.iter().enumerate().map(|(k, via)| upright(k, via, nets)));
-    let mut joins = Vec::new();
+    let mut via_segments = vec![0; nets.vias.len()];
+    for (k, via) in nets.vias.iter().enumerate().filter(|via| !stitched.contains(&via.0)) {
+        via_segments[k] = mesh.segments.len();
+        mesh.segments.push(upright(k, via, nets));
+    }
+    let (mut joins, mut offsets) = (Vec::new(), Vec::new());
     for (part, island) in parts.into_iter().zip(&nets.islands) {
         let offset = mesh.nets.len() as u32 - shared;
         let node = |node: u32| if node < shared { node } else { node + offset };
@@ -135,9 +176,16 @@ pub(crate) fn build(nets: &Nets, stack: &Stack, stage: &Stage, warnings: &mut Ve
         mesh.tiles.extend(
             part.tiles.into_iter().map(|tile| Tile { role: tile.role.renumbered(first_segment, node), ..tile }),
         );
+        mesh.spreads.extend(part.spreads.into_iter().map(|(segment, flows)| (first_segment + segment, flows)));
+        offsets.push(offset);
         joins.extend(part.joins.iter().map(|pair| pair.map(node)));
-        part.borrowed.iter().for_each(|&(end, ohm)| mesh.segments[end as usize / 2].resistance -= ohm);
+        part.borrowed.iter().for_each(|&(end, ohm)| mesh.segments[via_segments[end as usize / 2]].resistance -= ohm);
     }
+    let placed = |Stitch { islands, segment }| Segment {
+        nodes: [0, 1].map(|end| segment.nodes[end] + offsets[islands[end]]),
+        ..segment
+    };
+    mesh.segments.extend(stitches.into_iter().map(placed));
     mesh.join(&joins);
     mesh.separate_terminals(nets, warnings);
     Ok(mesh)
@@ -151,7 +199,7 @@ fn upright(index: usize, via: &ViaGroup, nets: &Nets) -> Segment {
     let size = if axis.x * axis.y == 0.0 { Bounds::of(via.footprint).size() } else { Point::new(side, side) };
     let conductors = via.islands.map(|island| nets.islands[island].conductor as u16);
     let shape = Shape::Upright { conductors, centre: a.lerp(c, 0.5), size };
-    Segment { nodes: [2 * index as u32, 2 * index as u32 + 1], resistance: via.resistance, shape }
+    Segment::new([2 * index as u32, 2 * index as u32 + 1], via.resistance, shape)
 }
 
 impl Role {
@@ -188,7 +236,7 @@ impl Mesh {
             if first != k {
                 let nodes = [self.terminals[k], self.nets.len() as u32];
                 self.nets.push(terminal.net as u32);
-                self.segments.push(Segment { nodes, resistance: SHORT_OHM, shape: Shape::Link });
+                self.segments.push(Segment::new(nodes, SHORT_OHM, Shape::Link));
                 self.terminals[k] = nodes[1];
                 let (a, b) = (&nets.terminals[first].name, &terminal.name);
                 let message = format!("terminals {a:?} and {b:?} lie on the same spot, and 1 µΩ joins them");
@@ -220,7 +268,7 @@ impl Mesh {
             if let Shape::Flat { ends, .. } = &mut shape {
                 *ends = [from, to].map(|share| ends[0].lerp(ends[1], share));
             }
-            Segment { nodes, resistance: whole.resistance * (to - from), shape }
+            Segment { nodes, resistance: whole.resistance * (to - from), shape, ..whole }
         };
         self.segments[index] = piece([whole.nodes[0], middle], 0.0, share);
         self.segments.push(piece([middle, whole.nodes[1]], share, 1.0));

@@ -67,6 +67,7 @@ pub(super) struct Part {
     pub next_node: u32,
     pub segments: Vec<Segment>,
     pub tiles: Vec<Tile>,
+    pub spreads: Vec<(u32, Vec<sheet::Flow>)>,
     /// Pairs of nodes that are one.
     pub joins: Vec<[u32; 2]>,
     /// Contacts, with how much of their via's resistance this part holds.
@@ -94,7 +95,7 @@ impl Part {
 
     pub fn link(&mut self, nodes: [u32; 2], resistance: f64) {
         if resistance > 0.0 {
-            self.segments.push(Segment { nodes, resistance, shape: Shape::Link });
+            self.segments.push(Segment::new(nodes, resistance, Shape::Link));
         } else {
             self.joins.push(nodes);
         }
@@ -102,7 +103,7 @@ impl Part {
 
     pub fn flat(&mut self, metal: &Metal, from: End, to: End, width: f64, resistance: f64) {
         let shape = Shape::Flat { conductor: metal.conductor as u16, ends: [from.at, to.at], width };
-        self.segments.push(Segment { nodes: [from.node, to.node], resistance, shape });
+        self.segments.push(Segment::new([from.node, to.node], resistance, shape));
     }
 
     /// A path that leaves `from` along `axis` and then turns square to reach `to`, so that it adds no new angle.

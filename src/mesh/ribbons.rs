@@ -60,7 +60,15 @@ pub(super) fn find(outline: &Outline, plate_width: f64) -> Vec<Ribbon> {
     sides.iter().enumerate().for_each(|(k, side)| side.iter().for_each(|&edge| side_of[edge] = k));
     let index = EdgeIndex::new(outline.edges());
     let size = outline.bounds().size();
-    let widest = if size.x.min(size.y) > plate_width && !is_compact(outline) { f64::MAX } else { plate_width };
+    let is_plane = size.x.min(size.y) > 0.5 * plate_width && is_compact(outline);
+    let widest = if is_plane { plate_width } else { f64::MAX };
+    // The webs between the perforations of a plane are no wires.
+    let mut on_perforation = Vec::with_capacity(previous.len());
+    for (k, ring) in outline.rings().enumerate() {
+        let small =
+            is_plane && k > 0 && Bounds::of(ring.iter().map(|corner| corner.at)).size().length() < 0.5 * plate_width;
+        on_perforation.resize(on_perforation.len() + ring.len(), small);
+    }
 
     let (mut found, mut spans) = (Vec::new(), Vec::new());
     for side in &sides {
@@ -77,7 +85,8 @@ pub(super) fn find(outline: &Outline, plate_width: f64) -> Vec<Ribbon> {
         };
         for spans in spans.chunk_by(joined) {
             let (length, width) = axis_length_and_width(outline, spans);
-            if length > width * if width > plate_width { 2.0 } else { 1.02 } {
+            let is_web = on_perforation[spans[0].edge] || on_perforation[spans[0].facing];
+            if !is_web && length > width * if width > plate_width { 2.0 } else { 1.02 } {
                 found.push((length, Ribbon { spans: spans.to_vec(), caps: caps(outline, &previous, spans) }));
             }
         }

@@ -25,7 +25,10 @@ pub(super) fn gather(cuts: &[&Polygon], via: &Via, islands: [usize; 2], stack: &
     let mut order: Vec<usize> = (0..cuts.len()).collect();
     order.sort_by(|&a, &b| bounds[a].min.x.total_cmp(&bounds[b].min.x));
 
-    let reach = ARRAY_GAP * via.cut_size + unit;
+    // Coils often have cuts drawn larger than the rule's, and as much further apart.
+    let drawn =
+        bounds.iter().map(|cut| cut.size().x.max(cut.size().y)).fold(f64::MAX, f64::min).min(10.0 * via.cut_size);
+    let reach = (ARRAY_GAP * via.cut_size).max(1.5 * drawn) + unit;
     let (mut groups, mut nearest) = (Groups::new(cuts.len()), vec![f64::MAX; cuts.len()]);
     for (place, &a) in order.iter().enumerate() {
         for &b in order[place + 1..].iter().take_while(|&&b| bounds[b].min.x <= bounds[a].max.x + reach) {

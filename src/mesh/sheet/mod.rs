@@ -6,6 +6,7 @@
 //! A routed block repeats few junctions, so each is first turned and mirrored into a standard position and looked up.
 //! That also gives a junction the same resistance in every orientation.
 
+mod flows;
 mod tensor;
 mod triangles;
 
@@ -17,6 +18,11 @@ use super::Outline;
 use super::patches::{Opening, Patch};
 use crate::error::{Error, Result};
 use crate::geometry::{Point, main_axis};
+pub(crate) use flows::Flow;
+use flows::{Element, Field};
+
+/// A junction with more openings than this keeps its arms, since each opening brings flows of its own.
+const MOST_FLOW_OPENINGS: usize = 6;
 
 /// A patch whose ports are numbered from zero, with conductances in units of the sheet's.
 struct Sheet {
@@ -34,19 +40,29 @@ const WALL: i64 = -1;
 const RING_END: [i64; 3] = [0, 0, -2];
 const CONTACTS: [i64; 3] = [0, 0, -3];
 
+/// The conductance between each two openings, by rows; and if wanted, the flow of a current into each opening.
+type Solution = (Vec<f64>, Vec<Vec<Flow>>);
+
 pub(super) struct Solver {
     step: f64,
-    solved: RwLock<FxHashMap<Key, Arc<OnceLock<Option<Vec<f64>>>>>>,
+    with_flows: bool,
+    solved: RwLock<FxHashMap<Key, Arc<OnceLock<Option<Solution>>>>>,
 }
 
 impl Solver {
-    pub fn new(unit: f64) -> Self {
+    pub fn new(unit: f64, with_flows: bool) -> Self {
         // Cuts lie half a width from corners, and so on half steps of the grid.
-        Self { step: unit / 4.0, solved: RwLock::default() }
+        Self { step: unit / 4.0, with_flows, solved: RwLock::default() }
     }
 
-    /// The conductance in siemens between each two openings, by rows.
-    pub fn junction(&self, patch: &Patch, openings: &[Opening], ohm_per_square: f64) -> Result<Vec<f64>> {
+    /// The conductances in siemens, and the flows.
+    pub fn junction(
+        &self,
+        patch: &Patch,
+        openings: &[Opening],
+        ohm_per_square: f64,
+        conductor: usize,
+    ) -> Result<Solution> {
         let outer = patch.outline.rings().next().map_or(0, <[_]>::len);
         let rank = |edge: usize| {
             (patch.outline.corners[edge].port().is_some(), (patch.outline.length(edge) / self.step).round() as i64)
@@ -55,20 +71,33 @@ impl Solver {
         let poses =
             (0..outer).filter(|&edge| Some(rank(edge)) == best).take(16).flat_map(|edge| [(edge, false), (edge, true)]);
         let failed = || super::junction::failure("solved for its resistance", &patch.outline);
-        let (key, order) =
-            poses.map(|pose| self.describe(patch, openings, ohm_per_square, pose)).min().ok_or_else(failed)?;
+        let ((key, order), pose) =
+            poses.map(|pose| (self.describe(patch, openings, ohm_per_square, pose), pose)).min().ok_or_else(failed)?;
 
         let n = openings.len();
         let known = self.solved.read().ok().and_then(|solved| solved.get(&key).cloned());
         let slot = known
             .or_else(|| Some(self.solved.write().ok()?.entry(key.clone()).or_default().clone()))
             .ok_or_else(failed)?;
-        let matrix = slot.get_or_init(|| self.rebuild(&key, n).solve(n).ok()).as_ref().ok_or_else(failed)?;
+        let with_flows = self.with_flows && n <= MOST_FLOW_OPENINGS;
+        let (matrix, flows) =
+            slot.get_or_init(|| self.rebuild(&key, n).solve(n, with_flows).ok()).as_ref().ok_or_else(failed)?;
         let mut result = vec![0.0; n * n];
         for (entry, value) in matrix.iter().enumerate() {
             result[order[entry / n] * n + order[entry % n]] = value / ohm_per_square;
         }
-        Ok(result)
+        let (origin, axis) = standpoint(&patch.outline, pose);
+        let turn = |p: Point| Point::new(p.x, if pose.1 { -p.y } else { p.y }).out_of_frame(axis);
+        let place = |flow: &Flow| Flow {
+            conductor: conductor as u16,
+            centre: origin + turn(flow.centre) * self.step,
+            direction: turn(flow.direction),
+            size: flow.size.map(|side| side * self.step),
+            ..*flow
+        };
+        let mut placed = vec![Vec::new(); flows.len()];
+        flows.iter().zip(&order).for_each(|(flows, &opening)| placed[opening] = flows.iter().map(place).collect());
+        Ok((result, placed))
     }
 
     /// The conductances in siemens between the first `kept` openings, with the others open.
@@ -88,7 +117,7 @@ impl Solver {
             .iter()
             .map(|c| (numbers[&c.node], c.footprint.map(place), ohm_per_square / c.resistance))
             .collect();
-        let matrix = Sheet { outline, contacts, openings: openings.len(), slope: 0.45 }.solve(kept)?;
+        let (matrix, _) = Sheet { outline, contacts, openings: openings.len(), slope: 0.45 }.solve(kept, false)?;
         Ok(matrix.into_iter().map(|value| value / ohm_per_square).collect())
     }
 
@@ -100,8 +129,7 @@ impl Solver {
         ohm_per_square: f64,
         (edge, mirror): (usize, bool),
     ) -> (Key, Vec<usize>) {
-        let (a, b) = patch.outline.edge(edge);
-        let (origin, axis) = if mirror { (b, (a - b).unit()) } else { (a, (b - a).unit()) };
+        let (origin, axis) = standpoint(&patch.outline, (edge, mirror));
         let place = |p: Point, tag: i64| {
             let local = (p - origin).to_frame(axis) / self.step;
             [local.x.round() as i64, if mirror { -local.y } else { local.y }.round() as i64, tag]
@@ -166,16 +194,22 @@ impl Solver {
     }
 }
 
+/// The origin and x axis of the view along an edge.
+fn standpoint(outline: &Outline, (edge, mirror): (usize, bool)) -> (Point, Point) {
+    let (a, b) = outline.edge(edge);
+    if mirror { (b, (a - b).unit()) } else { (a, (b - a).unit()) }
+}
+
 impl Sheet {
-    fn solve(&self, kept: usize) -> Result<Vec<f64>> {
-        let mut matrix = match tensor::Grid::new(self) {
-            Some(grid) => grid.solve(self, kept)?,
-            None => triangles::solve(self, kept)?,
+    fn solve(&self, kept: usize, with_flows: bool) -> Result<Solution> {
+        let (mut matrix, field) = match tensor::Grid::new(self) {
+            Some(grid) => grid.solve(self, kept, with_flows)?,
+            None => triangles::solve(self, kept, with_flows)?,
         };
         // Obtuse triangles can leave a trace of negative conductance between openings that barely see each other.
         matrix.iter_mut().for_each(|value| *value = value.max(0.0));
         if matrix.iter().all(|value| value.is_finite()) {
-            Ok(matrix)
+            Ok((matrix, if with_flows { flows::condense(self, &field)? } else { Vec::new() }))
         } else {
             Err(Error::Solver("a sheet has no solution".into()))
         }
@@ -185,11 +219,15 @@ impl Sheet {
         self.outline.area().abs().sqrt()
     }
 
+    fn narrowest(&self) -> f64 {
+        let ports = (0..self.outline.corners.len()).filter(|&edge| self.outline.corners[edge].port().is_some());
+        ports.map(|edge| self.outline.length(edge)).fold(self.scale(), f64::min)
+    }
+
     /// For each corner where the current density is infinite, the size of the detail there and how sharp it is (0 to 1).
     fn singular_corners(&self) -> Vec<Option<(f64, f64)>> {
         let outline = &self.outline;
-        let ports = (0..outline.corners.len()).filter(|&edge| outline.corners[edge].port().is_some());
-        let narrowest = ports.map(|edge| outline.length(edge)).fold(self.scale(), f64::min);
+        let narrowest = self.narrowest();
         let corner = |(edge, &before): (usize, &usize)| {
             let (incoming, outgoing) = (outline.direction(before), outline.direction(edge));
             let inward_turn = outgoing.cross(incoming).atan2(outgoing.dot(incoming)) / std::f64::consts::FRAC_PI_2;

@@ -3,7 +3,7 @@
 //! Potentials at the grid's points give too much conductance, and potentials at the cells' centres too little, by
 //! nearly the same amount. The mean of the two is far better than either, so a coarse grid is enough.
 
-use super::Sheet;
+use super::{Element, Field, Sheet};
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
 use crate::grading::{self, Mark, nearest};
@@ -83,10 +83,10 @@ impl Grid {
         (0..self.inside.len()).filter(|&cell| self.inside[cell])
     }
 
-    pub fn solve(&self, sheet: &Sheet, kept: usize) -> Result<Vec<f64>> {
+    pub fn solve(&self, sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec<f64>, Field)> {
         let feeds = self.feeds(sheet);
-        let (upper, lower) = (self.by_points(sheet, &feeds, kept)?, self.by_cells(sheet, &feeds, kept)?);
-        Ok(upper.iter().zip(lower).map(|(upper, lower)| 0.5 * (upper + lower)).collect())
+        let (upper, lower) = (self.by_points(sheet, &feeds, kept, with_field)?, self.by_cells(sheet, &feeds, kept)?);
+        Ok((upper.reduced.conductances.iter().zip(lower).map(|(upper, lower)| 0.5 * (upper + lower)).collect(), upper))
     }
 
     /// Each via's conductance, shared by area among the cells under it.
@@ -114,7 +114,7 @@ impl Grid {
         edges.filter_map(|(corner, (a, b))| Some((corner.port()?, self.span(Bounds::of([a, b])))))
     }
 
-    fn by_points(&self, sheet: &Sheet, feeds: &[(u32, usize, f64)], kept: usize) -> Result<Vec<f64>> {
+    fn by_points(&self, sheet: &Sheet, feeds: &[(u32, usize, f64)], kept: usize, with_field: bool) -> Result<Field> {
         let rows = self.lines[1].len();
         let corners = |cell: usize| [cell, cell + 1, cell + rows, cell + rows + 1];
         let (mut nodes, mut used) = (vec![UNSET; self.inside.len()], vec![false; self.inside.len()]);
@@ -133,7 +133,18 @@ impl Grid {
             links.extend([(a, c, along_first), (b, d, along_first), (a, b, along_second), (c, d, along_second)]);
         }
         links.extend(feeds.iter().flat_map(|&(via, cell, g)| corners(cell).map(|point| (via, nodes[point], 0.25 * g))));
-        laplace::reduce(count as usize, &links, kept, kept)
+        let element = |cell: usize| {
+            let (point, [first, second]) =
+                (|p: Point| if self.swapped { Point::new(p.y, p.x) } else { p }, self.size(cell));
+            let centre =
+                Point::new(self.lines[0][cell / rows] + 0.5 * first, self.lines[1][cell % rows] + 0.5 * second);
+            let slopes = [(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)]
+                .map(|(x, y)| point(Point::new(x * second, y * first) * 0.5));
+            let variance = point(Point::new(first * first, second * second) / 12.0);
+            Element { centre: point(centre), variance, nodes: corners(cell).map(|corner| nodes[corner]), slopes }
+        };
+        let elements = if with_field { self.cells().map(element).collect() } else { Vec::new() };
+        Ok(Field { reduced: laplace::reduce(count as usize, &links, kept, kept)?, elements })
     }
 
     fn by_cells(&self, sheet: &Sheet, feeds: &[(u32, usize, f64)], kept: usize) -> Result<Vec<f64>> {
@@ -159,6 +170,6 @@ impl Grid {
                 links.extend(beside.map(|cell| (port, nodes[cell], 1.0 / half(cell, across))));
             }
         }
-        laplace::reduce(count as usize, &links, kept, kept)
+        Ok(laplace::reduce(count as usize, &links, kept, kept)?.conductances)
     }
 }

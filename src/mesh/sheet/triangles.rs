@@ -2,7 +2,7 @@
 
 use spade::{AngleLimit, ConstrainedDelaunayTriangulation, Point2, RefinementParameters, Triangulation};
 
-use super::Sheet;
+use super::{Element, Field, Sheet};
 use crate::error::{Error, Result};
 use crate::geometry::{Bounds, EdgeIndex, Point, segment_distance};
 use crate::grading;
@@ -10,7 +10,7 @@ use crate::laplace::{self, Link};
 
 const UNSET: u32 = u32::MAX;
 
-pub(super) fn solve(sheet: &Sheet, kept: usize) -> Result<Vec<f64>> {
+pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec<f64>, Field)> {
     let index = EdgeIndex::new(sheet.outline.edges());
     let largest = sheet.scale() / 7.0;
     let (mut points, constraints) = boundary(sheet, largest);
@@ -78,7 +78,19 @@ pub(super) fn solve(sheet: &Sheet, kept: usize) -> Result<Vec<f64>> {
                 .map(|vertex| (via, nodes[vertex], conductance)),
         );
     }
-    laplace::reduce(count as usize, &links, kept, kept)
+    let element = |face: &[usize; 3]| {
+        let [a, b, c] = face.map(|vertex| positions[vertex]);
+        let centre = (a + b + c) / 3.0;
+        let variance = [a, b, c]
+            .iter()
+            .fold(Point::default(), |sum, p| sum + Point::new((p.x - centre.x).powi(2), (p.y - centre.y).powi(2)))
+            / 12.0;
+        let slopes = [c - b, a - c, b - a, Point::default()].map(|side| side.left() * 0.5);
+        Element { centre, variance, nodes: [0, 1, 2, 2].map(|k| nodes[face[k]]), slopes }
+    };
+    let elements = if with_field { faces.iter().map(element).collect() } else { Vec::new() };
+    let reduced = laplace::reduce(count as usize, &links, kept, kept)?;
+    Ok((reduced.conductances.clone(), Field { reduced, elements }))
 }
 
 /// Points along the outline that crowd towards its singular corners, and the edges between them.

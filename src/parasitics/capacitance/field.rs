@@ -176,7 +176,7 @@ impl<'a> Medium<'a> {
                 links.extend([(a, b, sideways), (c, d, sideways), (a, c, upwards), (b, d, upwards)]);
             }
         }
-        let mut row = laplace::reduce(count as usize, &links, strips.len() + 1, 1)?;
+        let mut row = laplace::reduce(count as usize, &links, strips.len() + 1, 1)?.conductances;
         row.swap_remove(0);
         Ok(row)
     }

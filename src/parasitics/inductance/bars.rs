@@ -12,8 +12,8 @@ pub(crate) struct Bar {
     pub height: f64,
     /// The way of the current in plan. It is nothing for a via.
     pub direction: Option<Point>,
-    /// For a via, whether the current runs up.
-    pub rising: bool,
+    /// The share of the branch's current that it carries. For a via, this is negative if the current runs down.
+    pub share: f64,
     /// Length, width and thickness. For a via the last two lie along x and y.
     pub size: [f64; 3],
 }
@@ -39,7 +39,8 @@ impl Bar {
             && way.distance(next_way) * next.size[0] < tolerance
             && way.dot(next_way) > 0.0
             && (self.size[1] - next.size[1]).abs() < tolerance
-            && self.height == next.height;
+            && self.height == next.height
+            && self.share == next.share;
         if straight_on {
             let ends = [self.centre - way * (0.5 * self.size[0]), next.centre + next_way * (0.5 * next.size[0])];
             (self.centre, self.direction, self.size[0]) =
@@ -56,12 +57,28 @@ pub(crate) fn of_section(mesh: &Mesh, ladders: &Ladders, branch: u32, stack: &St
     };
     let mut bars: Vec<Bar> = Vec::new();
     for step in ladders.steps(&ladders.sections[branch as usize]) {
-        let bar = match mesh.segments[step.segment as usize].shape {
+        let (segment, sign) = (&mesh.segments[step.segment as usize], if step.forward { 1.0 } else { -1.0 });
+        if segment.spread {
+            let flows = mesh
+                .spreads
+                .binary_search_by_key(&step.segment, |spread| spread.0)
+                .map_or(&[][..], |k| &mesh.spreads[k].1);
+            bars.extend(flows.iter().map(|flow| Bar {
+                branch,
+                centre: flow.centre,
+                height: middle(flow.conductor),
+                direction: Some(flow.direction * sign),
+                share: flow.share,
+                size: [flow.size[0], flow.size[1], stack.conductors[usize::from(flow.conductor)].thickness],
+            }));
+            continue;
+        }
+        let bar = match segment.shape {
             Shape::Link => continue,
             Shape::Flat { conductor, ends: [a, b], width } => {
                 let size = [a.distance(b), width, stack.conductors[usize::from(conductor)].thickness];
                 let direction = Some(if step.forward { b - a } else { a - b }.unit());
-                Bar { branch, centre: a.lerp(b, 0.5), height: middle(conductor), direction, rising: false, size }
+                Bar { branch, centre: a.lerp(b, 0.5), height: middle(conductor), direction, share: 1.0, size }
             }
             Shape::Upright { conductors, centre, size } => {
                 let [low, high] = conductors.map(middle);
@@ -70,7 +87,7 @@ pub(crate) fn of_section(mesh: &Mesh, ladders: &Ladders, branch: u32, stack: &St
                     centre,
                     height: 0.5 * (low + high),
                     direction: None,
-                    rising: step.forward,
+                    share: sign,
                     size: [high - low, size.x, size.y],
                 }
             }

@@ -27,7 +27,7 @@ pub(crate) struct Family {
     /// Nothing for vias.
     axis: Option<Point>,
     pub blocks: Blocks,
-    /// The inductor of each bar, and +1 or −1 by the way of its current.
+    /// The inductor of each bar, and its share of that one's current along the axis.
     members: Vec<(u32, f64)>,
 }
 
@@ -60,11 +60,11 @@ impl Bars {
                     Some((axis, way)) => {
                         ([bar.centre.to_frame(axis).x, bar.centre.to_frame(axis).y, bar.height], way.dot(axis) > 0.0)
                     }
-                    None => ([bar.height, bar.centre.x, bar.centre.y], bar.rising),
+                    None => ([bar.height, bar.centre.x, bar.centre.y], true),
                 };
                 all.bars.push((*bar, index as u32, family.members.len() as u32));
                 family.blocks.push(Block { centre, size: bar.size });
-                family.members.push((inductor as u32, if along { 1.0 } else { -1.0 }));
+                family.members.push((inductor as u32, if along { bar.share } else { -bar.share }));
             }
         }
         all

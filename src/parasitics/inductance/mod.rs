@@ -14,21 +14,25 @@ use super::Request;
 use super::sections::Ladders;
 use crate::circuit::{Coupling, Network};
 use crate::error::{Error, Result};
-use crate::kernel;
+use crate::geometry::Bounds;
+use crate::kernel::{self, Block};
 use crate::mesh::Mesh;
 use crate::progress::Stage;
 use crate::stack::Stack;
 use bars::Bar;
 use matrix::Bars;
 
-/// A layout is small up to this many inductors, which is half a million K lines.
+/// Up to this many inductors, none is left out.
+const FULL_INDUCTORS: usize = 500;
+
+/// All pairs are coupled up to this many inductors, which is half a million K lines.
 const DENSE_INDUCTORS: usize = 1000;
 
 /// A window is chosen to give about this many pairs of bars, and one that gives a hundred times more is refused.
 const WINDOW_PAIRS: f64 = 2e6;
 
-/// A reactance under this share of the resistance changes the magnitude of the impedance by about 0.1%.
-pub(crate) const NEGLIGIBLE_REACTANCE: f64 = 0.05;
+/// A reactance under this share of the resistance changes the magnitude of the impedance by under 0.5%.
+const NEGLIGIBLE_REACTANCE: f64 = 0.1;
 
 pub(super) struct Outcome {
     pub window: Option<f64>,
@@ -50,19 +54,21 @@ pub(super) fn fill(
     let mut paths: Vec<Vec<Bar>> =
         chosen.map(|branch| bars::of_section(mesh, ladders, branch, stack)).filter(|path| !path.is_empty()).collect();
     let all = paths.len();
-    if all > DENSE_INDUCTORS && request.capacitance {
+    if all > FULL_INDUCTORS && request.capacitance {
+        let extent = Bounds::of(paths.iter().flatten().map(|bar| bar.centre)).size().length().max(stack.height());
         let matters = |path: &Vec<Bar>| {
-            // Laid end to end, the bars have at least the inductance that they have as a wire, unless it winds.
-            let longest = path.iter().max_by(|a, b| a.size[0].total_cmp(&b.size[0])).map_or([0.0; 3], |bar| bar.size);
-            let straight = kernel::Block {
-                centre: [0.0; 3],
-                size: [path.iter().map(|bar| bar.size[0]).sum(), longest[1], longest[2]],
+            // A short bar is judged as a piece of a wire across the whole layout, since that is what it may be.
+            let as_piece = |bar: &Bar| {
+                let wire = Block { centre: [0.0; 3], size: [extent, bar.size[1], bar.size[2]] };
+                kernel::parallel(&wire, &wire) * bar.share.abs() * bar.size[0] / extent
             };
-            let reactance = TAU * request.frequency * kernel::parallel(&straight, &straight);
+            let reactance = TAU * request.frequency * path.iter().map(as_piece).sum::<f64>();
             let resistance = network.branches[path[0].branch as usize].resistance;
-            ladders.coil_lengths[net_of(path[0].branch)] > 20.0 * stack.height()
-                || (reactance > NEGLIGIBLE_REACTANCE * resistance
-                    && (resistance > 0.0 || straight.size[0] > 0.5 * stack.height()))
+            // An arm has no resistance of its own to be judged by.
+            let is_short_arm =
+                resistance == 0.0 && path.iter().map(|bar| bar.size[0]).sum::<f64>() < 0.5 * stack.height();
+            ladders.coil_lengths[net_of(path[0].branch)] > 100.0 * stack.height()
+                || (reactance > NEGLIGIBLE_REACTANCE * resistance && !is_short_arm)
         };
         paths = paths.into_par_iter().filter(matters).collect();
     }
