@@ -30,7 +30,7 @@ pub fn fill(layout: &Layout, stack: &Stack, inductors: usize, threads: usize) ->
     let mut mesh = mesh::build(
         &nets,
         stack,
-        mesh::Detail { plate_cells: crate::extraction::PLATE_CELLS, spreads: true },
+        crate::extraction::PLATE_CELLS,
         &stage,
         &mut warnings,
     )?;

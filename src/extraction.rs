@@ -6,7 +6,7 @@ use crate::circuit::Network;
 use crate::error::{Error, Result, Warning};
 use crate::formats::{spice, svg};
 use crate::layout::Layout;
-use crate::mesh::{self, Detail, Mesh};
+use crate::mesh::{self, Mesh};
 use crate::nets::{self, Nets, listed};
 use crate::options::{Model, Options};
 use crate::parasitics::{self, Request};
@@ -56,8 +56,7 @@ pub fn extract_with_progress(
     let chosen = options.chosen(&nets)?;
     check_paths(&nets, options.model, &mut warnings)?;
 
-    let detail = Detail { plate_cells: PLATE_CELLS, spreads: options.model != Model::Rc };
-    let mut mesh = mesh::build(&nets, stack, detail, &stage, &mut warnings)?;
+    let mut mesh = mesh::build(&nets, stack, PLATE_CELLS, &stage, &mut warnings)?;
     nets.vias = Vec::new();
     nets.islands.iter_mut().for_each(|island| island.polygon.rings = Vec::new());
     let (all, none) = (vec![true; chosen.len()], vec![false; chosen.len()]);

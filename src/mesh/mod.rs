@@ -37,14 +37,6 @@ pub(crate) use sheet::Flow;
 /// stand for it, which overstates the inductance of a coil by up to 1%.
 const MOST_SPREAD_CORNERS: usize = 2000;
 
-/// How finely to mesh.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Detail {
-    /// The cells of all plates together.
-    pub plate_cells: f64,
-    /// Whether the [`Mesh::spreads`] are wanted.
-    pub spreads: bool,
-}
 
 /// Stands between two terminals that lie on one spot, since a subcircuit's pins must be different nodes.
 const SHORT_OHM: f64 = 1e-6;
@@ -114,10 +106,11 @@ pub(crate) struct Mesh {
     pub terminals: Vec<u32>,
 }
 
+/// All plates together get about `plate_cells` cells.
 pub(crate) fn build(
     nets: &Nets,
     stack: &Stack,
-    detail: Detail,
+    plate_cells: f64,
     stage: &Stage,
     warnings: &mut Vec<Warning>,
 ) -> Result<Mesh> {
@@ -138,7 +131,7 @@ pub(crate) fn build(
 
     let corners = nets.islands.iter().flat_map(|island| &island.polygon.rings).map(Vec::len).sum::<usize>();
     let size = corners + 4 * nets.vias.len();
-    let solver = sheet::Solver::new(nets.unit, detail.spreads && size <= MOST_SPREAD_CORNERS);
+    let solver = sheet::Solver::new(nets.unit, size <= MOST_SPREAD_CORNERS);
     let metal = |island: usize| Metal::new(stack, nets.islands[island].conductor, nets.unit, &solver);
     stage.begin("meshing", nets.islands.len());
     let mesh_island = |k: usize| {
@@ -146,7 +139,7 @@ pub(crate) fn build(
         island::mesh(&nets.islands[k].polygon, &sites[k], &contacts[k], &metal(k), shared)
     };
     let mut parts = (0..nets.islands.len()).into_par_iter().map(mesh_island).collect::<Result<Vec<Part>>>()?;
-    let (stitches, stitched) = plates::mesh(&mut parts, detail.plate_cells, metal, stack)?;
+    let (stitches, stitched) = plates::mesh(&mut parts, plate_cells, metal, stack)?;
 
     let via_nets = nets.vias.iter().flat_map(|via| [nets.islands[via.islands[0]].net; 2]);
     let node_nets = via_nets.chain(nets.terminals.iter().map(|terminal| terminal.net)).map(|net| net as u32).collect();

@@ -28,6 +28,8 @@ pub(super) struct Element {
     pub centre: Point,
     /// Of its area along each axis.
     pub variance: Point,
+    pub area: f64,
+    pub corners: [Point; 4],
     pub nodes: [u32; 4],
     /// The integral of the gradient over the element, for a unit potential on each of its nodes.
     pub slopes: [Point; 4],
@@ -36,6 +38,35 @@ pub(super) struct Element {
 pub(super) struct Field {
     pub reduced: Reduced,
     pub elements: Vec<Element>,
+}
+
+/// The centre, variance and current times length of each element, and of each port.
+///
+/// A bar delivers its current evenly over a port, and the field solution takes it unevenly. The current that runs along
+/// the port to make up the difference belongs to the path: without it, a corner seems to be cut twice as much.
+fn currents(sheet: &Sheet, field: &Field, potential: impl Fn(u32) -> f64) -> Vec<(Point, Point, Point)> {
+    let mut ports: Vec<Vec<(Point, Point)>> = vec![Vec::new(); sheet.openings];
+    for (corner, edge) in sheet.outline.corners.iter().zip(sheet.outline.edges()) {
+        corner.port().into_iter().for_each(|port| ports[port as usize].push(edge));
+    }
+    let (mut result, mut along_ports) = (Vec::new(), vec![Point::default(); sheet.openings]);
+    for element in &field.elements {
+        let current = (0..4).fold(Point::default(), |sum, k| sum - element.slopes[k] * potential(element.nodes[k]));
+        result.push((element.centre, element.variance, current));
+        for (k, port) in element.nodes.map(|node| node as usize).into_iter().enumerate() {
+            if let Some(&[(a, b)]) = ports.get(port).map(Vec::as_slice) {
+                let taken = -element.slopes[k].dot(current) / element.area;
+                along_ports[port] = along_ports[port] + (element.corners[k] - a.lerp(b, 0.5)) * taken;
+            }
+        }
+    }
+    for (edges, current) in ports.iter().zip(along_ports) {
+        if let [(a, b)] = edges[..] {
+            // It rises from nothing at both ends, about as a parabola does.
+            result.push((a.lerp(b, 0.5), Point::new((b.x - a.x).powi(2), (b.y - a.y).powi(2)) / 20.0, current));
+        }
+    }
+    result
 }
 
 /// For each opening, the flow of a unit current that enters there and leaves by the first.
@@ -55,16 +86,15 @@ pub(super) fn condense(sheet: &Sheet, field: &Field) -> Result<Vec<Vec<Flow>>> {
             |node: u32| (1..n).map(|opening| drive[opening - 1] * field.reduced.potential(opening, node)).sum::<f64>();
         // By box, axis and sign: the current times length, and its first and second moments.
         let mut sums = vec![(0.0, Point::default(), Point::default()); 4 * (counts[0] * counts[1]) as usize];
-        for element in &field.elements {
-            let current = (0..4).fold(Point::default(), |sum, k| sum - element.slopes[k] * potential(element.nodes[k]));
-            let (p, place) = (element.centre, <[f64; 2]>::from(element.centre - bounds.min));
+        for (p, variance, current) in currents(sheet, field, potential) {
+            let place = <[f64; 2]>::from(p - bounds.min);
             let [i, j] = [0, 1].map(|axis| (place[axis] / size[axis] * counts[axis]).min(counts[axis] - 1.0) as usize);
             for (axis, part) in [current.x, current.y].into_iter().enumerate() {
                 let sum = &mut sums[4 * (i + j * counts[0] as usize) + 2 * axis + usize::from(part < 0.0)];
                 *sum = (
                     sum.0 + part.abs(),
                     sum.1 + p * part.abs(),
-                    sum.2 + (Point::new(p.x * p.x, p.y * p.y) + element.variance) * part.abs(),
+                    sum.2 + (Point::new(p.x * p.x, p.y * p.y) + variance) * part.abs(),
                 );
             }
         }

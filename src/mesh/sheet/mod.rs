@@ -202,7 +202,7 @@ fn standpoint(outline: &Outline, (edge, mirror): (usize, bool)) -> (Point, Point
 
 impl Sheet {
     fn solve(&self, kept: usize, with_flows: bool) -> Result<Solution> {
-        let (mut matrix, field) = match tensor::Grid::new(self) {
+        let (mut matrix, field) = match tensor::Grid::new(self, with_flows) {
             Some(grid) => grid.solve(self, kept, with_flows)?,
             None => triangles::solve(self, kept, with_flows)?,
         };

@@ -22,15 +22,16 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    pub fn new(sheet: &Sheet) -> Option<Self> {
+    /// The flow comes from one of the two solutions alone, so it needs a `fine` grid.
+    pub fn new(sheet: &Sheet, fine: bool) -> Option<Self> {
         let square = |footprint: &[Point; 4]| footprint[0].x == footprint[1].x || footprint[0].y == footprint[1].y;
         if !sheet.outline.is_rectilinear() || !sheet.contacts.iter().all(|contact| square(&contact.1)) {
             return None;
         }
-        let (bounds, largest) = (sheet.outline.bounds(), 0.5 * sheet.scale());
+        let (bounds, largest) = (sheet.outline.bounds(), if fine { 0.12 } else { 0.5 } * sheet.scale());
         let corners = sheet.outline.corners.iter().zip(sheet.singular_corners());
         let mut marks: Vec<(Point, f64)> =
-            corners.map(|(c, singular)| (c.at, singular.map_or(largest, |s| s.0 / 10.0))).collect();
+            corners.map(|(c, singular)| (c.at, singular.map_or(largest, |s| s.0 / if fine { 150.0 } else { 10.0 }))).collect();
         for bounds_of_via in sheet.contacts.iter().map(|contact| Bounds::of(contact.1)) {
             let size = 0.3 * bounds_of_via.size().x.min(bounds_of_via.size().y).max(1.0);
             let held =
@@ -40,7 +41,7 @@ impl Grid {
         let mut lines = [0, 1].map(|axis| {
             let mut marks: Vec<Mark> = marks.iter().map(|&(p, size)| (<[f64; 2]>::from(p)[axis], size)).collect();
             grading::tidy(&mut marks, 0.0);
-            grading::lines(&marks, sheet.slope, 1)
+            grading::lines(&marks, if fine { 0.6 } else { sheet.slope }, 1)
         });
         if lines[0].len() * lines[1].len() > MOST_CELLS {
             return None;
@@ -138,10 +139,11 @@ impl Grid {
                 (|p: Point| if self.swapped { Point::new(p.y, p.x) } else { p }, self.size(cell));
             let centre =
                 Point::new(self.lines[0][cell / rows] + 0.5 * first, self.lines[1][cell % rows] + 0.5 * second);
-            let slopes = [(-1.0, -1.0), (-1.0, 1.0), (1.0, -1.0), (1.0, 1.0)]
-                .map(|(x, y)| point(Point::new(x * second, y * first) * 0.5));
+            let sides = [(-0.5, -0.5), (-0.5, 0.5), (0.5, -0.5), (0.5, 0.5)];
+            let slopes = sides.map(|(x, y)| point(Point::new(x * second, y * first)));
+            let places = sides.map(|(x, y)| point(centre + Point::new(x * first, y * second)));
             let variance = point(Point::new(first * first, second * second) / 12.0);
-            Element { centre: point(centre), variance, nodes: corners(cell).map(|corner| nodes[corner]), slopes }
+            Element { centre: point(centre), variance, area: first * second, corners: places, nodes: corners(cell).map(|corner| nodes[corner]), slopes }
         };
         let elements = if with_field { self.cells().map(element).collect() } else { Vec::new() };
         Ok(Field { reduced: laplace::reduce(count as usize, &links, kept, kept)?, elements })

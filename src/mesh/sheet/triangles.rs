@@ -86,7 +86,7 @@ pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec
             .fold(Point::default(), |sum, p| sum + Point::new((p.x - centre.x).powi(2), (p.y - centre.y).powi(2)))
             / 12.0;
         let slopes = [c - b, a - c, b - a, Point::default()].map(|side| side.left() * 0.5);
-        Element { centre, variance, nodes: [0, 1, 2, 2].map(|k| nodes[face[k]]), slopes }
+        Element { centre, variance, area: 0.5 * (b - a).cross(c - a), corners: [a, b, c, c], nodes: [0, 1, 2, 2].map(|k| nodes[face[k]]), slopes }
     };
     let elements = if with_field { faces.iter().map(element).collect() } else { Vec::new() };
     let reduced = laplace::reduce(count as usize, &links, kept, kept)?;
@@ -96,7 +96,7 @@ pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec
 /// Points along the outline that crowd towards its singular corners, and the edges between them.
 fn boundary(sheet: &Sheet, largest: f64) -> (Vec<Point>, Vec<[usize; 2]>) {
     // A perforated plane has so many corners that each can matter only a little.
-    let finest = if sheet.outline.corners.len() > 200 { 6.0 } else { 50.0 };
+    let finest = if sheet.outline.corners.len() > 200 { 6.0 } else { 150.0 };
     let size = |singular: Option<(f64, f64)>| {
         singular.map_or(largest, |(detail, sharp)| (detail / (4.0 + finest * sharp * sharp)).min(largest))
     };
