@@ -27,13 +27,7 @@ pub struct Rates {
 pub fn fill(layout: &Layout, stack: &Stack, inductors: usize, threads: usize) -> Result<Rates> {
     let (stage, mut warnings) = (Stage::new(&|_, _, _| ()), Vec::new());
     let nets = nets::trace(layout, stack, &[], &mut warnings)?;
-    let mut mesh = mesh::build(
-        &nets,
-        stack,
-        crate::extraction::PLATE_CELLS,
-        &stage,
-        &mut warnings,
-    )?;
+    let mut mesh = mesh::build(&nets, stack, crate::extraction::PLATE_CELLS, &stage, &mut warnings)?;
     let ladders =
         parasitics::sections::cut(&mut mesh, stack, Some(Options::default().frequency), &vec![true; nets.nets.len()]);
     let paths = (0..ladders.sections.len() as u32).map(|branch| bars::of_section(&mesh, &ladders, branch, stack));

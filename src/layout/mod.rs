@@ -84,3 +84,21 @@ impl Layout {
         flatten::flatten(&library, top, path)
     }
 }
+
+#[cfg(test)]
+impl Layout {
+    /// A flat cell on a grid of 1 nm.
+    pub(crate) fn flat(shapes: BTreeMap<LayerId, Contours>, texts: Vec<Text>) -> Self {
+        let own_counts = shapes.iter().map(|(&layer, contours)| (layer, contours.len())).collect();
+        Self {
+            path: "flat.gds".into(),
+            top: "flat".into(),
+            unit: 1e-3,
+            shapes,
+            own_counts,
+            texts,
+            subcell_texts: Vec::new(),
+            warnings: Vec::new(),
+        }
+    }
+}

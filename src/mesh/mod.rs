@@ -37,7 +37,6 @@ pub(crate) use sheet::Flow;
 /// stand for it, which overstates the inductance of a coil by up to 1%.
 const MOST_SPREAD_CORNERS: usize = 2000;
 
-
 /// Stands between two terminals that lie on one spot, since a subcircuit's pins must be different nodes.
 const SHORT_OHM: f64 = 1e-6;
 

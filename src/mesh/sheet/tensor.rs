@@ -30,8 +30,9 @@ impl Grid {
         }
         let (bounds, largest) = (sheet.outline.bounds(), if fine { 0.12 } else { 0.5 } * sheet.scale());
         let corners = sheet.outline.corners.iter().zip(sheet.singular_corners());
-        let mut marks: Vec<(Point, f64)> =
-            corners.map(|(c, singular)| (c.at, singular.map_or(largest, |s| s.0 / if fine { 150.0 } else { 10.0 }))).collect();
+        let mut marks: Vec<(Point, f64)> = corners
+            .map(|(c, singular)| (c.at, singular.map_or(largest, |s| s.0 / if fine { 150.0 } else { 10.0 })))
+            .collect();
         for bounds_of_via in sheet.contacts.iter().map(|contact| Bounds::of(contact.1)) {
             let size = 0.3 * bounds_of_via.size().x.min(bounds_of_via.size().y).max(1.0);
             let held =
@@ -143,7 +144,14 @@ impl Grid {
             let slopes = sides.map(|(x, y)| point(Point::new(x * second, y * first)));
             let places = sides.map(|(x, y)| point(centre + Point::new(x * first, y * second)));
             let variance = point(Point::new(first * first, second * second) / 12.0);
-            Element { centre: point(centre), variance, area: first * second, corners: places, nodes: corners(cell).map(|corner| nodes[corner]), slopes }
+            Element {
+                centre: point(centre),
+                variance,
+                area: first * second,
+                corners: places,
+                nodes: corners(cell).map(|corner| nodes[corner]),
+                slopes,
+            }
         };
         let elements = if with_field { self.cells().map(element).collect() } else { Vec::new() };
         Ok(Field { reduced: laplace::reduce(count as usize, &links, kept, kept)?, elements })

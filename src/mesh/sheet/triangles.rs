@@ -86,7 +86,14 @@ pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec
             .fold(Point::default(), |sum, p| sum + Point::new((p.x - centre.x).powi(2), (p.y - centre.y).powi(2)))
             / 12.0;
         let slopes = [c - b, a - c, b - a, Point::default()].map(|side| side.left() * 0.5);
-        Element { centre, variance, area: 0.5 * (b - a).cross(c - a), corners: [a, b, c, c], nodes: [0, 1, 2, 2].map(|k| nodes[face[k]]), slopes }
+        Element {
+            centre,
+            variance,
+            area: 0.5 * (b - a).cross(c - a),
+            corners: [a, b, c, c],
+            nodes: [0, 1, 2, 2].map(|k| nodes[face[k]]),
+            slopes,
+        }
     };
     let elements = if with_field { faces.iter().map(element).collect() } else { Vec::new() };
     let reduced = laplace::reduce(count as usize, &links, kept, kept)?;

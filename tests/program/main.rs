@@ -1,0 +1,11 @@
+//! Runs the program as its users do, and its decks in ngspice.
+
+mod bench;
+mod deck;
+mod errors;
+mod gds;
+mod geometry;
+mod labels;
+mod processes;
+mod references;
+mod run;
