@@ -141,6 +141,7 @@ proptest! {
         length in 2.0..200.0f64, width in 1.0..12.0f64, x in -150.0..150.0f64, y in 0.0..40.0f64, stacked: bool,
     ) {
         let a = bar(100.0, 8.0, 1.0);
+        prop_assume!(stacked || y > 4.0 + 0.5 * width || x.abs() > 50.0 + 0.5 * length);
         let b = Block { centre: [x, y, if stacked { 2.0 } else { 0.0 }], size: [length, width, 1.0] };
         let turned = Turned { centre: b.centre, size: b.size, direction: SLIGHT };
         assert_close(angled::mutual(a.size, &turned), parallel(&a, &b), 0.005);

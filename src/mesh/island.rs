@@ -8,7 +8,7 @@ use super::runs::{self, Located, Run};
 use super::{Outline, Role, Shape, junction};
 use crate::error::Result;
 use crate::geometry::{Bounds, EdgeIndex, Point, Polygon, main_axis, segment_distance, segments_cross};
-use crate::nets::Site;
+use crate::nets::{Island, Site};
 
 /// A terminal's node and the point that marks it.
 type Text = (u32, Point);
@@ -59,6 +59,17 @@ pub(super) fn mesh(
     }
 }
 
+/// Whether an island is plain, and has no much narrower one near whose return current would gather in it.
+pub(super) fn is_lone_strap(islands: &[Island], index: usize, plate_width: f64) -> bool {
+    let own = &islands[index].polygon;
+    if own.rings.len() > 1 || own.rings[0].len() > 8 || own.area() < plate_width * plate_width {
+        return false;
+    }
+    let width = |polygon: &Polygon| polygon.area() / polygon.edges().map(|(a, b)| a.distance(b)).sum::<f64>();
+    let (around, narrow) = (own.bounds().grown(2.0 * plate_width), width(own) / 3.0);
+    !islands.iter().any(|other| around.meets(other.polygon.bounds()) && width(&other.polygon) < narrow)
+}
+
 /// Covers that touch or overlap are at one potential.
 fn join_touching(part: &mut Part, covers: &[Cover], unit: f64) {
     for (k, a) in covers.iter().enumerate() {
@@ -92,7 +103,7 @@ fn mesh_piece(
         outline = outline.straightened((1.5 * metal.unit).min(0.01));
     }
     let texts = &feed_broadside(&mut outline, texts, metal);
-    let ribbons = ribbons::find(&outline, metal.plate_width);
+    let ribbons = ribbons::find(&outline, if metal.lone_strap { f64::MAX } else { metal.plate_width });
     let mut runs = cut_ribbons(&ribbons, &outline, texts, contacts, metal);
     let ends = |run: &Run| [0, run.stations.len() as u32 - 1];
     let fits = |runs: &[Run]| {

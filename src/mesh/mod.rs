@@ -135,7 +135,9 @@ pub(crate) fn build(
     stage.begin("meshing", nets.islands.len());
     let mesh_island = |k: usize| {
         stage.advance(1);
-        island::mesh(&nets.islands[k].polygon, &sites[k], &contacts[k], &metal(k), shared)
+        let mut metal = metal(k);
+        metal.lone_strap = island::is_lone_strap(&nets.islands, k, metal.plate_width);
+        island::mesh(&nets.islands[k].polygon, &sites[k], &contacts[k], &metal, shared)
     };
     let mut parts = (0..nets.islands.len()).into_par_iter().map(mesh_island).collect::<Result<Vec<Part>>>()?;
     let (stitches, stitched) = plates::mesh(&mut parts, plate_cells, metal, stack)?;

@@ -14,6 +14,8 @@ pub(super) struct Metal<'a> {
     /// Compact metal wider than this is a plate. A return current spreads under a wire over a few times the wire's
     /// height, so narrower metal has no room for it to gather.
     pub plate_width: f64,
+    /// Whether this island is a wire at any width.
+    pub lone_strap: bool,
     pub unit: f64,
     pub solver: &'a sheet::Solver,
 }
@@ -22,7 +24,7 @@ impl<'a> Metal<'a> {
     pub fn new(stack: &Stack, conductor: usize, unit: f64, solver: &'a sheet::Solver) -> Self {
         let own = &stack.conductors[conductor];
         let (sheet_resistance, width_bias) = (own.sheet_resistance, own.width_bias);
-        Self { conductor, sheet_resistance, width_bias, plate_width: 4.0 * stack.height(), unit, solver }
+        Self { conductor, sheet_resistance, width_bias, plate_width: 4.0 * stack.height(), lone_strap: false, unit, solver }
     }
 
     /// The resistance of a drawn square in a wire of this drawn width.

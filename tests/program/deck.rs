@@ -106,7 +106,7 @@ fn a_windowed_bus_settles_after_an_edge() {
     };
     let extracted = Job::new(&[&(0..16).fold(Cell::new("bus"), wire)], UNIFORM).extract("--window 8um");
     let node = |pin: &str| if pin.starts_with('N') && pin != "N5" { "0".into() } else { pin.to_lowercase() };
-    let commands = "tran 1p 1.5n\nmeas tran found1 find v(f5) at=1.5n\nmeas tran found2 max v(f6)\nmeas tran found3 find v(f6) at=1.5n";
+    let commands = "tran 1p 1.6n\nmeas tran found1 find v(f5) at=1.5n\nmeas tran found2 max v(f6)\nmeas tran found3 find v(f6) at=1.5n";
     let found =
         printed(&simulate(&extracted.deck, node, "v1 in 0 pwl(0 0 20p 1)\nr1 in n5 20", commands).replace("=  ", "= "));
     assert_close(found[0].0, 1.0, 1e-3);

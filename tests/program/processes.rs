@@ -66,11 +66,8 @@ fn the_plates_of_a_mim_capacitor_are_neither_shorted_nor_counted() {
         let metal =
             Cell::new("top").square(bottom, (0.0, 0.0), 21.0).square(via, (0.0, 0.0), cut).square(top, (0.0, 0.0), 4.0);
         let options = format!("--pin A={low}@10,10 --pin B={high}@1.5,1.5");
-        assert_eq!(
-            Job::new(&[&metal], name).extract(&options).nets().len(),
-            1,
-            "without the plate the via joins the metals"
-        );
+        // Without the plate the same cut joins the metals, unless it is one for plates only.
+        assert_eq!(Job::new(&[&metal], name).extract(&options).nets().len(), if via == (129, 0) { 2 } else { 1 });
         let extracted = Job::new(&[&metal.square(plate, (0.0, 0.0), 20.0)], name).extract(&options);
         assert_eq!(extracted.nets().len(), 2, "{name}");
         // The device itself has 600 fF or more.
@@ -137,14 +134,14 @@ fn gf180_texts_on_the_drawing_layer_only_name_a_net() {
     assert_eq!((extracted.terminals("name"), extracted.terminals("net")), (vec!["port"], vec!["inner"]));
 }
 
-/// Hammerstad and Jensen's forms give 71 pF/m and 424 nH/m for 1.5 mm of 35 µm copper on 1.6 mm of permittivity 4.8.
+/// Hammerstad and Jensen's forms give 88.0 pF/m for 1.5 mm of 35 µm copper on 1.6 mm of permittivity 4.8.
 #[test]
 fn a_board_trace_over_its_plane_is_a_microstrip() {
     let trace = Cell::new("top").line((1, 0), 1500.0, &[(0.0, 0.0), (200_000.0, 0.0)], ["A", "B"]);
     let top = trace.rectangle((3, 0), [-10_000.0, -20_000.0, 210_000.0, 20_000.0]).label((3, 0), "G", (0.0, 0.0));
     assert_close(
         Job::new(&[&top], "fr4-2layer").extract("--model rc --freq 10MHz").capacitance(&["A", "G"])[0][0],
-        0.2 * 85.5e-12,
+        0.2 * 88.0e-12,
         0.04,
     );
 }

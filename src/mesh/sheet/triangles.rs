@@ -1,5 +1,6 @@
-//! A sheet of any shape, by linear finite elements on a refined Delaunay triangulation.
+//! A sheet of any shape, by quadratic finite elements on a refined Delaunay triangulation.
 
+use rustc_hash::FxHashMap;
 use spade::{AngleLimit, ConstrainedDelaunayTriangulation, Point2, RefinementParameters, Triangulation};
 
 use super::{Element, Field, Sheet};
@@ -12,7 +13,7 @@ const UNSET: u32 = u32::MAX;
 
 pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec<f64>, Field)> {
     let index = EdgeIndex::new(sheet.outline.edges());
-    let largest = sheet.scale() / 7.0;
+    let largest = sheet.scale() / 3.0;
     let (mut points, constraints) = boundary(sheet, largest);
     let feeds = feed_points(sheet, &index);
     points.extend(feeds.iter().map(|feed| feed.1));
@@ -29,8 +30,8 @@ pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec
     mesh.refine(refinement);
 
     let at = |p: Point2<f64>| Point::new(p.x, p.y);
-    let positions: Vec<Point> = mesh.vertices().map(|vertex| at(vertex.position())).collect();
-    let faces: Vec<[usize; 3]> = mesh
+    let mut positions: Vec<Point> = mesh.vertices().map(|vertex| at(vertex.position())).collect();
+    let coarse: Vec<[usize; 3]> = mesh
         .inner_faces()
         .map(|face| face.vertices().map(|vertex| vertex.fix().index()))
         .filter(|&[a, b, c]| {
@@ -39,6 +40,18 @@ pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec
             ab.cross(ac) > 1e-9 * (ab.dot(ab) + ac.dot(ac)) && index.contains(positions[a] + (ab + ac) / 3.0)
         })
         .collect();
+
+    let mut middles = FxHashMap::default();
+    let mut quarter = |&[a, b, c]: &[usize; 3]| {
+        let [ab, bc, ca] = [(a, b), (b, c), (c, a)].map(|(p, q)| {
+            *middles.entry((p.min(q), p.max(q))).or_insert_with(|| {
+                positions.push(positions[p].lerp(positions[q], 0.5));
+                positions.len() - 1
+            })
+        });
+        [[a, ab, ca], [ab, b, bc], [ca, bc, c], [ab, bc, ca]]
+    };
+    let faces: Vec<[usize; 3]> = coarse.iter().flat_map(&mut quarter).collect();
 
     // Numbering from one end to the other keeps the matrix's envelope narrow.
     let mut used: Vec<usize> = faces.iter().flatten().copied().collect();
@@ -61,10 +74,11 @@ pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec
     }
 
     let mut links: Vec<Link> = Vec::with_capacity(3 * faces.len());
-    for face in &faces {
+    // The stiffness of a quadratic element is 4/3 that of its four linear quarters, less 1/3 that of the linear whole.
+    for (face, weight) in faces.iter().map(|face| (face, 4.0 / 3.0)).chain(coarse.iter().map(|face| (face, -1.0 / 3.0))) {
         for [a, b, c] in [[0, 1, 2], [1, 2, 0], [2, 0, 1]].map(|order| order.map(|k| face[k])) {
             let (ab, ac) = (positions[b] - positions[a], positions[c] - positions[a]);
-            links.push((nodes[b], nodes[c], 0.5 * ab.dot(ac) / ab.cross(ac)));
+            links.push((nodes[b], nodes[c], 0.5 * weight * ab.dot(ac) / ab.cross(ac)));
         }
     }
     for (via, p, conductance) in feeds {
@@ -103,16 +117,16 @@ pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec
 /// Points along the outline that crowd towards its singular corners, and the edges between them.
 fn boundary(sheet: &Sheet, largest: f64) -> (Vec<Point>, Vec<[usize; 2]>) {
     // A perforated plane has so many corners that each can matter only a little.
-    let finest = if sheet.outline.corners.len() > 200 { 6.0 } else { 150.0 };
+    let finest = if sheet.outline.corners.len() > 200 { 2.0 } else { 80.0 };
     let size = |singular: Option<(f64, f64)>| {
-        singular.map_or(largest, |(detail, sharp)| (detail / (4.0 + finest * sharp * sharp)).min(largest))
+        singular.map_or(largest, |(detail, sharp)| (detail / (2.0 + finest * sharp * sharp)).min(largest))
     };
     let sizes: Vec<f64> = sheet.singular_corners().into_iter().map(size).collect();
     let (mut points, mut constraints, mut ring_start) = (Vec::new(), Vec::new(), 0);
     for (edge, (corner, (a, b))) in sheet.outline.corners.iter().zip(sheet.outline.edges()).enumerate() {
         let length = a.distance(b);
         if length > 0.0 {
-            let steps = grading::lines(&[(0.0, sizes[edge]), (length, sizes[corner.next()])], 0.45, 1);
+            let steps = grading::lines(&[(0.0, sizes[edge]), (length, sizes[corner.next()])], 0.8, 1);
             points.extend(steps[..steps.len() - 1].iter().map(|step| a.lerp(b, step / length)));
         }
         if corner.next() <= edge {
@@ -127,7 +141,7 @@ fn boundary(sheet: &Sheet, largest: f64) -> (Vec<Point>, Vec<[usize; 2]>) {
 
 /// A lattice of points under each via, which share its conductance.
 fn feed_points(sheet: &Sheet, index: &EdgeIndex) -> Vec<(u32, Point, f64)> {
-    let side = if sheet.contacts.len() > 50 { 2 } else { 5 };
+    let side = if sheet.contacts.len() > 50 { 2 } else { 4 };
     let mut feeds = Vec::new();
     for &(number, [a, b, c, d], conductance) in &sheet.contacts {
         let share = |k: usize| (k as f64 + 0.5) / side as f64;

@@ -30,8 +30,12 @@ pub(super) fn add(
     sink: &mut Sink,
 ) -> Result<()> {
     let own = &scene.mesh.tiles[tile];
-    let girth = || own.outline.edges().map(|(a, b)| a.distance(b)).sum::<f64>();
-    let half_width = scene.bar(tile).map_or_else(|| 1.5 * own.outline.area() / girth(), |(_, width)| 0.5 * width);
+    // Any other tile counts as wide as the rectangle of its area and girth.
+    let as_rectangle = || {
+        let mean_side = 0.25 * own.outline.edges().map(|(a, b)| a.distance(b)).sum::<f64>();
+        0.5 * (mean_side - (mean_side * mean_side - own.outline.area()).max(0.0).sqrt())
+    };
+    let half_width = scene.bar(tile).map_or_else(as_rectangle, |(_, width)| 0.5 * width);
     let width_place = table.width_place(own.conductor, half_width);
     let touching = 1.5 * scene.mesh.unit;
     let mut facing = Vec::new();

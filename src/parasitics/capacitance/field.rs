@@ -230,7 +230,7 @@ mod tests {
     fn coats_lie_in_series_between_side_walls() {
         let sidewall = |thickness: f64| {
             let stack =
-                stack("", &[(1.0, thickness, r#","coats":[{"name":"c","permittivity":7,"top":0.2,"side":0.2}]"#)]);
+                stack("", &[(1.0, thickness, r#","coats":[{"permittivity":7,"top":0.2,"side":0.2}]"#)]);
             let walls = [[-1.0, 0.0], [1.0, 2.0]].map(|ends| Strip { conductor: 0, ends });
             Medium::new(&stack, 0.0).solve(&walls, false).unwrap()[1]
         };
