@@ -16,7 +16,7 @@ const COLOURS: [&str; 8] = ["#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00
 fn escaped(text: &str) -> String {
     let safe = |c: char| match c {
         '&' | '<' | '>' | '"' => format!("&#{};", u32::from(c)),
-        _ if c.is_control() || c >= '\u{fffe}' && c <= '\u{ffff}' => "\u{fffd}".into(),
+        _ if c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}') => "\u{fffd}".into(),
         _ => c.into(),
     };
     text.chars().map(safe).collect()

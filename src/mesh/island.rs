@@ -103,7 +103,9 @@ fn mesh_piece(
         outline = outline.straightened((1.5 * metal.unit).min(0.01));
     }
     let texts = &feed_broadside(&mut outline, texts, metal);
-    let ribbons = ribbons::find(&outline, if metal.lone_strap { f64::MAX } else { metal.plate_width });
+    // Current that enters by a small pin in the middle of a strap need not run along it.
+    let strap = metal.lone_strap && outline.rings().count() == 1;
+    let ribbons = ribbons::find(&outline, if strap { f64::MAX } else { metal.plate_width });
     let mut runs = cut_ribbons(&ribbons, &outline, texts, contacts, metal);
     let ends = |run: &Run| [0, run.stations.len() as u32 - 1];
     let fits = |runs: &[Run]| {
@@ -113,8 +115,10 @@ fn mesh_piece(
             (bars + rest.iter().map(Outline::area).sum::<f64>() - outline.area()).abs() < 0.02 * bars
         })
     };
-    // Slanted ribbons rest on tolerances. If they do not add up to the polygon, the field solution takes all of it.
-    if !outline.is_rectilinear() && !fits(&runs) {
+    // Slanted ribbons rest on tolerances, and a pin may lie where a run ends. If the runs do not add up to the polygon,
+    // the field solution takes all of it.
+    let has_pins = !texts.is_empty() || outline.corners.iter().any(|corner| corner.port().is_some());
+    if (has_pins || !outline.is_rectilinear()) && !fits(&runs) {
         runs.clear();
     }
 

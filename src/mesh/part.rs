@@ -24,7 +24,15 @@ impl<'a> Metal<'a> {
     pub fn new(stack: &Stack, conductor: usize, unit: f64, solver: &'a sheet::Solver) -> Self {
         let own = &stack.conductors[conductor];
         let (sheet_resistance, width_bias) = (own.sheet_resistance, own.width_bias);
-        Self { conductor, sheet_resistance, width_bias, plate_width: 4.0 * stack.height(), lone_strap: false, unit, solver }
+        Self {
+            conductor,
+            sheet_resistance,
+            width_bias,
+            plate_width: 4.0 * stack.height(),
+            lone_strap: false,
+            unit,
+            solver,
+        }
     }
 
     /// The resistance of a drawn square in a wire of this drawn width.

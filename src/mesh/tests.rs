@@ -92,7 +92,8 @@ fn a_stubby_rectangle_is_fed_from_the_sides_that_are_labelled() {
 
 #[test]
 fn a_wide_strap_under_a_wire_is_a_plate_with_the_values_of_a_bar() {
-    let (squares, henry) = measure(&wire(60.0, &[p(0.0, 0.0), p(600.0, 0.0)]).rectangle(5, [0.0, -1.0, 600.0, 1.0]).turned(0.0));
+    let (squares, henry) =
+        measure(&wire(60.0, &[p(0.0, 0.0), p(600.0, 0.0)]).rectangle(5, [0.0, -1.0, 600.0, 1.0]).turned(0.0));
     let block = crate::kernel::Block { centre: [0.0; 3], size: [600.0, 60.0, 1.0] };
     assert_close(squares, 10.0, 0.002);
     assert_close(henry, crate::kernel::parallel(&block, &block), 0.01);

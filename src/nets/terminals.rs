@@ -14,7 +14,10 @@ use crate::stack::Stack;
 /// Each kind of warning about a text is given for this many, and the rest are counted.
 const MOST_WARNINGS: usize = 20;
 
-/// The terminals, and the names of inner nets by island. Joins in `groups` the islands that share a terminal.
+/// An island, and a text that names its net.
+type NetName = (usize, String);
+
+/// The terminals, and the names of inner nets. Joins in `groups` the islands that share a terminal.
 pub(super) fn place(
     layout: &Layout,
     stack: &Stack,
@@ -22,7 +25,7 @@ pub(super) fn place(
     finder: &Finder,
     groups: &mut Groups,
     warnings: &mut Vec<Warning>,
-) -> Result<(Vec<Terminal>, Vec<(usize, String)>)> {
+) -> Result<(Vec<Terminal>, Vec<NetName>)> {
     let placer = Placer::new(layout, stack, finder);
     let mut sites: BTreeMap<&str, Vec<Site>> = BTreeMap::new();
     for pin in pins {

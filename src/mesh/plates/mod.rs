@@ -48,6 +48,9 @@ struct Plate {
     stitches: Vec<Contact>,
 }
 
+/// Where a stitch lands: the plate, the node of its first cell, and the cell.
+type Landing = (usize, u32, usize);
+
 /// A vertical segment between cells of two plates. Each of its nodes is in the numbering of its island.
 pub(super) struct Stitch {
     pub islands: [usize; 2],
@@ -111,7 +114,7 @@ pub(super) fn mesh<'a>(
     }
 
     // By the plate and cell at each end: the conductance, and the box round the cuts.
-    let mut pairs: BTreeMap<[(usize, u32, usize); 2], (f64, Bounds)> = BTreeMap::new();
+    let mut pairs: BTreeMap<[Landing; 2], (f64, Bounds)> = BTreeMap::new();
     for (node, lower) in ends.iter().filter(|end| end.0 % 2 == 0) {
         let both = [lower, &ends[&(node + 1)]];
         let samples = samples(lower.2, 0.4 * both.iter().map(|end| grids[end.0].2.finest).fold(f64::MAX, f64::min));
@@ -125,7 +128,7 @@ pub(super) fn mesh<'a>(
             );
         }
     }
-    let stitch = |(cells, (conductance, bounds)): ([(usize, u32, usize); 2], (f64, Bounds))| {
+    let stitch = |(cells, (conductance, bounds)): ([Landing; 2], (f64, Bounds))| {
         // Between the cells' centres the bar leaves no gap in the current's path.
         let [a, b] = cells.map(|(k, _, cell)| grids[k].1.global(grids[k].2.cells[cell].centre));
         let shape = Shape::Upright {

@@ -17,6 +17,9 @@ pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec
     let (mut points, constraints) = boundary(sheet, largest);
     let feeds = feed_points(sheet, &index);
     points.extend(feeds.iter().map(|feed| feed.1));
+    // An edge on the convex hull has slivers beside it, at which the refinement gives up. A frame takes its place.
+    let bounds = sheet.outline.bounds();
+    points.extend(bounds.grown(bounds.size().length()).corners());
 
     let vertices = points.iter().map(|p| Point2::new(p.x, p.y)).collect();
     let mut mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(vertices, constraints, |_| ())
@@ -75,7 +78,8 @@ pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec
 
     let mut links: Vec<Link> = Vec::with_capacity(3 * faces.len());
     // The stiffness of a quadratic element is 4/3 that of its four linear quarters, less 1/3 that of the linear whole.
-    for (face, weight) in faces.iter().map(|face| (face, 4.0 / 3.0)).chain(coarse.iter().map(|face| (face, -1.0 / 3.0))) {
+    for (face, weight) in faces.iter().map(|face| (face, 4.0 / 3.0)).chain(coarse.iter().map(|face| (face, -1.0 / 3.0)))
+    {
         for [a, b, c] in [[0, 1, 2], [1, 2, 0], [2, 0, 1]].map(|order| order.map(|k| face[k])) {
             let (ab, ac) = (positions[b] - positions[a], positions[c] - positions[a]);
             links.push((nodes[b], nodes[c], 0.5 * weight * ab.dot(ac) / ab.cross(ac)));

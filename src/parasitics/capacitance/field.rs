@@ -229,8 +229,7 @@ mod tests {
     #[test]
     fn coats_lie_in_series_between_side_walls() {
         let sidewall = |thickness: f64| {
-            let stack =
-                stack("", &[(1.0, thickness, r#","coats":[{"permittivity":7,"top":0.2,"side":0.2}]"#)]);
+            let stack = stack("", &[(1.0, thickness, r#","coats":[{"permittivity":7,"top":0.2,"side":0.2}]"#)]);
             let walls = [[-1.0, 0.0], [1.0, 2.0]].map(|ends| Strip { conductor: 0, ends });
             Medium::new(&stack, 0.0).solve(&walls, false).unwrap()[1]
         };
