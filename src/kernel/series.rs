@@ -89,43 +89,72 @@ fn offset_moments(a: f64, b: f64) -> (f64, f64) {
     ((a + b) * (1.0 / 12.0), (a * a + b * b) * (1.0 / 80.0) + a * b * (1.0 / 24.0))
 }
 
+/// The integral in µm, or NaN where the bars are too large to count as points.
+#[inline(always)]
+fn as_points(a: &Block, b: &Block) -> f64 {
+    let (mut distance, mut sizes, mut weighted) = (0.0, [0.0; 3], 0.0);
+    for (axis, size) in sizes.iter_mut().enumerate() {
+        let along = square(b.centre[axis] - a.centre[axis]);
+        *size = square(a.size[axis]) + square(b.size[axis]);
+        (distance, weighted) = (distance + along, weighted + *size * along);
+    }
+    let per_distance = 1.0 / distance;
+    let curvature = 3.0 * weighted * per_distance - (sizes[0] + sizes[1] + sizes[2]);
+    let value = a.size[0] * b.size[0] * per_distance.sqrt() * (1.0 + curvature * per_distance * (1.0 / 24.0));
+    let extent = 0.5 * (sizes[1] + sizes[2]) + 0.25 * square(a.size[0] + b.size[0]);
+    if extent < POINT * distance { value } else { f64::NAN }
+}
+
 /// The integral in µm, or NaN where the bars are too close for the series.
 #[inline(always)]
-pub(super) fn far_pair(a: &Block, b: &Block) -> f64 {
+fn as_lines(a: &Block, b: &Block) -> f64 {
     let pair = Pair::new(a, b);
-    let x = (b.centre[0] - a.centre[0]).abs();
     let reach = (a.size[0] + b.size[0]) * 0.5;
-    let overlap = lesser(reach - x, lesser(a.size[0], b.size[0]));
+    let overlap = lesser(reach - (b.centre[0] - a.centre[0]).abs(), lesser(a.size[0], b.size[0]));
     let [u0, u1, u2, u3] = pair.ends;
     let ends = (pair.end_term(u0) - pair.end_term(u2)) + (pair.end_term(u1) - pair.end_term(u3));
     let beside = overlap * pair.log_term();
     let (lines, clearance) = if overlap > 0.0 { (ends - beside, pair.q) } else { (ends, pair.q + overlap * overlap) };
+    if pair.spread < FAR * clearance { lines } else { f64::NAN }
+}
 
-    let distance = x * x + pair.q;
-    let per_distance = 1.0 / distance;
-    let mut curvature = 0.0;
-    for axis in 0..3 {
-        let along = square(b.centre[axis] - a.centre[axis]) * per_distance;
-        curvature += (square(a.size[axis]) + square(b.size[axis])) * (3.0 * along - 1.0);
-    }
-    let points = a.size[0] * b.size[0] * per_distance.sqrt() * (1.0 + curvature * per_distance * (1.0 / 24.0));
-
-    if pair.spread + reach * reach < POINT * distance {
-        points
-    } else if pair.spread < FAR * clearance {
-        lines
-    } else {
-        f64::NAN
-    }
+/// The integral in µm, or NaN where the bars are too close.
+pub(super) fn far_pair(a: &Block, b: &Block) -> f64 {
+    let points = as_points(a, b);
+    if points.is_nan() { as_lines(a, b) } else { points }
 }
 
 /// [`far_pair`] of `a` and the blocks from `first` on, in the widest vectors that this processor has.
+///
+/// Most pairs of a large layout are points. The others are packed together before they take the series.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2", "aarch64+neon"))]
 pub(super) fn batch(a: &Block, others: &Blocks, first: usize, out: &mut [f64]) {
+    const PACK: usize = 8;
     let n = out.len();
     let (x, y, z) = (&others.centre[0][first..][..n], &others.centre[1][first..][..n], &others.centre[2][first..][..n]);
     let (l, w, t) = (&others.size[0][first..][..n], &others.size[1][first..][..n], &others.size[2][first..][..n]);
     for k in 0..n {
-        out[k] = far_pair(a, &Block { centre: [x[k], y[k], z[k]], size: [l[k], w[k], t[k]] });
+        out[k] = as_points(a, &Block { centre: [x[k], y[k], z[k]], size: [l[k], w[k], t[k]] });
+    }
+    let mut next = 0;
+    while next < n {
+        let (mut places, mut count) = ([next; PACK], 0);
+        while next < n && count < PACK {
+            places[count] = next;
+            (count, next) = (count + usize::from(out[next].is_nan()), next + 1);
+        }
+        if count > 0 {
+            let (mut packed, mut values) = ([[0.0; PACK]; 6], [0.0; PACK]);
+            for (k, &place) in places.iter().enumerate() {
+                for (column, from) in [x, y, z, l, w, t].into_iter().enumerate() {
+                    packed[column][k] = from[place];
+                }
+            }
+            let [x, y, z, l, w, t] = &packed;
+            for k in 0..PACK {
+                values[k] = as_lines(a, &Block { centre: [x[k], y[k], z[k]], size: [l[k], w[k], t[k]] });
+            }
+            places[..count].iter().zip(values).for_each(|(&place, value)| out[place] = value);
+        }
     }
 }
