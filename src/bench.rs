@@ -6,6 +6,7 @@ use std::time::Instant;
 use rayon::prelude::*;
 
 use crate::parasitics::inductance::{bars, matrix::Bars};
+use crate::parasitics::sections::Cutting;
 use crate::progress::Stage;
 use crate::{Error, Layout, Options, Result, Stack, kernel, mesh, nets, parasitics};
 
@@ -26,10 +27,14 @@ pub struct Rates {
 /// Fills the dense matrix of the first `inductors` branches of a layout, and keeps the best of five runs.
 pub fn fill(layout: &Layout, stack: &Stack, inductors: usize, threads: usize) -> Result<Rates> {
     let (stage, mut warnings) = (Stage::new(&|_, _, _| ()), Vec::new());
-    let nets = nets::trace(layout, stack, &[], &mut warnings)?;
-    let mut mesh = mesh::build(&nets, stack, crate::extraction::PLATE_CELLS, &stage, &mut warnings)?;
-    let ladders =
-        parasitics::sections::cut(&mut mesh, stack, Some(Options::default().frequency), &vec![true; nets.nets.len()]);
+    let nets = nets::trace(layout, stack, &[], &[], &mut warnings)?;
+    let mut mesh = mesh::build(&nets, stack, crate::extraction::PLATING, &stage, &mut warnings)?;
+    let ladders = parasitics::sections::cut(
+        &mut mesh,
+        stack,
+        Cutting::Ladders(Options::default().frequency),
+        &vec![true; nets.nets.len()],
+    );
     let paths = (0..ladders.sections.len() as u32).map(|branch| bars::of_section(&mesh, &ladders, branch, stack));
     let bars = Bars::new(&paths.filter(|path| !path.is_empty()).take(inductors).collect::<Vec<_>>(), mesh.unit);
     let pairs: usize = bars.families.iter().map(|family| family.blocks.len() * (family.blocks.len() + 1) / 2).sum();

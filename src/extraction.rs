@@ -2,30 +2,33 @@
 
 use std::io::{self, Write};
 
-use crate::circuit::Network;
+use rustc_hash::FxHashMap;
+
+use crate::circuit::{GROUND, Network};
 use crate::error::{Error, Result, Warning};
-use crate::formats::{spice, svg};
+use crate::formats::{self, buffered, quoted, spice};
 use crate::layout::Layout;
-use crate::mesh::{self, Mesh};
+use crate::mesh::{self, Plating};
+use crate::meshed::Meshed;
 use crate::nets::{self, Nets, listed};
 use crate::options::{Model, Options};
 use crate::parasitics::{self, Request};
 use crate::progress::{Progress, Stage};
 use crate::report::{self, Report};
 use crate::stack::Stack;
+use crate::waves;
 
 /// ngspice needs half a minute for one frequency with this many inductors, all coupled.
 const SLOW_INDUCTORS: usize = 600;
 
 /// The cells of all plates in a deck. Each brings two inductors, or three in a pile.
-pub(crate) const PLATE_CELLS: f64 = 150.0;
+pub(crate) const PLATING: Plating = Plating { cells: 150.0, eddies: None };
 
 /// An extracted layout, ready to be written.
 pub struct Extraction {
     network: Network,
     names: spice::Names,
-    mesh: Mesh,
-    conductors: Vec<String>,
+    meshed: Meshed,
     report: Report,
 }
 
@@ -52,17 +55,27 @@ pub fn extract_with_progress(
     options.check(stack.height())?;
     let (stage, mut warnings) = (Stage::new(progress), layout.warnings.clone());
     stage.begin("tracing nets", 1);
-    let mut nets = nets::trace(layout, stack, &options.pins, &mut warnings)?;
+    let mut nets = nets::trace(layout, stack, &options.pins, &[], &mut warnings)?;
     let chosen = options.chosen(&nets)?;
     check_paths(&nets, options.model, &mut warnings)?;
 
-    let mut mesh = mesh::build(&nets, stack, PLATE_CELLS, &stage, &mut warnings)?;
+    let mut mesh = mesh::build(&nets, stack, PLATING, &stage, &mut warnings)?;
+    if options.model != Model::Rc && options.window.is_none() {
+        warnings.extend(waves::check(&nets, |net| chosen[net], stack, options.frequency));
+    }
     nets.vias = Vec::new();
     nets.islands.iter_mut().for_each(|island| island.polygon.rings = Vec::new());
     let (all, none) = (vec![true; chosen.len()], vec![false; chosen.len()]);
     let (inductive, kept) = if options.model == Model::Rc { (&none, &chosen) } else { (&chosen, &all) };
     let capacitance = options.model != Model::Rl;
-    let request = Request { frequency: options.frequency, capacitance, window: options.window, inductive, kept };
+    let request = Request {
+        frequency: options.frequency,
+        skin_ladders: options.skin,
+        capacitance,
+        window: options.window,
+        inductive,
+        kept,
+    };
     let parasitics = parasitics::extract(&mut mesh, &nets.nets, stack, &request, &stage, &mut warnings)?;
 
     let inductors = parasitics.network.branches.iter().filter(|branch| branch.inductance > 0.0).count();
@@ -75,8 +88,8 @@ pub fn extract_with_progress(
     let net_names = nets.nets.iter().map(|net| (net.name.as_str(), net.labelled));
     let names = spice::Names::new(&layout.top, &terminals, net_names, options.substrate_net.as_deref());
     let report = report::build(layout, stack, options, &nets, &mesh, &parasitics, &names, warnings)?;
-    let conductors = stack.conductors.iter().map(|conductor| conductor.name.clone()).collect();
-    Ok(Extraction { network: parasitics.network, names, mesh, conductors, report })
+    let meshed = Meshed::new(layout, stack, &nets, mesh, parasitics.ladders);
+    Ok(Extraction { network: parasitics.network, names, meshed, report })
 }
 
 /// Without capacitance, a terminal that is alone on its net leads nowhere. That is nearly always a misplaced port.
@@ -108,7 +121,31 @@ impl Extraction {
     ///
     /// Those of `out`.
     pub fn write_spice(&self, out: impl Write) -> io::Result<()> {
-        buffered(out, |out| spice::write(out, &self.network, &self.names, &self.report))
+        let Report { model, frequency_hz, window_um, skin, .. } = &self.report;
+        let heading = format!(
+            "{}Model {}, {} {frequency_hz:.4e} Hz{}",
+            self.meshed.title("Parasitics"),
+            format!("{model:?}").to_lowercase(),
+            if *skin { "with skin effect up to" } else { "with R and L at" },
+            window_um.map_or(String::new(), |window| format!(", and a window of {window} um"))
+        );
+        buffered(out, |out| spice::write(out, &self.network, &self.names, &heading))
+    }
+
+    /// Writes the mesh as a FastHenry deck, with a port for each of the report's paths.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`.
+    pub fn write_fasthenry(&self, out: impl Write) -> io::Result<()> {
+        let present = self.network.terminals.iter().filter(|&&node| node != GROUND);
+        let nodes: FxHashMap<&String, u32> =
+            self.report.terminals.iter().map(|t| &t.name).zip(present.copied()).collect();
+        let port = |path: &report::Path| {
+            (format!("From {} to {}", quoted(&path.from), quoted(&path.to)), [nodes[&path.from], nodes[&path.to]])
+        };
+        let ports: Vec<_> = self.report.paths.iter().map(port).collect();
+        self.meshed.write_fasthenry(out, &ports, &[], [self.report.frequency_hz; 2])
     }
 
     /// Writes the [`Report`] as JSON.
@@ -117,9 +154,7 @@ impl Extraction {
     ///
     /// Those of `out`.
     pub fn write_report(&self, out: impl Write) -> io::Result<()> {
-        buffered(out, |out| {
-            serde_json::to_writer_pretty(&mut *out, &self.report).map_err(io::Error::from).and_then(|()| writeln!(out))
-        })
+        formats::write_json(out, &self.report)
     }
 
     /// Draws the mesh as SVG: its tiles, current paths, vias and terminals.
@@ -128,12 +163,6 @@ impl Extraction {
     ///
     /// Those of `out`.
     pub fn write_mesh_svg(&self, out: impl Write) -> io::Result<()> {
-        buffered(out, |out| svg::write(out, &self.mesh, &self.conductors, &self.report))
+        self.meshed.write_svg(out)
     }
-}
-
-fn buffered<W: Write>(out: W, write: impl FnOnce(&mut io::BufWriter<W>) -> io::Result<()>) -> io::Result<()> {
-    let mut out = io::BufWriter::with_capacity(1 << 16, out);
-    write(&mut out)?;
-    out.flush()
 }

@@ -6,7 +6,7 @@
 use faer::linalg::solvers::Solve;
 use faer::sparse::linalg::solvers::Llt;
 use faer::sparse::{SparseColMat, Triplet};
-use faer::{Mat, Side};
+use faer::{MatMut, Side};
 
 use crate::error::{Error, Result};
 
@@ -59,37 +59,64 @@ pub(crate) fn reduce(nodes: usize, links: &[Link], kept: usize, rows: usize) -> 
 
 /// Turns currents into potentials for the `free` nodes after the first `grounded`. `columns` holds one or more vectors.
 pub(crate) fn solve(free: usize, links: &[Link], grounded: usize, columns: &mut [f64]) -> Result<()> {
-    if free == 0 {
-        return Ok(());
+    Factor::new(free, links, grounded)?.solve(columns);
+    Ok(())
+}
+
+/// A network that is ready to be solved many times.
+pub(crate) struct Factor {
+    free: usize,
+    method: Method,
+}
+
+enum Method {
+    Envelope(Envelope),
+    Sparse(Box<Llt<usize, f64>>),
+}
+
+impl Factor {
+    pub fn new(free: usize, links: &[Link], grounded: usize) -> Result<Self> {
+        let mut diagonal = vec![0.0; free];
+        let mut first: Vec<usize> = (0..free).collect();
+        let mut below = Vec::with_capacity(links.len());
+        for &(a, b, g) in links.iter().filter(|link| link.0 != link.1) {
+            let [low, high] = [a.min(b), a.max(b)].map(|node| (node as usize).checked_sub(grounded));
+            low.into_iter().chain(high).for_each(|node| diagonal[node] += g);
+            if let (Some(low), Some(high)) = (low, high) {
+                first[high] = first[high].min(low);
+                below.push((high, low, -g));
+            }
+        }
+        // A part with no path to ground has no potential of its own: this leak gives it zero.
+        diagonal.iter_mut().for_each(|d| *d = if *d > 0.0 { *d * (1.0 + 1e-14) } else { 1.0 });
+
+        // A row costs the overlap of its envelope with each row in it.
+        let width = |row: usize| row - first[row];
+        let typical = (0..free).map(width).sum::<usize>() / free.max(1);
+        let method =
+            if (0..free).map(|row| width(row) * width(row).min(2 * typical)).sum::<usize>() <= ENVELOPE_WORK * free {
+                Method::Envelope(Envelope::factor(&diagonal, first, &below)?)
+            } else {
+                let entries = below.into_iter().chain(diagonal.into_iter().enumerate().map(|(k, d)| (k, k, d)));
+                Method::Sparse(Box::new(sparse_cholesky(free, entries).ok_or_else(singular)?))
+            };
+        Ok(Self { free, method })
     }
-    let mut diagonal = vec![0.0; free];
-    let mut first: Vec<usize> = (0..free).collect();
-    let mut below = Vec::with_capacity(links.len());
-    for &(a, b, g) in links.iter().filter(|link| link.0 != link.1) {
-        let [low, high] = [a.min(b), a.max(b)].map(|node| (node as usize).checked_sub(grounded));
-        low.into_iter().chain(high).for_each(|node| diagonal[node] += g);
-        if let (Some(low), Some(high)) = (low, high) {
-            first[high] = first[high].min(low);
-            below.push((high, low, -g));
+
+    /// The number of free nodes.
+    pub fn len(&self) -> usize {
+        self.free
+    }
+
+    pub fn solve(&self, columns: &mut [f64]) {
+        match &self.method {
+            Method::Envelope(factor) => columns.chunks_mut(self.free.max(1)).for_each(|column| factor.solve(column)),
+            Method::Sparse(factor) => {
+                let count = columns.len() / self.free;
+                factor.solve_in_place(MatMut::from_column_major_slice_mut(columns, self.free, count));
+            }
         }
     }
-    // A part with no path to ground has no potential of its own: this leak gives it zero.
-    diagonal.iter_mut().for_each(|d| *d = if *d > 0.0 { *d * (1.0 + 1e-14) } else { 1.0 });
-
-    // A row costs the overlap of its envelope with each row in it.
-    let width = |row: usize| row - first[row];
-    let typical = (0..free).map(width).sum::<usize>() / free;
-    if (0..free).map(|row| width(row) * width(row).min(2 * typical)).sum::<usize>() < ENVELOPE_WORK * free {
-        let factor = Envelope::factor(&diagonal, first, &below)?;
-        columns.chunks_mut(free).for_each(|column| factor.solve(column));
-    } else {
-        let entries = below.into_iter().chain(diagonal.into_iter().enumerate().map(|(k, d)| (k, k, d)));
-        let factor = sparse_cholesky(free, entries).ok_or_else(singular)?;
-        let mut solution = Mat::from_fn(free, columns.len() / free, |i, j| columns[j * free + i]);
-        factor.solve_in_place(solution.as_mut());
-        columns.iter_mut().enumerate().for_each(|(k, value)| *value = solution[(k % free, k / free)]);
-    }
-    Ok(())
 }
 
 /// Factors a symmetric matrix given by its lower triangle, or finds that it is not positive definite.
@@ -149,7 +176,8 @@ impl Envelope {
 }
 
 /// Four running sums, since the compiler may not reorder one.
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+#[inline]
+pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a4, a_rest), (b4, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
     let mut sums = [0.0; 4];
     for (a, b) in a4.iter().zip(b4) {

@@ -1,6 +1,7 @@
 //! rlck extracts the resistance, inductance and capacitance of a chip layout, and writes them as a SPICE deck.
 //!
-//! Read a [`Layout`] and a [`Stack`], and give both to [`extract`]. Lengths are in µm; all else is in SI units.
+//! Read a [`Layout`] and a [`Stack`], and give both to [`extract`], or to [`sweep`] for the impedance of ports over
+//! frequency. Lengths are in µm; all else is in SI units.
 //!
 //! ```
 //! use rlck::{Layout, Model, Options, Stack};
@@ -24,6 +25,7 @@
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
 
+mod accuracy;
 #[cfg(feature = "bench")]
 #[doc(hidden)]
 pub mod bench;
@@ -39,15 +41,19 @@ mod laplace;
 mod layer;
 mod layout;
 mod mesh;
+mod meshed;
 mod nets;
 mod options;
 mod parasitics;
 mod progress;
 pub mod report;
 mod stack;
+mod sweep;
 #[cfg(test)]
 mod testing;
+mod waves;
 
+pub use accuracy::Accuracy;
 pub use error::{Error, Result, Warning};
 pub use extraction::{Extraction, extract, extract_with_progress};
 pub use kernel::estimates;
@@ -56,3 +62,4 @@ pub use nets::Pin;
 pub use options::{Model, Options, significant_frequency};
 pub use progress::Progress;
 pub use stack::Stack;
+pub use sweep::{Port, Sweep, SweepOptions, sweep, sweep_with_progress};

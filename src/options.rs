@@ -6,6 +6,8 @@ use serde::Serialize;
 use crate::error::{Error, Result};
 use crate::nets::{Nets, Pin, listed};
 
+pub(crate) const HIGHEST_FREQUENCY: f64 = 1e13;
+
 /// The kinds of element in a deck.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
 #[serde(rename_all = "lowercase")]
@@ -26,8 +28,11 @@ pub enum Model {
 pub struct Options {
     /// The kinds of element in the deck.
     pub model: Model,
-    /// The highest frequency that matters, in Hz. The default is that of a rise time of 100 ps.
+    /// The highest frequency that matters, in Hz, at which R and L are taken. The default is that of a rise time of
+    /// 100 ps.
     pub frequency: f64,
+    /// Whether each wire gets a ladder that follows its skin effect from DC to that frequency.
+    pub skin: bool,
     /// The distance in µm beyond which inductors are not coupled. Without one, only a large layout gets one.
     pub window: Option<f64>,
     /// Patterns, with `*` and `?`, for the names of nets or their terminals. If there are any, only those nets get
@@ -47,17 +52,30 @@ pub fn significant_frequency(rise_time: f64) -> f64 {
 impl Default for Options {
     fn default() -> Self {
         let frequency = significant_frequency(100e-12);
-        Self { model: Model::Rlc, frequency, window: None, nets: Vec::new(), pins: Vec::new(), substrate_net: None }
+        Self {
+            model: Model::Rlc,
+            frequency,
+            skin: false,
+            window: None,
+            nets: Vec::new(),
+            pins: Vec::new(),
+            substrate_net: None,
+        }
     }
 }
 
 impl Options {
     pub(crate) fn check(&self, stack_height: f64) -> Result<()> {
-        if !(self.frequency > 0.0 && self.frequency <= 1e13) {
+        if !(self.frequency > 0.0 && self.frequency <= HIGHEST_FREQUENCY) {
             return Err(Error::Input(format!(
                 "the frequency must be above 0 and at most 10 THz, not {:e} Hz",
                 self.frequency
             )));
+        }
+        if self.skin && self.model == Model::Rc {
+            return Err(Error::Input(
+                "a ladder for skin effect needs inductors; leave out --skin, or use --model rlc".into(),
+            ));
         }
         match self.window {
             Some(window) if !(window >= 0.25 * stack_height && window.is_finite()) => Err(Error::Input(format!(

@@ -1,4 +1,4 @@
-//! What an extraction found, as plain data. `--report` writes it as JSON with these field names.
+//! What an extraction or a sweep found, as plain data. `--report` writes it as JSON with these field names.
 
 use serde::Serialize;
 
@@ -11,6 +11,7 @@ use crate::nets::Nets;
 use crate::options::{Model, Options};
 use crate::parasitics::Parasitics;
 use crate::stack::Stack;
+pub use crate::sweep::report::{PortCoupling, PortFigures, SweepCounts, SweepPoint, SweepPort, SweepReport};
 
 /// A net with more terminals than this has paths from its first to this many others.
 const MOST_PATHS: usize = 16;
@@ -31,8 +32,10 @@ pub struct Report {
     pub stack: String,
     /// The kinds of element in the deck.
     pub model: Model,
-    /// The frequency that the ladders are cut for.
+    /// The frequency that the ladders are cut for, and at which R and L are taken.
     pub frequency_hz: f64,
+    /// Whether wires have ladders for their skin effect, from DC to that frequency.
+    pub skin: bool,
     /// The window of inductive coupling, if not all pairs are coupled.
     pub window_um: Option<f64>,
     /// How large the mesh and the deck are.
@@ -101,7 +104,7 @@ pub struct Net {
     pub spice_name: String,
     /// The names of its terminals. A net without any floats.
     pub terminals: Vec<String>,
-    /// The sum of its resistors.
+    /// The sum of its resistors, without those of skin ladders.
     pub resistance_ohm: f64,
     /// Its capacitance to the substrate.
     pub ground_capacitance_f: f64,
@@ -109,7 +112,7 @@ pub struct Net {
     pub coupling_capacitance_f: f64,
 }
 
-/// The impedance between two terminals at low frequency, with all others open.
+/// The impedance that the deck has between two terminals for a slow current, with all others open.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Path {
@@ -201,12 +204,13 @@ pub(crate) fn build(
         stack: stack.name.clone(),
         model: options.model,
         frequency_hz: options.frequency,
+        skin: options.skin,
         window_um: parasitics.window,
         counts: Counts {
             segments: mesh.segments.len(),
             nodes: network.nets.len(),
-            resistors: network.branches.iter().filter(|branch| branch.resistance > 0.0).count(),
-            inductors: network.branches.iter().filter(|branch| branch.inductance > 0.0).count(),
+            resistors: network.branches.iter().filter(|branch| branch.resistance > 0.0).count() + network.rungs.len(),
+            inductors: network.branches.iter().filter(|branch| branch.inductance > 0.0).count() + network.rungs.len(),
             couplings: network.couplings.len(),
             capacitors: network.capacitors.len(),
             negligible_inductors: parasitics.negligible,

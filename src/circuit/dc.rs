@@ -20,6 +20,8 @@ pub(crate) fn paths(network: &Network, paths: &[[u32; 2]]) -> Result<Vec<(f64, f
         members.entry(a).and_modify(|members| members.1.extend((a == b).then_some(k)));
     }
 
+    let mut internal = vec![0.0; network.branches.len()];
+    network.rungs.iter().for_each(|rung| internal[rung.branch as usize] += rung.inductance);
     let (mut result, mut currents) = (Vec::new(), vec![0.0; network.branches.len()]);
     for same_net in paths.chunk_by(|a, b| a[0] == b[0]) {
         let (branches, couplings) = &members[&net_of(same_net[0][0])];
@@ -49,7 +51,8 @@ pub(crate) fn paths(network: &Network, paths: &[[u32; 2]]) -> Result<Vec<(f64, f
             let pairs = couplings.iter().map(|&k| network.couplings[k]);
             let mutual: f64 =
                 pairs.map(|c| c.factor * flux(c.branches[0] as usize) * flux(c.branches[1] as usize)).sum();
-            result.push((resistance, branches.iter().map(|&k| flux(k).powi(2)).sum::<f64>() + 2.0 * mutual));
+            let own = |&k: &usize| flux(k).powi(2) + internal[k] * currents[k].powi(2);
+            result.push((resistance, branches.iter().map(own).sum::<f64>() + 2.0 * mutual));
         }
     }
     Ok(result)

@@ -1,8 +1,14 @@
 //! The one network type, and what can be computed from it without geometry.
 
 pub(crate) mod dc;
+pub(crate) mod dense;
+pub(crate) mod krylov;
 pub(crate) mod ladder;
+pub(crate) mod loops;
+pub(crate) mod modal;
+pub(crate) mod model;
 pub(crate) mod passive;
+pub(crate) mod ports;
 
 /// The node that capacitance to the substrate goes to.
 pub(crate) const GROUND: u32 = u32::MAX;
@@ -11,6 +17,14 @@ pub(crate) const GROUND: u32 = u32::MAX;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Branch {
     pub nodes: [u32; 2],
+    pub resistance: f64,
+    pub inductance: f64,
+}
+
+/// A resistance in parallel with an inductance, in series with a branch. A few of them follow its skin effect.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Rung {
+    pub branch: u32,
     pub resistance: f64,
     pub inductance: f64,
 }
@@ -37,6 +51,8 @@ pub(crate) struct Network {
     /// The node of each terminal.
     pub terminals: Vec<u32>,
     pub branches: Vec<Branch>,
+    /// In the order of their branches.
+    pub rungs: Vec<Rung>,
     pub couplings: Vec<Coupling>,
     pub capacitors: Vec<Capacitor>,
 }

@@ -1,10 +1,10 @@
 //! The command line, and how it becomes the library's options.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use rlck::{Model, Options, Pin};
+use rlck::{Accuracy, Model, Options, Pin, Port, SweepOptions};
 
 use super::quantity;
 
@@ -20,6 +20,8 @@ pub struct Arguments {
 pub enum Command {
     /// Write the parasitics of a layout as a SPICE subcircuit
     Extract(Box<Extract>),
+    /// Solve a coil, transformer or line over frequency, for Touchstone and a small SPICE model
+    Sweep(Box<Sweep>),
     /// List the built-in stacks, or show and validate one
     Tech(Tech),
 }
@@ -34,41 +36,21 @@ pub struct Tech {
     pub json: bool,
 }
 
+/// What every command on a layout takes.
 #[derive(Args)]
-pub struct Extract {
+pub struct Common {
     /// A GDSII file, gzipped or not
     pub layout: PathBuf,
     /// A built-in stack (see `rlck tech`) or a stack file
     #[arg(long, value_name = "NAME|FILE")]
     pub tech: String,
-    /// The deck (.spice, .sp, .cir) or a picture of the mesh (.svg); may be repeated [default: the deck on standard output]
-    #[arg(short = 'o', long = "output", value_name = "FILE", value_parser = PathBufValueParser::new().try_map(output))]
-    pub outputs: Vec<(PathBuf, Format)>,
-    /// The kinds of element in the deck
-    #[arg(long, value_enum, default_value = "rlc", ignore_case = true)]
-    model: ModelName,
-    /// The fastest edge that the deck must follow [default: 100ps]
-    #[arg(long, value_name = "TIME", value_parser = quantity::seconds, conflicts_with = "freq")]
-    rise_time: Option<f64>,
-    /// The highest frequency that matters, in place of a rise time
-    #[arg(long, value_name = "FREQUENCY", value_parser = quantity::hertz)]
-    freq: Option<f64>,
-    /// Couple inductors only within this distance, such as 50um [default: all pairs, unless the layout is large]
-    #[arg(long, value_name = "LENGTH", value_parser = quantity::microns)]
-    window: Option<f64>,
-    /// Give inductance only to the nets that match; with --model rc, extract only those; may be repeated
-    #[arg(long, value_name = "GLOB")]
-    nets: Vec<String>,
     /// A terminal where the layout has no label, in µm, such as A=met3@10,-2.5; may be repeated
     #[arg(long = "pin", value_name = "NAME=LAYER@X,Y", value_parser = pin)]
-    pins: Vec<Pin>,
-    /// The pin that capacitance to the substrate goes to [default: node 0]
-    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
-    substrate_net: Option<String>,
-    /// The cell to extract [default: the only top cell]
+    pub pins: Vec<Pin>,
+    /// The cell to read [default: the only top cell]
     #[arg(long, value_name = "CELL")]
     pub top: Option<String>,
-    /// Write nets, terminals, totals and warnings as JSON
+    /// Write the figures and warnings as JSON
     #[arg(long, value_name = "FILE.json")]
     pub report: Option<PathBuf>,
     /// How many threads to use [default: one for each core]
@@ -77,6 +59,81 @@ pub struct Extract {
     /// Print only warnings and errors
     #[arg(short, long)]
     pub quiet: bool,
+}
+
+#[derive(Args)]
+pub struct Extract {
+    /// The deck (.spice, .sp, .cir), a FastHenry deck (.inp) or a picture of the mesh (.svg); may be repeated [default: the deck on standard output]
+    #[arg(short = 'o', long = "output", value_name = "FILE", value_parser = PathBufValueParser::new().try_map(output))]
+    pub outputs: Vec<(PathBuf, Format)>,
+    /// The kinds of element in the deck
+    #[arg(long, value_enum, default_value = "rlc", ignore_case = true)]
+    model: ModelName,
+    /// The fastest edge that the deck must follow [default: 100ps]
+    #[arg(long, value_name = "TIME", value_parser = quantity::seconds, conflicts_with = "freq")]
+    rise_time: Option<f64>,
+    /// The highest frequency that matters, at which R and L are taken, in place of a rise time
+    #[arg(long, value_name = "FREQUENCY", value_parser = quantity::hertz)]
+    freq: Option<f64>,
+    /// Give each wire a ladder that follows its skin effect from DC to that frequency
+    #[arg(long)]
+    skin: bool,
+    /// Couple inductors only within this distance, such as 50um [default: all pairs, unless the layout is large]
+    #[arg(long, value_name = "LENGTH", value_parser = quantity::microns)]
+    window: Option<f64>,
+    /// Give inductance only to the nets that match; with --model rc, extract only those; may be repeated
+    #[arg(long, value_name = "GLOB")]
+    nets: Vec<String>,
+    /// The pin that capacitance to the substrate goes to [default: node 0]
+    #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    substrate_net: Option<String>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Sweep {
+    /// A port between two terminals, or from one to ground; may be repeated. Write \: for a colon in a name
+    #[arg(long = "port", value_name = "A[:B]", required = true, value_parser = port)]
+    pub ports: Vec<Port>,
+    /// The frequencies: 1GHz,2.4GHz or start:stop:count or start:stop:count:log
+    #[arg(long, value_name = "LIST", required = true, value_parser = quantity::frequencies)]
+    freq: std::vec::Vec<f64>,
+    /// Touchstone (.s1p, .s2p ...), a FastHenry deck (.inp) or a picture of the mesh (.svg); may be repeated [default: Touchstone on standard output]
+    #[arg(short = 'o', long = "output", value_name = "FILE", value_parser = PathBufValueParser::new().try_map(sweep_output))]
+    pub outputs: Vec<(PathBuf, Format)>,
+    /// Write a small passive SPICE model that holds from DC to the highest frequency
+    #[arg(long, value_name = "MODEL")]
+    pub spice: Option<PathBuf>,
+    /// What the solution holds
+    #[arg(long, value_enum, default_value = "rlc", ignore_case = true)]
+    model: SweepModel,
+    /// A terminal that is joined to ground; may be repeated
+    #[arg(long = "ground", value_name = "PIN")]
+    grounds: Vec<String>,
+    /// How finely the metal is divided
+    #[arg(long, value_enum, default_value = "normal", ignore_case = true)]
+    accuracy: AccuracyName,
+    /// Refuse a problem that needs more than this, such as 4GB [default: what the machine has free]
+    #[arg(long, value_name = "SIZE", value_parser = quantity::bytes)]
+    memory: Option<f64>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum SweepModel {
+    /// As rl, with a warning that capacitance is missing
+    Rlc,
+    /// Resistance and inductance with all eddy currents
+    Rl,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum AccuracyName {
+    Fast,
+    Normal,
+    Fine,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -92,6 +149,9 @@ enum ModelName {
 #[derive(Clone, Copy)]
 pub enum Format {
     Spice,
+    /// With the number of ports that the extension names.
+    Touchstone(usize),
+    FastHenry,
     Svg,
     Report,
 }
@@ -107,17 +167,63 @@ impl Extract {
         options.frequency = self.freq.or(self.rise_time.map(rlck::significant_frequency)).unwrap_or(options.frequency);
         options.window = self.window;
         options.nets.clone_from(&self.nets);
-        options.pins.clone_from(&self.pins);
+        options.skin = self.skin;
+        options.pins.clone_from(&self.common.pins);
         options.substrate_net.clone_from(&self.substrate_net);
         options
     }
 }
 
+impl Sweep {
+    pub fn options(&self) -> SweepOptions {
+        let mut options = SweepOptions::new(self.ports.clone(), self.freq.clone());
+        options.model = match self.model {
+            SweepModel::Rlc => Model::Rlc,
+            SweepModel::Rl => Model::Rl,
+        };
+        options.accuracy = match self.accuracy {
+            AccuracyName::Fast => Accuracy::Fast,
+            AccuracyName::Normal => Accuracy::Normal,
+            AccuracyName::Fine => Accuracy::Fine,
+        };
+        options.grounds.clone_from(&self.grounds);
+        options.pins.clone_from(&self.common.pins);
+        options.memory = self.memory;
+        options
+    }
+}
+
+fn format(path: &Path) -> Option<Format> {
+    match path.extension()?.to_string_lossy().to_lowercase().as_str() {
+        "spice" | "sp" | "cir" => Some(Format::Spice),
+        "inp" => Some(Format::FastHenry),
+        "svg" => Some(Format::Svg),
+        other => other.strip_prefix('s')?.strip_suffix('p')?.parse().ok().map(Format::Touchstone),
+    }
+}
+
 fn output(path: PathBuf) -> Result<(PathBuf, Format), String> {
-    match path.extension().map(|extension| extension.to_string_lossy().to_lowercase()).as_deref() {
-        Some("spice" | "sp" | "cir") => Ok((path, Format::Spice)),
-        Some("svg") => Ok((path, Format::Svg)),
-        _ => Err("the extension picks the format, and must be .spice, .sp, .cir or .svg".into()),
+    match format(&path) {
+        Some(Format::Touchstone(_)) => Err("S parameters come from rlck sweep".into()),
+        Some(format) => Ok((path, format)),
+        None => Err("the extension picks the format, and must be .spice, .sp, .cir, .inp or .svg".into()),
+    }
+}
+
+fn sweep_output(path: PathBuf) -> Result<(PathBuf, Format), String> {
+    match format(&path) {
+        Some(Format::Spice) => Err("give the model's file to --spice".into()),
+        Some(format) => Ok((path, format)),
+        None => Err("the extension picks the format, and must be .s1p, .s2p and so on, .inp or .svg".into()),
+    }
+}
+
+fn port(text: &str) -> Result<Port, String> {
+    let names: Vec<String> = text.replace("\\:", "\0").split(':').map(|name| name.replace('\0', ":")).collect();
+    match &names[..] {
+        [one] if !one.is_empty() => Ok(Port::to_ground(one)),
+        [plus, minus] if !plus.is_empty() && !minus.is_empty() => Ok(Port::between(plus, minus)),
+        _ => Err("expected one terminal, or two with a colon between, such as P1:P2".into()),
     }
 }
 

@@ -7,17 +7,19 @@ mod quantity;
 mod summary;
 
 use std::io::{self, Write};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::Parser;
-use rlck::{Error, Layout, Result, Stack};
+use rlck::{Error, Extraction, Layout, Progress, Result, Stack, Warning};
 
-use args::{Command, Extract, Format, Tech};
+use args::{Command, Common, Extract, Format, Sweep, Tech};
 use output::Pending;
 
 pub fn run() -> ExitCode {
     let result = match args::Arguments::parse().command {
         Command::Extract(arguments) => extract(&arguments),
+        Command::Sweep(arguments) => sweep(&arguments),
         Command::Tech(arguments) => tech(&arguments),
     };
     match result {
@@ -40,40 +42,107 @@ fn on_standard_output(source: io::Error) -> Error {
     Error::Io { path: "standard output".into(), source }
 }
 
+/// What a command has computed.
+trait Outcome {
+    fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()>;
+    fn summary(&self) -> String;
+    fn warnings(&self) -> &[Warning];
+}
+
+impl Outcome for Extraction {
+    fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
+        match format {
+            Format::Spice | Format::Touchstone(_) => self.write_spice(out),
+            Format::FastHenry => self.write_fasthenry(out),
+            Format::Svg => self.write_mesh_svg(out),
+            Format::Report => self.write_report(out),
+        }
+    }
+
+    fn summary(&self) -> String {
+        summary::extraction(self.report())
+    }
+
+    fn warnings(&self) -> &[Warning] {
+        &self.report().warnings
+    }
+}
+
+impl Outcome for rlck::Sweep {
+    fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
+        match format {
+            Format::Spice => self.write_spice(out),
+            Format::Touchstone(_) => self.write_touchstone(out),
+            Format::FastHenry => self.write_fasthenry(out),
+            Format::Svg => self.write_mesh_svg(out),
+            Format::Report => self.write_report(out),
+        }
+    }
+
+    fn summary(&self) -> String {
+        summary::sweep(self.report())
+    }
+
+    fn warnings(&self) -> &[Warning] {
+        &self.report().warnings
+    }
+}
+
 fn extract(arguments: &Extract) -> Result<()> {
-    let report = arguments.report.iter().map(|path| (path, Format::Report));
-    let targets: Vec<_> = arguments.outputs.iter().map(|(path, format)| (path, *format)).chain(report).collect();
-    output::check_distinct(
-        targets.iter().map(|target| target.0.as_path()),
-        &[&arguments.layout, arguments.tech.as_ref()],
-    )?;
+    let standard = arguments.outputs.is_empty().then_some(Format::Spice);
+    on_layout(&arguments.common, arguments.outputs.clone(), standard, |layout, stack, progress| {
+        rlck::extract_with_progress(layout, stack, &arguments.options(), progress)
+    })
+}
+
+fn sweep(arguments: &Sweep) -> Result<()> {
+    let ports = arguments.ports.len();
+    // Readers take the number of ports from the extension.
+    if let Some((path, _)) =
+        arguments.outputs.iter().find(|output| matches!(output.1, Format::Touchstone(n) if n != ports))
+    {
+        let message =
+            format!("{}: the extension for {} is .s{ports}p\n", path.display(), summary::count(ports, "port"));
+        clap::Error::raw(clap::error::ErrorKind::ValueValidation, message).exit();
+    }
+    let targets =
+        arguments.outputs.iter().cloned().chain(arguments.spice.clone().map(|path| (path, Format::Spice))).collect();
+    let standard = arguments.outputs.is_empty().then_some(Format::Touchstone(ports));
+    on_layout(&arguments.common, targets, standard, |layout, stack, progress| {
+        rlck::sweep_with_progress(layout, stack, &arguments.options(), progress)
+    })
+}
+
+/// Reads the inputs, does the work, and writes all `targets` or none. `standard` goes to standard output.
+fn on_layout<T: Outcome>(
+    common: &Common,
+    mut targets: Vec<(PathBuf, Format)>,
+    standard: Option<Format>,
+    work: impl FnOnce(&Layout, &Stack, Progress) -> Result<T>,
+) -> Result<()> {
+    targets.extend(common.report.clone().map(|path| (path, Format::Report)));
+    output::check_distinct(targets.iter().map(|target| target.0.as_path()), &[&common.layout, common.tech.as_ref()])?;
     // A folder that cannot be written is better found before the work than after it.
     targets.iter().try_for_each(|(path, _)| Pending::new(path).map(drop))?;
 
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.map_or(0, usize::from)).build();
-    let pool = pool.map_err(|error| Error::Input(format!("cannot start threads: {error}")))?;
-    let stack = Stack::load(&arguments.tech)?;
-    let layout = Layout::read(&arguments.layout, arguments.top.as_deref())?;
-    let bar = bar::Bar::new(!arguments.quiet);
-    let progress = |stage: &str, done, total| bar.show(stage, done, total);
-    let extraction = pool.install(|| rlck::extract_with_progress(&layout, &stack, &arguments.options(), &progress))?;
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(common.threads.map_or(0, usize::from)).use_current_thread();
+    pool.build_global().map_err(|error| Error::Input(format!("cannot start threads: {error}")))?;
+    let stack = Stack::load(&common.tech)?;
+    let layout = Layout::read(&common.layout, common.top.as_deref())?;
+    let bar = bar::Bar::new(!common.quiet);
+    let outcome = work(&layout, &stack, &|stage: &str, done, total| bar.show(stage, done, total))?;
     drop(bar);
 
-    let written = |(path, format): &(&std::path::PathBuf, Format)| {
-        Pending::new(path)?.fill(|file| match format {
-            Format::Spice => extraction.write_spice(file),
-            Format::Svg => extraction.write_mesh_svg(file),
-            Format::Report => extraction.write_report(file),
-        })
-    };
+    let written =
+        |(path, format): &(PathBuf, Format)| Pending::new(path)?.fill(|mut file| outcome.write(*format, &mut file));
     targets.iter().map(written).collect::<Result<Vec<Pending>>>()?.into_iter().try_for_each(Pending::publish)?;
-    if arguments.outputs.is_empty() {
-        extraction.write_spice(io::stdout().lock()).map_err(on_standard_output)?;
+    if let Some(format) = standard {
+        outcome.write(format, &mut io::stdout().lock()).map_err(on_standard_output)?;
     }
-    if !arguments.quiet {
-        say(&summary::summary(extraction.report()));
+    if !common.quiet {
+        say(&outcome.summary());
     }
-    say(&summary::warnings(extraction.report()));
+    say(&summary::warnings(outcome.warnings()));
     Ok(())
 }
 

@@ -28,6 +28,57 @@ pub fn hertz(text: &str) -> Result<f64, String> {
     parse(text, &[("hz ", 0), ("khz k", 3), ("mhz meg meghz m", 6), ("ghz g", 9), ("thz t", 12)], "3.5GHz or 1e9")
 }
 
+/// `a,b,c`, where each part may be a range: `start:stop:count` or `start:stop:count:log`.
+pub fn frequencies(text: &str) -> Result<Vec<f64>, String> {
+    const MOST: usize = 100_001;
+    let one = |text: &str| match text.trim().trim_end_matches(char::is_alphabetic).trim().parse::<f64>() {
+        Ok(0.0) => Ok(0.0),
+        _ => hertz(text).map_err(|why| format!("{text:?}: {why}")),
+    };
+    let mut all = Vec::new();
+    for part in text.split(',') {
+        let (start, stop, count, scale) = match part.split(':').collect::<Vec<_>>()[..] {
+            [single] => (single, single, "1", "lin"),
+            [start, stop, count] => (start, stop, count, "lin"),
+            [start, stop, count, scale] => (start, stop, count, scale),
+            _ => return Err("a range is start:stop:count or start:stop:count:log, such as 1GHz:10GHz:10".into()),
+        };
+        let (start, stop, scale) = (one(start)?, one(stop)?, scale.trim().to_lowercase());
+        let Some(count) =
+            count.trim().parse::<usize>().ok().filter(|&count| (1..=MOST.saturating_sub(all.len())).contains(&count))
+        else {
+            return Err(format!("{count:?} is no count: expected a whole number of points, at most {MOST} in all"));
+        };
+        match scale.as_str() {
+            _ if stop < start => return Err("a range must rise from its start to its stop".into()),
+            _ if (count == 1) != (start == stop) => {
+                return Err("a range needs two points or more, and a stop above its start".into());
+            }
+            "log" if start == 0.0 => return Err("a log range cannot start at 0".into()),
+            "lin" | "log" => {}
+            _ => return Err(format!("{scale:?} is no scale: expected lin or log")),
+        }
+        let at = |share: f64| {
+            if scale == "log" { start * (stop / start).powf(share) } else { start + (stop - start) * share }
+        };
+        // Twelve digits drop the rounding, so that 1 GHz is written as such.
+        let tidy = |value: f64| format!("{value:.11e}").parse().unwrap_or(value);
+        all.extend((0..count).map(|k| tidy(at(k as f64 / (count - 1).max(1) as f64))));
+    }
+    // "1,5GHz" and "1,2,5GHz" are far likelier slips than wishes for 1 Hz.
+    let bare = text.split(',').find(|part| part.trim().parse::<f64>().is_ok_and(|value| value > 0.0 && value < 1e3));
+    match bare.filter(|_| text.to_lowercase().contains(['k', 'm', 'g'])) {
+        Some(bare) => {
+            Err(format!("a bare {bare} is in hertz; give each frequency its unit, and use a point for decimals"))
+        }
+        None => Ok(all),
+    }
+}
+
+pub fn bytes(text: &str) -> Result<f64, String> {
+    parse(text, &[("kb k", 3), ("mb m", 6), ("gb g", 9), ("tb t", 12)], "4GB or 500MB")
+}
+
 pub fn seconds(text: &str) -> Result<f64, String> {
     match parse(
         text,

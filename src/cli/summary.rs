@@ -1,20 +1,22 @@
-//! The few lines about an extraction that go to the terminal.
+//! The few lines about a result that go to the terminal.
 
 use std::fmt::Write;
 
-use rlck::Model;
-use rlck::report::Report;
+use rlck::report::{Report, SweepPoint, SweepReport};
+use rlck::{Model, Warning};
 
 use super::quantity::show;
 
 const MOST_ROWS: usize = 8;
+const MOST_POINTS: usize = 21;
+const MOST_COLUMNS: usize = 10;
 
 /// Text from a layout must not move the cursor or break a line.
 pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() }).collect()
 }
 
-fn count(number: usize, noun: &str) -> String {
+pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
@@ -23,27 +25,80 @@ fn first_few<'a>(names: impl ExactSizeIterator<Item = &'a String>) -> String {
     names.take(MOST_ROWS).map(|name| printable(name)).collect::<Vec<_>>().join(" ") + more
 }
 
-/// A table whose first column is set left and the others right, cut short after a few rows.
+/// Rows under a heading, with the first column set left and the others right.
+fn aligned(rows: &[Vec<String>]) -> String {
+    let widths: Vec<usize> =
+        (0..rows[0].len()).map(|k| rows.iter().map(|row| row[k].chars().count()).max().unwrap_or(0)).collect();
+    let line = |row: &Vec<String>| {
+        let first = format!("  {:<1$}", row[0], widths[0]);
+        row.iter().zip(&widths).skip(1).fold(first, |line, (cell, width)| format!("{line}  {cell:>width$}")) + "\n"
+    };
+    rows.iter().map(line).collect()
+}
+
+/// A table that is cut short after a few rows.
 fn table<const N: usize>(heading: [&str; N], rows: impl ExactSizeIterator<Item = [String; N]>) -> String {
     let total = rows.len();
-    let rows: Vec<[String; N]> = [heading.map(String::from)].into_iter().chain(rows.take(MOST_ROWS)).collect();
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let line = |row: &[String; N]| {
-        (1..N).fold(format!("  {:<1$}", row[0], width(0)), |line, column| {
-            format!("{line}  {:>1$}", row[column], width(column))
-        }) + "\n"
-    };
+    let rows: Vec<Vec<String>> =
+        [heading.map(String::from)].into_iter().chain(rows.take(MOST_ROWS)).map(Vec::from).collect();
     match total {
         0 => String::new(),
-        1..=MOST_ROWS => rows.iter().map(line).collect(),
-        _ => {
-            rows.iter().map(line).collect::<String>()
-                + &format!("  and {} more, which --report lists\n", total - MOST_ROWS)
-        }
+        1..=MOST_ROWS => aligned(&rows),
+        _ => aligned(&rows) + &format!("  and {} more, which --report lists\n", total - MOST_ROWS),
     }
 }
 
-pub fn summary(report: &Report) -> String {
+pub fn sweep(report: &SweepReport) -> String {
+    let (cell, stack, points) = (printable(&report.cell), printable(&report.stack), &report.points);
+    let mut text = format!(
+        "{cell} on {stack}: {}, {}\n",
+        count(report.counts.filaments, "filament"),
+        count(points.len(), "point")
+    );
+    for (port, k) in report.ports.iter().zip(1..) {
+        let (plus, minus) = (printable(&port.plus), port.minus.as_deref().map_or("ground".into(), printable));
+        let _ = writeln!(
+            text,
+            "  port {k}  {plus} to {minus}{}",
+            if port.others_shorted { ", seen with the others shorted" } else { "" }
+        );
+    }
+    let shown = points.len().min(MOST_POINTS);
+    let sample = || (0..shown).map(|k| &points[k * (points.len() - 1) / (shown - 1).max(1)]);
+    let number = |k: usize| if report.ports.len() > 1 { (k + 1).to_string() } else { String::new() };
+    let mut groups: Vec<Vec<Vec<String>>> = Vec::new();
+    let column = |heading: String, cell: &dyn Fn(&SweepPoint) -> String| {
+        [heading].into_iter().chain(sample().map(cell)).collect::<Vec<_>>()
+    };
+    for k in 0..report.ports.len().min(MOST_ROWS) {
+        groups.push(vec![
+            column(format!("L{}", number(k)), &|point| show(point.ports[k].inductance_h, "H")),
+            column(format!("R{}", number(k)), &|point| show(point.ports[k].resistance_ohm, "Ω")),
+            column(format!("Q{}", number(k)), &|point| format!("{:.2}", point.ports[k].q)),
+        ]);
+    }
+    for (k, pair) in points[0].couplings.iter().enumerate().filter(|pair| pair.1.ports[1] <= MOST_ROWS) {
+        groups.push(vec![column(format!("k{}{}", pair.ports[0], pair.ports[1]), &|point| {
+            format!("{:.4}", point.couplings[k].k)
+        })]);
+    }
+    let mut groups = groups.into_iter().peekable();
+    while groups.peek().is_some() {
+        let mut columns = vec![column("frequency".into(), &|point| show(point.frequency_hz, "Hz"))];
+        while let Some(group) = groups.next_if(|group| columns.len() + group.len() <= MOST_COLUMNS) {
+            columns.extend(group);
+        }
+        text += &aligned(
+            &(0..=shown).map(|row| columns.iter().map(|column| column[row].clone()).collect()).collect::<Vec<_>>(),
+        );
+    }
+    if shown < points.len() || report.ports.len() > MOST_ROWS {
+        text += "  --report lists every point of every port\n";
+    }
+    text
+}
+
+pub fn extraction(report: &Report) -> String {
     let counts = &report.counts;
     let (cell, stack, frequency) = (printable(&report.cell), printable(&report.stack), show(report.frequency_hz, "Hz"));
     let mut text = format!(
@@ -81,7 +136,8 @@ pub fn summary(report: &Report) -> String {
         let inductance = path.inductance_h.map_or("-".into(), |henry| show(henry, "H"));
         [printable(&format!("{} to {}", path.from, path.to)), show(path.resistance_ohm, "Ω"), inductance]
     });
-    text += &table(["path", "R at DC", "L at DC"], paths);
+    let at = if report.skin { "DC" } else { &frequency };
+    text += &table(["path", &format!("R at {at}"), &format!("L at {at}")], paths);
     if report.model != Model::Rl {
         let mut nets: Vec<_> = report.nets.iter().collect();
         let total = |net: &rlck::report::Net| net.ground_capacitance_f + net.coupling_capacitance_f;
@@ -99,10 +155,10 @@ pub fn summary(report: &Report) -> String {
     text
 }
 
-pub fn warnings(report: &Report) -> String {
-    let line = |warning: &rlck::Warning| {
+pub fn warnings(warnings: &[Warning]) -> String {
+    let line = |warning: &Warning| {
         let place = warning.place.map_or(String::new(), |[x, y]| format!(" at ({x:.3}, {y:.3})"));
         format!("warning[{}]{place}: {}\n", warning.code, printable(&warning.message))
     };
-    report.warnings.iter().map(line).collect()
+    warnings.iter().map(line).collect()
 }

@@ -7,7 +7,6 @@ use rustc_hash::FxHashSet;
 
 use crate::circuit::passive::DECIMALS;
 use crate::circuit::{GROUND, Network};
-use crate::report::Report;
 
 /// Gives a floating net an operating point. Beside 1 fF it matters only below 20 kHz, and a larger one would be lost in
 /// the rounding of the net's own conductances.
@@ -17,6 +16,8 @@ const LEAK_OHM: f64 = 1e10;
 pub(crate) struct Names {
     pub subcircuit: String,
     pub terminals: Vec<String>,
+    /// What the user calls the terminals.
+    given: Vec<String>,
     /// Inner nodes add a dot and a number, and no other name has a dot.
     pub nets: Vec<String>,
     ground: String,
@@ -38,7 +39,13 @@ impl Names {
         let mut pins = distinct(pins.map(|name| (name, true)).collect());
         let ground = substrate.map_or("0".into(), |_| pins[known.unwrap_or(terminals.len())].clone());
         pins.truncate(terminals.len());
-        Self { subcircuit: legal(cell), terminals: pins, nets: distinct(nets.collect()), ground }
+        Self {
+            subcircuit: legal(cell),
+            terminals: pins,
+            given: terminals.iter().map(|&name| name.into()).collect(),
+            nets: distinct(nets.collect()),
+            ground,
+        }
     }
 }
 
@@ -88,7 +95,7 @@ impl fmt::Display for Node<'_> {
     }
 }
 
-pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, report: &Report) -> io::Result<()> {
+pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, heading: &str) -> io::Result<()> {
     let mut counts = vec![0; names.nets.len()];
     let mut inner = |net: u32| {
         counts[net as usize] += 1;
@@ -101,7 +108,14 @@ pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, repo
         nodes.into_iter().zip(&network.nets).map(|(pin, &net)| pin.unwrap_or_else(|| inner(net))).collect();
     let node = |node: u32| if node == GROUND { Node(&names.ground, None) } else { nodes[node as usize] };
 
-    write_heading(out, report)?;
+    super::write_comment(out, "*", heading)?;
+    for ((name, given), _) in
+        names.terminals.iter().zip(&names.given).zip(&network.terminals).filter(|pin| *pin.1 != GROUND)
+    {
+        if name != given {
+            writeln!(out, "* Pin {name} is {}", super::quoted(given))?;
+        }
+    }
     write!(out, ".subckt {}", names.subcircuit)?;
     let extra = (names.ground != "0" && !pins().any(|(_, name)| *name == names.ground)).then_some(&names.ground);
     for (k, name) in pins().map(|(_, name)| name).chain(extra).enumerate() {
@@ -110,8 +124,18 @@ pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, repo
     writeln!(out)?;
 
     // A resistor and its inductor share a number.
+    let mut rungs = network.rungs.iter().peekable();
     for (branch, k) in network.branches.iter().zip(1..) {
-        let [from, to] = branch.nodes.map(node);
+        let [mut from, to] = branch.nodes.map(node);
+        for (rung, step) in std::iter::from_fn(|| rungs.next_if(|rung| rung.branch + 1 == k)).zip(1..) {
+            let next = inner(network.nets[branch.nodes[0] as usize]);
+            writeln!(
+                out,
+                "R{k}_{step} {from} {next} {:.6e}\nL{k}_{step} {from} {next} {:.6e}",
+                rung.resistance, rung.inductance
+            )?;
+            from = next;
+        }
         let both = branch.resistance > 0.0 && branch.inductance > 0.0;
         let middle = if both {
             inner(network.nets[branch.nodes[0] as usize])
@@ -147,28 +171,4 @@ pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, repo
         writeln!(out, "Rleak{k} {node} {} {LEAK_OHM:e}", names.ground)?;
     }
     writeln!(out, ".ends {}", names.subcircuit)
-}
-
-/// The user's text goes into comments only in escaped form, so that no line break or control character gets through.
-fn write_heading(out: &mut impl Write, report: &Report) -> io::Result<()> {
-    let escaped = |text: &str| text.escape_default().to_string();
-    writeln!(
-        out,
-        "* Parasitics of \"{}\" on stack \"{}\", by rlck {}",
-        escaped(&report.cell),
-        escaped(&report.stack),
-        report.version
-    )?;
-    write!(
-        out,
-        "* Model {}, for frequencies up to {:.4e} Hz",
-        format!("{:?}", report.model).to_lowercase(),
-        report.frequency_hz
-    )?;
-    report.window_um.map_or(Ok(()), |window| write!(out, ", with a window of {window} um"))?;
-    writeln!(out)?;
-    for terminal in report.terminals.iter().filter(|terminal| terminal.name != terminal.spice_name) {
-        writeln!(out, "* Pin {} is \"{}\"", terminal.spice_name, escaped(&terminal.name))?;
-    }
-    Ok(())
 }

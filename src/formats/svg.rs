@@ -4,7 +4,6 @@ use std::io::{self, Write};
 
 use crate::geometry::{Bounds, Point};
 use crate::mesh::{Mesh, Role, Shape};
-use crate::report::Report;
 
 /// The longer side of the picture in pixels.
 const SIZE: f64 = 1200.0;
@@ -22,7 +21,13 @@ fn escaped(text: &str) -> String {
     text.chars().map(safe).collect()
 }
 
-pub(crate) fn write(out: &mut impl Write, mesh: &Mesh, conductors: &[String], report: &Report) -> io::Result<()> {
+pub(crate) fn write(
+    out: &mut impl Write,
+    mesh: &Mesh,
+    conductors: &[&str],
+    cell: &str,
+    labels: &[(String, Point)],
+) -> io::Result<()> {
     let bounds = Bounds::of(mesh.tiles.iter().flat_map(|tile| tile.outline.bounds().corners()));
     let scale = SIZE / bounds.size().x.max(bounds.size().y);
     let place =
@@ -35,16 +40,12 @@ pub(crate) fn write(out: &mut impl Write, mesh: &Mesh, conductors: &[String], re
         out,
         r#"<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width:.0} {height:.0}" font-family="sans-serif" font-size="14">"#
     )?;
-    writeln!(
-        out,
-        r#"<title>Mesh of {}</title><rect width="100%" height="100%" fill="white"/>"#,
-        escaped(&report.cell)
-    )?;
+    writeln!(out, r#"<title>Mesh of {}</title><rect width="100%" height="100%" fill="white"/>"#, escaped(cell))?;
 
     let used: Vec<usize> =
         (0..conductors.len()).filter(|&k| mesh.tiles.iter().any(|tile| tile.conductor == k)).collect();
     for (order, &conductor) in used.iter().enumerate() {
-        let (colour, name) = (COLOURS[(used.len() - 1 - order) % COLOURS.len()], escaped(&conductors[conductor]));
+        let (colour, name) = (COLOURS[(used.len() - 1 - order) % COLOURS.len()], escaped(conductors[conductor]));
         writeln!(out, r#"<text x="{}" y="24" fill="{colour}">{name}</text>"#, MARGIN + 90.0 * order as f64)?;
         writeln!(out, r#"<g fill="{colour}" stroke="{colour}" stroke-width="{:.3}"><title>{name}</title>"#, 0.6 * pen)?;
         for tile in mesh.tiles.iter().filter(|tile| tile.conductor == conductor) {
@@ -81,11 +82,9 @@ pub(crate) fn write(out: &mut impl Write, mesh: &Mesh, conductors: &[String], re
         }
     }
     writeln!(out, r#""/>"#)?;
-    for (terminal, at) in
-        report.terminals.iter().flat_map(|terminal| terminal.places.iter().map(move |p| (terminal, p.at_um)))
-    {
-        let Point { x, y } = place(Point::new(at[0], at[1]));
-        let name = escaped(&terminal.name);
+    for (name, at) in labels {
+        let Point { x, y } = place(*at);
+        let name = escaped(name);
         writeln!(
             out,
             r#"<circle cx="{x:.2}" cy="{y:.2}" r="3"/><text x="{:.2}" y="{:.2}">{name}</text>"#,

@@ -27,7 +27,7 @@ const MAX_ORDER: usize = 9;
 /// Gauss–Legendre points on −½..½ with weights that sum to one, by order.
 static GAUSS: LazyLock<Vec<Vec<(f64, f64)>>> = LazyLock::new(|| (0..=MAX_ORDER).map(legendre_rule).collect());
 
-pub(super) fn gauss(order: usize) -> &'static [(f64, f64)] {
+pub(crate) fn gauss(order: usize) -> &'static [(f64, f64)] {
     &GAUSS[order]
 }
 
@@ -142,17 +142,21 @@ fn weigh(points: &mut Points, cos: f64, sin: f64) {
     let weights = points.weight.as_mut_slice();
     let n = weights.len();
     let (all_s, all_t, all_z) = (&points.s[..n], &points.t[..n], &points.z[..n]);
-    let per_sin = 1.0 / sin;
     for k in 0..n {
-        let (s, t, z) = (all_s[k], all_t[k], all_z[k]);
-        let (past_s, past_t) = (t - s * cos, s - t * cos);
-        let (off_s, off_t) = (s * s * sin * sin + z * z, t * t * sin * sin + z * z);
-        let r = (past_s * past_s + off_s).sqrt();
-        // For negative u, u + r cancels; (r² − u²)/(r − u) is the same number and does not.
-        let from_s = if past_s > 0.0 { past_s + r } else { off_s / (r - past_s) };
-        let from_t = if past_t > 0.0 { past_t + r } else { off_t / (r - past_t) };
-        let rise = z * z * cos + s * t * sin * sin;
-        let angle = atan_ratio(rise.abs(), z * r * sin).copysign(rise);
-        weights[k] *= s * ln(from_s) + t * ln(from_t) - z * per_sin * angle;
+        weights[k] *= antiderivative(all_s[k], all_t[k], all_z[k], cos, sin);
     }
+}
+
+/// Of 1/r along two lines that are `z` apart, at `s` and `t` from where they cross in plan.
+#[inline(always)]
+pub(super) fn antiderivative(s: f64, t: f64, z: f64, cos: f64, sin: f64) -> f64 {
+    let (past_s, past_t) = (t - s * cos, s - t * cos);
+    let (off_s, off_t) = (s * s * sin * sin + z * z, t * t * sin * sin + z * z);
+    let r = (past_s * past_s + off_s).sqrt();
+    // For negative u, u + r cancels; (r² − u²)/(r − u) is the same number and does not.
+    let from_s = if past_s > 0.0 { past_s + r } else { off_s / (r - past_s) };
+    let from_t = if past_t > 0.0 { past_t + r } else { off_t / (r - past_t) };
+    let rise = z * z * cos + s * t * sin * sin;
+    let angle = atan_ratio(rise.abs(), z * r * sin).copysign(rise);
+    s * ln(from_s) + t * ln(from_t) - z * (1.0 / sin) * angle
 }

@@ -63,6 +63,11 @@ pub(super) fn near_pair(a: &Block, b: &Block, halvings: u32) -> f64 {
     if log_factor == 0.0 { sum } else { sum - log_factor * log_sum(&corners) / areas }
 }
 
+/// The mean of ln d² over two cross-sections that are close together.
+pub(super) fn mean_log(a: &Block, b: &Block) -> f64 {
+    2.0 * log_sum(&Corners::new(a, b)) / (a.size[1] * a.size[2] * b.size[1] * b.size[2])
+}
+
 fn halved(a: &Block, b: &Block, halvings: u32) -> f64 {
     let widest = |block: &Block| if block.size[1] >= block.size[2] { 1 } else { 2 };
     let (big, small) = if a.size[widest(a)] >= b.size[widest(b)] { (a, b) } else { (b, a) };

@@ -3,19 +3,23 @@
 //! Two bars that run the same way are [`Block`]s in a common frame. Most such pairs are far apart compared with their
 //! cross-sections, and [`series`] takes them in vectorised batches; it leaves the rest to [`exact`]. Flat bars at an
 //! angle go to [`angled`]. [`shift`] turns either result into that of a window, and [`estimates`] holds the short forms
-//! from the literature, which no result uses.
+//! from the literature, which no result uses. [`filaments`] serves the thin strips that eddy currents are made of.
 
 pub(crate) mod angled;
 pub mod estimates;
 mod exact;
+pub(crate) mod filaments;
+mod internal;
 mod math;
 mod series;
 pub(crate) mod shift;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use internal::internal_inductance;
+
 /// µ0/4π in H/µm.
-const HENRY_PER_MICRON: f64 = 1e-13;
+pub(crate) const HENRY_PER_MICRON: f64 = 1e-13;
 
 /// A box that carries a uniform current along x.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -65,9 +65,15 @@ impl Pair {
     /// The mean of ln d² over the cross-sections.
     #[inline(always)]
     fn log_term(&self) -> f64 {
+        ln(self.q) + self.log_excess()
+    }
+
+    /// By how much that exceeds the value between the axes.
+    #[inline(always)]
+    pub fn log_excess(&self) -> f64 {
         let per_q = 1.0 / self.q;
         let [m1, m2, m3, m4] = self.moments;
-        ln(self.q) + per_q * (m1 + per_q * (per_q * (2.0 * m3 - 6.0 * m4 * per_q) - m2))
+        per_q * (m1 + per_q * (per_q * (2.0 * m3 - 6.0 * m4 * per_q) - m2))
     }
 }
 

@@ -8,7 +8,7 @@
 
 use super::part::{End, Metal, Part};
 use super::patches::{Opening, Patch};
-use super::{Outline, Role, Segment, Shape};
+use super::{Kind, Outline, Role, Segment, Shape};
 use crate::error::{Error, Result};
 use crate::geometry::{Point, main_axis};
 use crate::groups::Groups;
@@ -29,7 +29,7 @@ pub(super) fn add(part: &mut Part, patch: Patch, metal: &Metal) -> Result<()> {
     let (span, area) = (patch.outline.bounds().size().length(), patch.outline.area());
     let widest = openings.iter().map(|opening| opening.width).fold(0.0, f64::max);
     let is_plate = match openings.len() {
-        0 | 1 => span > metal.plate_width && area > 2.0 * widest * widest,
+        0 | 1 => span > metal.dead_plate && area > 2.0 * widest * widest,
         n => {
             n > MOST_OPENINGS
                 || (span > 0.25 * metal.plate_width && (area > 8.0 * widest * widest || span > 6.0 * widest))
@@ -82,7 +82,7 @@ fn network(part: &mut Part, patch: &Patch, openings: &[Opening], metal: &Metal) 
             _ => (to.at - from.at).unit(),
         };
         part.arm(metal, from, to, axis, width, resistance);
-        part.segments[first..].iter_mut().for_each(|segment| segment.spread = !flows.is_empty());
+        part.segments[first..].iter_mut().filter(|_| !flows.is_empty()).for_each(|segment| segment.kind = Kind::Spread);
     };
     if n > 3 {
         let inner: Vec<u32> = openings.iter().map(|_| part.node()).collect();

@@ -58,13 +58,21 @@ pub(crate) struct Segment {
     /// At DC. It is zero for a path whose resistance is held by the links around it.
     pub resistance: f64,
     pub shape: Shape,
-    /// Whether this is the arm of a junction whose current is among the [`Mesh::spreads`].
-    pub spread: bool,
+    pub kind: Kind,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Kind {
+    Wire,
+    /// The arm of a junction whose current is among the [`Mesh::spreads`].
+    Spread,
+    /// A bar of a plate, whose sides are no edges of the metal.
+    Plate,
 }
 
 impl Segment {
     fn new(nodes: [u32; 2], resistance: f64, shape: Shape) -> Self {
-        Self { nodes, resistance, shape, spread: false }
+        Self { nodes, resistance, shape, kind: Kind::Wire }
     }
 
     /// The length in plan.
@@ -105,11 +113,19 @@ pub(crate) struct Mesh {
     pub terminals: Vec<u32>,
 }
 
-/// All plates together get about `plate_cells` cells.
+/// How finely plates are divided.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Plating {
+    /// About how many cells all plates get together.
+    pub cells: f64,
+    /// The highest frequency, if the cells must follow eddy currents. Those crowd to edges, and run in dead metal too.
+    pub eddies: Option<f64>,
+}
+
 pub(crate) fn build(
     nets: &Nets,
     stack: &Stack,
-    plate_cells: f64,
+    plating: Plating,
     stage: &Stage,
     warnings: &mut Vec<Warning>,
 ) -> Result<Mesh> {
@@ -131,7 +147,7 @@ pub(crate) fn build(
     let corners = nets.islands.iter().flat_map(|island| &island.polygon.rings).map(Vec::len).sum::<usize>();
     let size = corners + 4 * nets.vias.len();
     let solver = sheet::Solver::new(nets.unit, size <= MOST_SPREAD_CORNERS);
-    let metal = |island: usize| Metal::new(stack, nets.islands[island].conductor, nets.unit, &solver);
+    let metal = |island: usize| Metal::new(stack, nets.islands[island].conductor, nets.unit, plating, &solver);
     stage.begin("meshing", nets.islands.len());
     let mesh_island = |k: usize| {
         stage.advance(1);
@@ -140,7 +156,7 @@ pub(crate) fn build(
         island::mesh(&nets.islands[k].polygon, &sites[k], &contacts[k], &metal, shared)
     };
     let mut parts = (0..nets.islands.len()).into_par_iter().map(mesh_island).collect::<Result<Vec<Part>>>()?;
-    let (stitches, stitched) = plates::mesh(&mut parts, plate_cells, metal, stack)?;
+    let (stitches, stitched) = plates::mesh(&mut parts, plating, metal, stack)?;
 
     let via_nets = nets.vias.iter().flat_map(|via| [nets.islands[via.islands[0]].net; 2]);
     let node_nets = via_nets.chain(nets.terminals.iter().map(|terminal| terminal.net)).map(|net| net as u32).collect();

@@ -1,19 +1,26 @@
 //! The mesh of one island while it is being built, and what the building needs to know.
 
+use std::f64::consts::TAU;
+
 use super::patches::Patch;
-use super::{Outline, Role, Segment, Shape, Tile, sheet};
+use super::{Outline, Plating, Role, Segment, Shape, Tile, sheet};
 use crate::geometry::Point;
 use crate::nets::ViaGroup;
-use crate::stack::Stack;
+use crate::stack::{Conductor, Stack};
+
+/// The time constant of the eddy current in a square, times its sheet resistance and over its side: about µ0/14, in H/µm.
+const SQUARE_LOOP: f64 = 9e-14;
 
 /// The conductor that an island is made of.
 pub(super) struct Metal<'a> {
     pub conductor: usize,
     pub sheet_resistance: f64,
-    width_bias: f64,
+    own: &'a Conductor,
     /// Compact metal wider than this is a plate. A return current spreads under a wire over a few times the wire's
     /// height, so narrower metal has no room for it to gather.
     pub plate_width: f64,
+    /// Metal that no current passes through is a plate if it is wider than this.
+    pub dead_plate: f64,
     /// Whether this island is a wire at any width.
     pub lone_strap: bool,
     pub unit: f64,
@@ -21,23 +28,17 @@ pub(super) struct Metal<'a> {
 }
 
 impl<'a> Metal<'a> {
-    pub fn new(stack: &Stack, conductor: usize, unit: f64, solver: &'a sheet::Solver) -> Self {
-        let own = &stack.conductors[conductor];
-        let (sheet_resistance, width_bias) = (own.sheet_resistance, own.width_bias);
-        Self {
-            conductor,
-            sheet_resistance,
-            width_bias,
-            plate_width: 4.0 * stack.height(),
-            lone_strap: false,
-            unit,
-            solver,
-        }
+    pub fn new(stack: &'a Stack, conductor: usize, unit: f64, plating: Plating, solver: &'a sheet::Solver) -> Self {
+        let (own, plate_width) = (&stack.conductors[conductor], 4.0 * stack.height());
+        let shields = |frequency: f64| own.sheet_resistance / (TAU * frequency * SQUARE_LOOP);
+        let dead_plate =
+            plating.eddies.map_or(plate_width, |frequency| shields(frequency).clamp(0.25 * plate_width, plate_width));
+        let sheet_resistance = own.sheet_resistance;
+        Self { conductor, sheet_resistance, own, plate_width, dead_plate, lone_strap: false, unit, solver }
     }
 
-    /// The resistance of a drawn square in a wire of this drawn width.
     pub fn ohm_per_square(&self, width: f64) -> f64 {
-        self.sheet_resistance * width / (width + self.width_bias).max(0.5 * width)
+        self.own.ohm_per_square(width)
     }
 }
 

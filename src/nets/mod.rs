@@ -78,7 +78,14 @@ pub(crate) struct Nets {
     pub nets: Vec<Net>,
 }
 
-pub(crate) fn trace(layout: &Layout, stack: &Stack, pins: &[Pin], warnings: &mut Vec<Warning>) -> Result<Nets> {
+/// A text that is `asked` for makes a terminal even where it would only name a net, or be a note.
+pub(crate) fn trace(
+    layout: &Layout,
+    stack: &Stack,
+    pins: &[Pin],
+    asked: &[&str],
+    warnings: &mut Vec<Warning>,
+) -> Result<Nets> {
     let mut islands = islands::merge(layout, stack, warnings);
     if islands.is_empty() {
         return Err(no_metal(layout, stack));
@@ -89,7 +96,7 @@ pub(crate) fn trace(layout: &Layout, stack: &Stack, pins: &[Pin], warnings: &mut
     for via in &vias {
         groups.join(via.islands[0], via.islands[1]);
     }
-    let (mut terminals, names) = terminals::place(layout, stack, pins, &finder, &mut groups, warnings)?;
+    let (mut terminals, names) = terminals::place(layout, stack, pins, asked, &finder, &mut groups, warnings)?;
     drop(finder);
 
     let (net_of, count) = groups.numbered();

@@ -22,6 +22,7 @@ pub(super) fn place(
     layout: &Layout,
     stack: &Stack,
     pins: &[Pin],
+    asked: &[&str],
     finder: &Finder,
     groups: &mut Groups,
     warnings: &mut Vec<Warning>,
@@ -33,6 +34,15 @@ pub(super) fn place(
     }
     let by_hand: BTreeSet<&str> = sites.keys().copied().collect();
 
+    // Where a name has a terminal by the usual rules, asking for it adds no other place.
+    let is_proper = |text: &&Text| {
+        let conductor = stack.conductors.iter().position(|c| c.labels.contains(&text.layer));
+        let found = |conductor| placer.sites(conductor, Point::from_grid(text.at, layout.unit));
+        asked.contains(&text.text.as_str())
+            && conductor.is_some_and(|c| found(c).iter().any(|site| site.pin_shape.is_some() || !placer.top_has_pins))
+    };
+    let proper: BTreeSet<&str> = layout.texts.iter().filter(is_proper).map(|text| text.text.as_str()).collect();
+
     let (mut names, mut off_pins, mut lost) = (Vec::new(), BTreeSet::new(), Vec::new());
     for text in layout.texts.iter().filter(|text| !text.text.is_empty() && !by_hand.contains(text.text.as_str())) {
         let at = Point::from_grid(text.at, layout.unit);
@@ -40,6 +50,7 @@ pub(super) fn place(
             let message = format!("text {:?} on {} makes no terminal: {why}", text.text, text.layer);
             lost.push(Warning::new("label-off-metal", message).at(at.into()));
         };
+        let is_asked = asked.contains(&text.text.as_str());
         let labelled = stack.conductors.iter().position(|c| c.labels.contains(&text.layer));
         if let Some(conductor) = labelled.or(stack.conductors.iter().position(|c| c.net_names.contains(&text.layer))) {
             let found = placer.sites(conductor, at);
@@ -49,6 +60,9 @@ pub(super) fn place(
                     stack.conductors[conductor].name,
                     placer.hint(&text.text, at)
                 )),
+                Some(_) if is_asked && !proper.contains(text.text.as_str()) => {
+                    sites.entry(&text.text).or_default().extend(found);
+                }
                 Some(site) if labelled.is_none() => names.push((site.island, text.text.clone())),
                 Some(site) if placer.top_has_pins && site.pin_shape.is_none() => {
                     names.push((site.island, text.text.clone()));
@@ -56,7 +70,7 @@ pub(super) fn place(
                 }
                 Some(_) => sites.entry(&text.text).or_default().extend(found),
             }
-        } else if stack.note_labels.iter().any(|n| n.layers.contains(&text.layer) && n.names.contains(&text.text)) {
+        } else if placer.is_label(text) || (is_asked && placer.is_note(text) && !proper.contains(text.text.as_str())) {
             let under = placer.under(at);
             match under.iter().map(|hit| groups.find(hit.1)).collect::<BTreeSet<_>>().len() {
                 1 => sites.entry(&text.text).or_default().extend(placer.sites(under[0].0, at)),
@@ -65,8 +79,15 @@ pub(super) fn place(
             }
         }
     }
+    if let Some(name) = asked.iter().find(|&name| !sites.contains_key(name)) {
+        let why = lost.iter().find(|warning| warning.message.starts_with(&format!("text {name:?} ")));
+        return Err(match why {
+            Some(warning) => Error::Input(warning.message.clone()),
+            None => placer.missing(Some(name), sites.keys().copied().collect()),
+        });
+    }
     if sites.is_empty() {
-        return Err(placer.no_terminals());
+        return Err(placer.missing(None, Vec::new()));
     }
     if lost.len() > MOST_WARNINGS {
         let message = format!("{} more texts make no terminal", lost.len() - MOST_WARNINGS);
@@ -186,6 +207,10 @@ impl<'a> Placer<'a> {
             || self.stack.note_labels.iter().any(|n| n.layers.contains(&text.layer) && n.names.contains(&text.text))
     }
 
+    fn is_note(&self, text: &Text) -> bool {
+        self.stack.note_labels.iter().any(|notes| notes.layers.contains(&text.layer))
+    }
+
     fn subcell_labels(&self, is_terminal: impl Fn(&str) -> bool) -> Option<Warning> {
         let mut seen = BTreeSet::new();
         let wanted =
@@ -197,10 +222,14 @@ impl<'a> Placer<'a> {
         Some(Warning::new("label-in-subcell", message).at(at.into()))
     }
 
-    fn no_terminals(&self) -> Error {
+    /// The layout lacks the `wanted` terminal, or any at all.
+    fn missing(&self, wanted: Option<&str>, terminals: Vec<&str>) -> Error {
         let own = self.layout.texts.iter().map(|text| (None, text));
         let inner = self.layout.subcell_texts.iter().map(|(cell, text)| (Some(cell), text));
-        let texts: Vec<_> = own.chain(inner).collect();
+        let mut texts: Vec<_> = own.chain(inner).collect();
+        let unlike =
+            |text: &Text| wanted.map(|wanted| strsim::levenshtein(&text.text.to_lowercase(), &wanted.to_lowercase()));
+        texts.sort_by_cached_key(|(_, text)| unlike(text));
         let place = |text: &Text| Point::from_grid(text.at, self.layout.unit);
         let describe = |(cell, text): &(Option<&String>, &Text)| {
             let (Point { x, y }, inside) =
@@ -214,17 +243,31 @@ impl<'a> Placer<'a> {
         let found = if texts.is_empty() {
             "it has no texts".into()
         } else {
-            format!("none of its texts labels metal: {}", listed(texts.iter().map(describe), 8))
+            let lead = if wanted.is_some() { "its texts are" } else { "none of its texts labels metal:" };
+            format!("{lead} {}", listed(texts.iter().map(describe), 8))
         };
-        let on_metal =
-            |(_, text): &(_, &Text)| Some(self.option(&text.text, self.under(place(text)).first()?.0, place(text)));
+        let on_metal = |(_, text): &(_, &Text)| {
+            Some(self.option(wanted.unwrap_or(&text.text), self.under(place(text)).first()?.0, place(text)))
+        };
         let example = texts.iter().find_map(on_metal).unwrap_or_else(|| {
             let island = &self.finder.islands[self.finder.islands.len() - 1];
             let shortest = island.polygon.edges().min_by(|a, b| a.0.distance(a.1).total_cmp(&b.0.distance(b.1)));
-            self.option("A", island.conductor, shortest.map_or(Point::default(), |(a, b)| a.lerp(b, 0.5)))
+            self.option(
+                wanted.unwrap_or("A"),
+                island.conductor,
+                shortest.map_or(Point::default(), |(a, b)| a.lerp(b, 0.5)),
+            )
         });
-        let message =
-            format!("cell {} has no terminals: {found}; place each by hand, as in {example}", self.layout.top);
+        let (cell, others) = (
+            &self.layout.top,
+            if terminals.is_empty() { String::new() } else { format!(", only {}", listed(terminals, 12)) },
+        );
+        let message = match wanted {
+            Some(name) => {
+                format!("cell {cell} has no terminal {name:?}{others}: {found}; place one by hand, as in {example}")
+            }
+            None => format!("cell {cell} has no terminals: {found}; place each by hand, as in {example}"),
+        };
         Error::Layout { path: self.layout.path.clone(), message }
     }
 }

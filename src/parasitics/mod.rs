@@ -1,22 +1,29 @@
 //! The resistance, inductance and capacitance of a mesh, as a network.
 //!
 //! [`wires`] finds what lies in series, and [`sections`] cuts that into the network's branches. [`inductance`] and
-//! [`capacitance`] then give those branches and their nodes their values.
+//! [`capacitance`] then give those branches and their nodes their values, and [`skin`] takes those to the frequency.
+//! A sweep uses [`eddy`] in their place.
 
 mod capacitance;
+pub(crate) mod centre_lines;
+pub(crate) mod eddy;
 pub(crate) mod inductance;
 pub(crate) mod sections;
+mod skin;
 mod wires;
 
-use crate::circuit::{Branch, GROUND, Network, passive};
+use crate::circuit::{GROUND, Network};
 use crate::error::{Result, Warning};
 use crate::mesh::Mesh;
 use crate::nets::{Net, listed};
 use crate::progress::Stage;
 use crate::stack::Stack;
+use sections::{Cutting, Ladders};
 
 pub(crate) struct Request<'a> {
     pub frequency: f64,
+    /// Whether skin effect is a ladder, and not the values at the frequency.
+    pub skin_ladders: bool,
     pub capacitance: bool,
     pub window: Option<f64>,
     /// By net: whether it gets inductance.
@@ -27,6 +34,7 @@ pub(crate) struct Request<'a> {
 
 pub(crate) struct Parasitics {
     pub network: Network,
+    pub ladders: Ladders,
     pub window: Option<f64>,
     /// The branches whose inductance was left out as negligible.
     pub negligible: usize,
@@ -40,20 +48,10 @@ pub(crate) fn extract(
     stage: &Stage,
     warnings: &mut Vec<Warning>,
 ) -> Result<Parasitics> {
-    let ladders = sections::cut(mesh, stack, request.capacitance.then_some(request.frequency), request.kept);
+    let cutting = if request.capacitance { Cutting::Ladders(request.frequency) } else { Cutting::Wires };
+    let ladders = sections::cut(mesh, stack, cutting, request.kept);
     let mesh = &*mesh;
-    let branch = |section: &sections::Section| Branch {
-        nodes: section.nodes,
-        resistance: ladders.steps(section).iter().map(|step| mesh.segments[step.segment as usize].resistance).sum(),
-        inductance: 0.0,
-    };
-    let mut network = Network {
-        nets: ladders.nets.clone(),
-        terminals: mesh.terminals.iter().map(|&node| ladders.homes[node as usize].nearer()).collect(),
-        branches: ladders.sections.iter().map(branch).collect(),
-        ..Network::default()
-    };
-
+    let mut network = ladders.resistances(mesh);
     let found = inductance::fill(mesh, &ladders, stack, request, &mut network, stage)?;
     if let (Some(window), false) = (found.window, found.without_return.is_empty()) {
         let message = format!(
@@ -62,7 +60,15 @@ pub(crate) fn extract(
         );
         warnings.push(Warning::new("no-return-in-window", message));
     }
-    let weakening = passive::secure(&mut network.couplings)?;
+    let (weakening, taken) = skin::apply(mesh, &ladders, stack, request.frequency, request.skin_ladders, &mut network)?;
+    if taken < 0.75 {
+        let message = format!(
+            "wires lie too close to have the skin effect that each has alone, and the deck has only {:.0}% of its drop \
+             in inductance; rlck sweep solves them together",
+            100.0 * taken
+        );
+        warnings.push(Warning::new("skin-limited", message));
+    }
     if weakening > 1e-4 {
         let message = format!("all coupling factors are {}% weaker, which keeps the deck stable", 100.0 * weakening);
         warnings.push(Warning::new("coupling-weakened", message));
@@ -78,5 +84,5 @@ pub(crate) fn extract(
         network.capacitors = capacitance::extract(mesh, &ladders.homes, stack, stage)?;
     }
     debug_assert!(network.branches.iter().all(|branch| !branch.nodes.contains(&GROUND)));
-    Ok(Parasitics { network, window: found.window, negligible: found.negligible })
+    Ok(Parasitics { network, ladders, window: found.window, negligible: found.negligible })
 }

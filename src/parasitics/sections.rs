@@ -4,14 +4,14 @@ use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 pub(crate) use super::wires::Step;
-use crate::circuit::{GROUND, ladder};
+use crate::circuit::{Branch, GROUND, Network, ladder};
 use crate::geometry::Point;
 use crate::kernel::{self, Block};
 use crate::mesh::{Mesh, Role, Shape};
 use crate::stack::Stack;
 
 /// In µm/s.
-const LIGHT_SPEED: f64 = 2.997_924_58e14;
+pub(crate) const LIGHT_SPEED: f64 = 2.997_924_58e14;
 
 /// Segments in series, which become one branch.
 pub(crate) struct Section {
@@ -52,6 +52,21 @@ impl Ladders {
         &self.steps[section.steps.start as usize..section.steps.end as usize]
     }
 
+    /// The network with its resistances at DC, and nothing else.
+    pub fn resistances(&self, mesh: &Mesh) -> Network {
+        let branch = |section: &Section| Branch {
+            nodes: section.nodes,
+            resistance: self.steps(section).iter().map(|step| mesh.segments[step.segment as usize].resistance).sum(),
+            inductance: 0.0,
+        };
+        Network {
+            nets: self.nets.clone(),
+            terminals: mesh.terminals.iter().map(|&node| self.homes[node as usize].nearer()).collect(),
+            branches: self.sections.iter().map(branch).collect(),
+            ..Network::default()
+        }
+    }
+
     fn node_for(&mut self, mesh: &Mesh, node: u32) -> u32 {
         if self.homes[node as usize].nodes[0] == GROUND {
             self.homes[node as usize] = Home::at(self.nets.len() as u32);
@@ -77,10 +92,24 @@ impl Ladders {
     }
 }
 
-/// Without a `frequency` there is no capacitance: dead ends then carry nothing, and each wire is one section.
-pub(crate) fn cut(mesh: &mut Mesh, stack: &Stack, frequency: Option<f64>, kept: &[bool]) -> Ladders {
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Cutting {
+    /// One section for each wire. Without capacitance, dead ends carry nothing and are left out.
+    Wires,
+    /// The same with the dead ends, in which eddy currents can run.
+    AllMetal,
+    /// The sections that capacitance needs up to this frequency.
+    Ladders(f64),
+}
+
+pub(crate) fn cut(mesh: &mut Mesh, stack: &Stack, cutting: Cutting, kept: &[bool]) -> Ladders {
     let shortest = 0.5 * stack.height();
-    let wires = super::wires::find(mesh, frequency.map_or(f64::MAX, |_| shortest));
+    let (stub, frequency) = match cutting {
+        Cutting::Wires => (f64::MAX, None),
+        Cutting::AllMetal => (0.0, None),
+        Cutting::Ladders(frequency) => (shortest, Some(frequency)),
+    };
+    let wires = super::wires::find(mesh, stub);
     let mut tiles = vec![None; mesh.segments.len()];
     for (k, tile) in mesh.tiles.iter().enumerate() {
         if let Role::Bar(segment) = tile.role {

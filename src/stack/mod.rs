@@ -123,6 +123,15 @@ impl Conductor {
     pub fn top(&self) -> f64 {
         self.bottom + self.thickness
     }
+
+    pub fn middle(&self) -> f64 {
+        self.bottom + 0.5 * self.thickness
+    }
+
+    /// The resistance of a drawn square in a wire of this drawn width.
+    pub fn ohm_per_square(&self, width: f64) -> f64 {
+        self.sheet_resistance * width / (width + self.width_bias).max(0.5 * width)
+    }
 }
 
 impl Stack {

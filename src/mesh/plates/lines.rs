@@ -1,7 +1,7 @@
 //! Chooses the lines that cut a pile of plates into cells: close where the current changes quickly, and along edges.
 
 use super::{Frame, Plate};
-use crate::geometry::{Bounds, Point, Polygon, ring_edges};
+use crate::geometry::{Bounds, Point, Polygon, ring_edges, segment_distance};
 use crate::grading::{self, Mark};
 use crate::mesh::Shape;
 use crate::mesh::part::Part;
@@ -36,14 +36,22 @@ pub(super) fn long_wires(parts: &[Part], stack: &Stack) -> Vec<Wire> {
     wires
 }
 
-/// Lines on both axes that give at most `count` cells in all, and none needlessly smaller than `smallest`.
+pub(super) struct Wishes {
+    /// The most cells in all.
+    pub count: usize,
+    /// No cell is needlessly smaller than this.
+    pub smallest: f64,
+    /// Whether cells crowd to the long edges too, as current does at high frequency.
+    pub edges: bool,
+}
+
+/// The lines on both axes.
 pub(super) fn choose(
     plates: &[&Plate],
     polygons: &[Polygon],
     frame: Frame,
     wires: &[Wire],
-    count: usize,
-    smallest: f64,
+    &Wishes { count, smallest, edges }: &Wishes,
     stack: &Stack,
 ) -> [Vec<f64>; 2] {
     let bounds = Bounds::of(polygons.iter().flat_map(|polygon| polygon.bounds().corners()));
@@ -58,6 +66,9 @@ pub(super) fn choose(
         }
         features.extend(inner_corners(polygon, extent));
         let moved = wires.iter().map(|&(conductor, ends, width)| (conductor, ends.map(|p| frame.local(p)), width));
+        if edges {
+            features.extend(long_edges(polygon, extent, moved.clone(), plate.conductor, stack));
+        }
         features.extend(moved.filter_map(|wire| return_path(wire, polygon.bounds(), plate.conductor, stack)).take(8));
     }
     let mut scale = 0.02;
@@ -87,6 +98,32 @@ fn inner_corners(polygon: &Polygon, extent: f64) -> impl Iterator<Item = Feature
         let size = a.distance(b).min(b.distance(c)).clamp(extent / 12.0, extent / 6.0);
         [0, 1].map(|axis| Feature { axis, ends: [on_axis(b, axis); 2], size, weight: 0.3 })
     })
+}
+
+/// The edges that run along an axis for much of the plate. Current is the denser at one, the nearer a wire runs beside it.
+fn long_edges(
+    polygon: &Polygon,
+    extent: f64,
+    wires: impl Iterator<Item = Wire> + Clone,
+    own: usize,
+    stack: &Stack,
+) -> Vec<Feature> {
+    let feature = |(a, b): (Point, Point)| {
+        let (axis, way) = (usize::from((b.x - a.x).abs() > (b.y - a.y).abs()), (b - a).unit());
+        let distance = |(conductor, [p, q], width): Wire| {
+            let rise = stack.conductors[conductor].bottom - stack.conductors[own].bottom;
+            let aside = segment_distance(p.lerp(q, 0.5), a, b).min(segment_distance(a.lerp(b, 0.5), p, q));
+            ((q - p).unit().dot(way).abs() > 0.9).then(|| (aside - 0.5 * width).max(0.0).hypot(rise))
+        };
+        let size = || wires.clone().filter_map(distance).fold(extent / 10.0, |size, distance| size.min(0.2 * distance));
+        (a.distance(b) > 0.2 * extent && on_axis(way, axis).abs() < 1e-3).then(|| Feature {
+            axis,
+            ends: [on_axis(a, axis); 2],
+            size: size().max(extent / 100.0),
+            weight: 0.3,
+        })
+    };
+    polygon.edges().filter_map(feature).take(64).collect()
 }
 
 /// The band in which the return current of a wire gathers, if the wire runs over, under or beside the plate.

@@ -16,7 +16,7 @@ use rustc_hash::FxHashSet;
 
 use super::part::{Contact, Metal, Part};
 use super::patches::Patch;
-use super::{Segment, Shape};
+use super::{Plating, Segment, Shape};
 use crate::error::Result;
 use crate::geometry::{Bounds, EdgeIndex, Point, Polygon, main_axis};
 use crate::groups::Groups;
@@ -57,14 +57,14 @@ pub(super) struct Stitch {
     pub segment: Segment,
 }
 
-/// Meshes the plates of all parts into about `budget` cells. Returns the stitches, and the vias that they replace.
+/// Meshes the plates of all parts. Returns the stitches, and the vias that they replace.
 pub(super) fn mesh<'a>(
     parts: &mut [Part],
-    budget: f64,
+    plating: Plating,
     metal: impl Fn(usize) -> Metal<'a> + Sync,
     stack: &Stack,
 ) -> Result<(Vec<Stitch>, FxHashSet<usize>)> {
-    let mut plates = Vec::new();
+    let (mut plates, budget) = (Vec::new(), plating.cells);
     for (island, part) in parts.iter_mut().enumerate() {
         plates.extend(part.plates.drain(..).map(|patch| Plate {
             island,
@@ -91,7 +91,14 @@ pub(super) fn mesh<'a>(
             members.iter().map(|plate| plate.patch.outline.polygon().map(|p| frame.local(p))).collect();
         let count = members.iter().map(|plate| (budget * weight(plate) / total).max(4.0)).sum::<f64>() as usize;
         let smallest = metal.plate_width / budget.sqrt() * 0.75;
-        let lines = lines::choose(&members, &polygons, frame, &wires, count, smallest, stack);
+        let lines = lines::choose(
+            &members,
+            &polygons,
+            frame,
+            &wires,
+            &lines::Wishes { count, smallest, edges: plating.eddies.is_some() },
+            stack,
+        );
         pile.into_iter()
             .zip(polygons)
             .map(|(k, polygon)| (k, frame, cells::divide(&polygon, &lines, metal.unit)))

@@ -10,7 +10,7 @@ use crate::laplace::Link;
 use crate::mesh::junction::failure;
 use crate::mesh::part::{End, Metal, Part};
 use crate::mesh::patches::{Opening, Patch};
-use crate::mesh::{Outline, Role};
+use crate::mesh::{Kind, Outline, Role};
 
 /// The nodes are the openings, then the cells. The first links are the faces.
 pub(super) struct Network {
@@ -79,6 +79,7 @@ impl Network {
     /// Adds the segments and tiles, and returns the node of the first cell.
     pub fn add_to(self, part: &mut Part, grid: &Cells, frame: Frame, metal: &Metal) -> u32 {
         let (first, first_cell) = (part.next_node, part.next_node + self.openings.len() as u32);
+        let first_segment = part.segments.len();
         part.next_node = first_cell + grid.cells.len() as u32;
         for (k, &(a, b, conductance)) in self.links.iter().enumerate() {
             let legs = grid.faces.get(k).map(|face| legs(face, grid)).unwrap_or_default();
@@ -101,6 +102,7 @@ impl Network {
             part.arm(metal, from, to, opening.inward.unwrap_or(frame.axis), width, 0.0);
             part.borrowed.extend((opening.own_resistance > 0.0).then_some((opening.node, opening.own_resistance)));
         }
+        part.segments[first_segment..].iter_mut().for_each(|segment| segment.kind = Kind::Plate);
         for piece in &grid.pieces {
             part.tile(
                 metal,

@@ -1,8 +1,8 @@
 //! The straight bars that a branch's current runs through.
 
 use crate::geometry::{Bounds, Point};
-use crate::mesh::{Mesh, Shape};
-use crate::parasitics::sections::Ladders;
+use crate::mesh::{Kind, Mesh, Shape};
+use crate::parasitics::sections::{Ladders, Step};
 use crate::stack::Stack;
 
 #[derive(Debug, Clone, Copy)]
@@ -51,14 +51,15 @@ impl Bar {
 }
 
 pub(crate) fn of_section(mesh: &Mesh, ladders: &Ladders, branch: u32, stack: &Stack) -> Vec<Bar> {
-    let middle = |conductor: u16| {
-        let conductor = &stack.conductors[usize::from(conductor)];
-        conductor.bottom + 0.5 * conductor.thickness
-    };
+    of_steps(mesh, ladders.steps(&ladders.sections[branch as usize]), branch, stack)
+}
+
+pub(crate) fn of_steps(mesh: &Mesh, steps: &[Step], branch: u32, stack: &Stack) -> Vec<Bar> {
+    let middle = |conductor: u16| stack.conductors[usize::from(conductor)].middle();
     let mut bars: Vec<Bar> = Vec::new();
-    for step in ladders.steps(&ladders.sections[branch as usize]) {
+    for step in steps {
         let (segment, sign) = (&mesh.segments[step.segment as usize], if step.forward { 1.0 } else { -1.0 });
-        if segment.spread {
+        if segment.kind == Kind::Spread {
             let flows = mesh
                 .spreads
                 .binary_search_by_key(&step.segment, |spread| spread.0)

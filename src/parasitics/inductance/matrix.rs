@@ -42,8 +42,8 @@ pub(crate) struct Bars {
 
 impl Bars {
     /// `unit` is the grid that the bars' ends were rounded to.
-    pub fn new(paths: &[Vec<Bar>], unit: f64) -> Self {
-        let (axes, family_of) = families(&paths.iter().flatten().collect::<Vec<_>>(), unit);
+    pub fn new(paths: &[impl AsRef<[Bar]>], unit: f64) -> Self {
+        let (axes, family_of) = families(&paths.iter().flat_map(AsRef::as_ref).collect::<Vec<_>>(), unit);
         let family = |axis| Family { axis, blocks: Blocks::default(), members: Vec::new() };
         let mut all = Self {
             families: axes.into_iter().map(family).collect(),
@@ -51,8 +51,8 @@ impl Bars {
             inductors: Vec::new(),
             tree: OnceLock::new(),
         };
-        for (inductor, path) in paths.iter().enumerate() {
-            all.inductors.push((path[0].branch, all.bars.len()..all.bars.len() + path.len()));
+        for (inductor, path) in paths.iter().map(AsRef::as_ref).enumerate() {
+            all.inductors.push((path.first().map_or(0, |bar| bar.branch), all.bars.len()..all.bars.len() + path.len()));
             for bar in path {
                 let index = family_of[all.bars.len()];
                 let family = &mut all.families[index];
@@ -137,7 +137,11 @@ impl Bars {
             for bar in bars.clone() {
                 match window {
                     Some(window) => self.add_within(window, bar, *inductor, row),
-                    None => self.add_all(bar, *inductor, row),
+                    None => {
+                        let mut values = std::mem::take(&mut row.values);
+                        self.add_all(bar, *inductor..u32::MAX, &mut values, |other, value| row.add(other, value));
+                        row.values = values;
+                    }
                 }
             }
             stage.advance(bars.len());
@@ -151,6 +155,16 @@ impl Bars {
             entries.extend(sum.take().into_iter().map(|(other, value)| (branch(same[0].0), branch(other), value)));
         }
         entries
+    }
+
+    /// Appends to `sums` the entries between one inductor and some others, by their places among the paths.
+    pub fn append_row(&self, inductor: usize, others: Range<usize>, sums: &mut Vec<f64>, scratch: &mut Vec<f64>) {
+        let first = sums.len();
+        sums.resize(first + others.len(), 0.0);
+        for bar in self.inductors[inductor].1.clone() {
+            let add = |other: u32, value: f64| sums[first + (other as usize - others.start)] += value;
+            self.add_all(bar, others.start as u32..others.end as u32, scratch, add);
+        }
     }
 
     /// Another family's block as the kernel for angles wants it.
@@ -169,15 +183,15 @@ impl Bars {
         (family, own.blocks.get(place as usize), own.members[place as usize].1)
     }
 
-    fn add_all(&self, bar: usize, inductor: u32, row: &mut Row) {
+    fn add_all(&self, bar: usize, others: Range<u32>, values: &mut Vec<f64>, mut add: impl FnMut(u32, f64)) {
         let (own, a, sign) = self.own(bar);
         for (family, index) in self.families.iter().zip(0..) {
             let Some(turn) = self.angle(own, index) else { continue };
-            let first = family.members.partition_point(|member| member.0 < inductor);
-            let mut values = std::mem::take(&mut row.values);
-            values.resize(family.members.len() - first, 0.0);
+            let [first, end] =
+                [others.start, others.end].map(|bound| family.members.partition_point(|member| member.0 < bound));
+            values.resize(end - first, 0.0);
             if index == own {
-                kernel::parallel_batch(&a, &family.blocks, first, &mut values);
+                kernel::parallel_batch(&a, &family.blocks, first, values);
             } else {
                 let at_angle =
                     |k: usize| angled::mutual(a.size, &Self::turned(&a, &family.blocks.get(first + k), turn));
@@ -185,9 +199,8 @@ impl Bars {
             }
             family.members[first..]
                 .iter()
-                .zip(&values)
-                .for_each(|(&(other, way), value)| row.add(other, sign * way * value));
-            row.values = values;
+                .zip(&*values)
+                .for_each(|(&(other, way), value)| add(other, sign * way * value));
         }
     }
 

@@ -1,0 +1,59 @@
+//! One setting that refines every part of a sweep.
+
+use serde::Serialize;
+
+/// How finely a sweep divides the metal, and how far it carries each approximation.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Accuracy {
+    /// For searches over many layouts.
+    Fast,
+    /// For everyday use.
+    #[default]
+    Normal,
+    /// To see how far a result has converged.
+    Fine,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Detail {
+    /// The cells of all plates together.
+    pub plate_cells: f64,
+    /// The thickness of the outermost filament, in skin depths.
+    pub outer_filament: f64,
+    /// How fast filaments thicken with their depth.
+    pub filament_slope: f64,
+    /// The least loss that earns a mode, as a share of the loss at DC.
+    pub mode_tolerance: f64,
+    /// The share of a neighbour's field that lanes may miss.
+    pub lane_tolerance: f64,
+    /// The lanes along the longer and the shorter side of strands that touch.
+    pub touching_lanes: [usize; 2],
+    /// The shortest piece that a wire is cut into, in widths.
+    pub shortest_strand: f64,
+    /// Up to this many pieces, no far field is interpolated.
+    pub dense_pieces: usize,
+    /// The relative error of the interpolated far field.
+    pub far_tolerance: f64,
+    /// The bound on the relative error of R and L at which the reduction stops.
+    pub reduction_tolerance: f64,
+}
+
+impl Accuracy {
+    pub(crate) fn detail(self) -> Detail {
+        let level = self as usize;
+        Detail {
+            plate_cells: [400.0, 1500.0, 5000.0][level],
+            outer_filament: [0.4, 0.2, 0.1][level],
+            filament_slope: [0.7, 0.45, 0.25][level],
+            mode_tolerance: [1e-3, 1e-4, 1e-5][level],
+            lane_tolerance: [0.04, 0.015, 0.004][level],
+            touching_lanes: [[3, 2], [4, 3], [6, 4]][level],
+            shortest_strand: [8.0, 3.0, 1.5][level],
+            dense_pieces: 2000,
+            far_tolerance: [4e-3, 1e-3, 2e-4][level],
+            reduction_tolerance: [4e-3, 1e-3, 2e-4][level],
+        }
+    }
+}

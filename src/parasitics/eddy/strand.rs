@@ -1,0 +1,106 @@
+//! A straight length of metal with one cross-section.
+
+use super::profile::Section;
+use crate::geometry::{Bounds, Point};
+use crate::mesh::{Kind, Segment, Shape};
+use crate::stack::Stack;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Strand {
+    pub start: Point,
+    /// The unit vector along it. Lanes count from right to left of that.
+    pub way: Point,
+    pub length: f64,
+    pub width: f64,
+    /// At each end: how far a lane reaches along the strand for each step to the left.
+    pub slants: [f64; 2],
+    pub conductor: usize,
+    /// Of its middle.
+    pub height: f64,
+    pub thickness: f64,
+    /// Whether it is a bar of a plate.
+    pub slab: bool,
+    /// At DC, without what the junctions at its ends add or save.
+    pub resistance: f64,
+    /// Its place among the profiles, if it has modes.
+    pub profile: Option<u32>,
+}
+
+impl Strand {
+    pub fn new([start, end]: [Point; 2], width: f64, conductor: usize, stack: &Stack) -> Self {
+        let (metal, length) = (&stack.conductors[conductor], start.distance(end));
+        Self {
+            start,
+            way: (end - start).unit(),
+            length,
+            width,
+            slants: [0.0; 2],
+            conductor,
+            height: metal.middle(),
+            thickness: metal.thickness,
+            slab: false,
+            resistance: metal.ohm_per_square(width) * length / width,
+            profile: None,
+        }
+    }
+
+    /// The strand of a flat segment, running `forward` or back.
+    pub fn of_segment(segment: &Segment, forward: bool, stack: &Stack) -> Option<Self> {
+        let Shape::Flat { conductor, ends: [a, b], width } = segment.shape else { return None };
+        let wire = Self::new(if forward { [a, b] } else { [b, a] }, width, conductor.into(), stack);
+        let slab = segment.kind == Kind::Plate;
+        // A plate's holes raise the resistance of its eddy currents too.
+        let resistance = if slab && segment.resistance > 0.0 { segment.resistance } else { wire.resistance };
+        (a != b).then_some(Self { slab, resistance, ..wire })
+    }
+
+    pub fn section(&self, stack: &Stack) -> Section {
+        let metal = &stack.conductors[self.conductor];
+        let sheet_resistance = if self.slab { metal.sheet_resistance } else { metal.ohm_per_square(self.width) };
+        Section { width: (!self.slab).then_some(self.width), thickness: self.thickness, sheet_resistance }
+    }
+
+    pub fn end(&self, side: usize) -> Point {
+        self.start + self.way * (side as f64 * self.length)
+    }
+
+    pub fn inward(&self, side: usize) -> Point {
+        if side == 0 { self.way } else { -self.way }
+    }
+
+    pub fn centre(&self) -> Point {
+        self.start + self.way * (0.5 * self.length)
+    }
+
+    /// Where the lane that lies `y` to the left starts and ends, measured from the middle.
+    pub fn lane(&self, y: f64) -> [f64; 2] {
+        [self.slants[0] * y - 0.5 * self.length, self.slants[1] * y + 0.5 * self.length]
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        let side = |y: f64| self.lane(y).map(|x| self.centre() + Point::new(x, y).out_of_frame(self.way));
+        Bounds::of([side(0.5 * self.width), side(-0.5 * self.width)].into_iter().flatten())
+    }
+
+    pub fn part(&self, from: f64, to: f64) -> Self {
+        let slants =
+            [if from > 0.0 { 0.0 } else { self.slants[0] }, if to < self.length { 0.0 } else { self.slants[1] }];
+        let resistance = self.resistance * (to - from) / self.length;
+        Self { start: self.start + self.way * from, length: to - from, slants, resistance, ..*self }
+    }
+
+    pub(super) fn goes_on_as(&self, next: &Self) -> bool {
+        let (tolerance, whole) = (0.021 * self.width, (next.end(1) - self.start).unit());
+        (self.conductor, self.slab) == (next.conductor, next.slab)
+            && self.way.dot(next.way) > 0.999
+            && (self.width - next.width).abs() < tolerance
+            && self.end(1).distance(next.start) < 2.0 * tolerance
+            && whole.cross(next.start - self.start).abs() < 0.2 * tolerance
+    }
+
+    pub(super) fn extend(&mut self, next: &Self) {
+        let path = next.end(1) - self.start;
+        self.width = (self.width * self.length + next.width * next.length) / (self.length + next.length);
+        (self.way, self.length, self.resistance) = (path.unit(), path.length(), self.resistance + next.resistance);
+    }
+}

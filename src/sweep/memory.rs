@@ -1,0 +1,40 @@
+//! Refuses a problem that cannot fit, before the work starts.
+
+use sysinfo::System;
+
+use crate::accuracy::Accuracy;
+use crate::circuit::krylov::KEPT_BYTES;
+use crate::error::{Error, Result};
+use crate::parasitics::eddy::Plan;
+
+/// Any machine has this much, so a smaller problem does not ask.
+const SURELY_FREE: f64 = 2e8;
+
+fn free() -> f64 {
+    let Ok(mut system) = System::new() else { return f64::MAX };
+    system.refresh_memory();
+    let known = [Some(system.available_memory()), system.cgroup_limits().map(|limits| limits.total_memory)];
+    known.into_iter().flatten().filter(|&bytes| bytes > 0).min().map_or(f64::MAX, |bytes| bytes as f64)
+}
+
+pub(super) fn check(plan: &Plan, paths: usize, limit: Option<f64>, accuracy: Accuracy) -> Result<()> {
+    let block = (8 * plan.unknowns() * paths) as f64;
+    let needed = plan.bytes() + 8.0 * block + (60.0 * block).min(KEPT_BYTES as f64);
+    let room = limit.unwrap_or_else(|| if needed < SURELY_FREE { SURELY_FREE } else { free() });
+    if needed <= room {
+        return Ok(());
+    }
+    let coarser = match accuracy {
+        Accuracy::Fine => "use --accuracy normal or fast, ",
+        Accuracy::Normal => "use --accuracy fast, ",
+        Accuracy::Fast => "",
+    };
+    Err(Error::Input(format!(
+        "{} unknowns need about {:.3} GB, and {:.3} GB are {}; {coarser}lower the highest --freq, sweep a smaller cell \
+         with --top, or allow more with --memory",
+        plan.unknowns(),
+        needed / 1e9,
+        room / 1e9,
+        if limit.is_some() { "allowed" } else { "free" }
+    )))
+}

@@ -1,0 +1,231 @@
+//! The pipeline from a layout to the impedance of its ports over frequency, and its result.
+
+mod memory;
+mod options;
+pub(crate) mod report;
+#[cfg(test)]
+mod tests;
+mod wiring;
+
+use std::f64::consts::TAU;
+use std::io::{self, Write};
+
+use faer::{Mat, c64};
+
+pub use options::{Port, SweepOptions};
+
+use crate::accuracy::Detail;
+use crate::circuit::krylov::{self, System};
+use crate::circuit::loops::Loops;
+use crate::circuit::modal::Modal;
+use crate::circuit::model;
+use crate::error::{Error, Result, Warning};
+use crate::formats::{self, buffered, quoted, spice, touchstone};
+use crate::layout::Layout;
+use crate::mesh::{self, Plating};
+use crate::meshed::Meshed;
+use crate::nets;
+use crate::options::Model;
+use crate::parasitics::eddy::Plan;
+use crate::parasitics::sections::{self, Cutting};
+use crate::progress::{Progress, Stage};
+use crate::stack::Stack;
+use crate::waves;
+use report::{SweepCounts, SweepPort, SweepReport};
+use wiring::Wiring;
+
+/// How closely the compact model follows the sweep, in R and in L.
+const MODEL_TOLERANCES: [f64; 2] = [2e-3, 3e-4];
+
+/// A solved layout, ready to be written.
+pub struct Sweep {
+    report: SweepReport,
+    scattering: Vec<Mat<c64>>,
+    modal: Modal,
+    wiring: Wiring,
+    meshed: Meshed,
+}
+
+/// Solves a layout over frequency. The work runs on rayon's current thread pool, and the result is the same at any size
+/// of it.
+///
+/// # Errors
+///
+/// A terminal is unknown, no current can pass a port, the frequencies make no sense, or the problem does not fit in
+/// memory.
+pub fn sweep(layout: &Layout, stack: &Stack, options: &SweepOptions) -> Result<Sweep> {
+    sweep_with_progress(layout, stack, options, &|_, _, _| ())
+}
+
+/// [`sweep`], with reports of how far it has come.
+///
+/// # Errors
+///
+/// As for [`sweep`].
+pub fn sweep_with_progress(
+    layout: &Layout,
+    stack: &Stack,
+    options: &SweepOptions,
+    progress: Progress,
+) -> Result<Sweep> {
+    solve(layout, stack, options, options.accuracy.detail(), &Stage::new(progress))
+}
+
+fn solve(layout: &Layout, stack: &Stack, options: &SweepOptions, detail: Detail, stage: &Stage) -> Result<Sweep> {
+    let frequencies = options.checked_frequencies()?;
+    let (highest, mut warnings) = (frequencies[frequencies.len() - 1], layout.warnings.clone());
+    if options.ports.is_empty() || options.model == Model::Rc {
+        return Err(Error::Input("a sweep needs a port, and a model with inductance".into()));
+    }
+    if options.model == Model::Rlc {
+        let message = "the sweep holds R and L only: it shows no self-resonance, and Q lacks the substrate's loss; \
+                       --model rl asks for just that";
+        warnings.push(Warning::new("no-capacitance", message.into()));
+    }
+    stage.begin("tracing nets", 1);
+    let asked: Vec<&str> =
+        options.port_terminals().into_iter().chain(options.grounds.iter().map(String::as_str)).collect();
+    let nets = nets::trace(layout, stack, &options.pins, &asked, &mut warnings)?;
+    let is_asked =
+        |net: usize| nets.nets[net].terminals.iter().any(|&k| asked.contains(&nets.terminals[k].name.as_str()));
+    warnings.extend(waves::check(&nets, is_asked, stack, highest));
+
+    let mut mesh =
+        mesh::build(&nets, stack, Plating { cells: detail.plate_cells, eddies: Some(highest) }, stage, &mut warnings)?;
+    let ladders = sections::cut(&mut mesh, stack, Cutting::AllMetal, &vec![true; nets.nets.len()]);
+    let mut network = ladders.resistances(&mesh);
+    let wiring = Wiring::new(&mut network, &nets, options)?;
+
+    let plan = Plan::new(&mesh, &ladders, stack, highest, detail)?;
+    memory::check(&plan, wiring.ports.paths.len(), options.memory, options.accuracy)?;
+    let (filaments, unknowns, inductance) = (plan.filaments(), plan.unknowns(), plan.fill(stage));
+    let system = System {
+        loops: &Loops::new(wiring.ground as usize + 1, &network.branches)?,
+        mode_resistances: &inductance.plan.mode_resistances,
+        inductance: &|currents| inductance.apply(currents),
+    };
+    let modal = krylov::reduce(&system, &wiring.ports.paths, TAU * highest, detail.reduction_tolerance, stage)?;
+
+    let at = |&frequency: &f64| {
+        let values = modal.at(TAU * frequency).map(|of_paths| wiring.ports.of_ports(&of_paths));
+        (report::point(frequency, &wiring.ports, &values), wiring.ports.scattering(&values, TAU * frequency))
+    };
+    let (points, scattering) = frequencies.iter().map(at).unzip();
+    let port = |(port, closed): (&Port, &bool)| SweepPort {
+        plus: port.plus.clone(),
+        minus: port.minus.clone(),
+        others_shorted: !closed,
+    };
+    let report = SweepReport {
+        format: 1,
+        version: env!("CARGO_PKG_VERSION"),
+        cell: layout.top.clone(),
+        stack: stack.name.clone(),
+        model: Model::Rl,
+        accuracy: options.accuracy,
+        counts: SweepCounts { filaments, unknowns, modes: modal.times.len() },
+        ports: options.ports.iter().zip(&wiring.ports.closed).map(port).collect(),
+        points,
+        warnings,
+    };
+    Ok(Sweep { report, scattering, modal, wiring, meshed: Meshed::new(layout, stack, &nets, mesh, ladders) })
+}
+
+impl Sweep {
+    /// The figures of each port, and the warnings.
+    pub fn report(&self) -> &SweepReport {
+        &self.report
+    }
+
+    /// The real and imaginary part of an S parameter for 50 Ω, at one of the report's points. Ports count from 0.
+    pub fn s_parameter(&self, point: usize, to: usize, from: usize) -> Option<(f64, f64)> {
+        let s = self.scattering.get(point).filter(|s| to.max(from) < s.nrows())?;
+        Some((s[(to, from)].re, s[(to, from)].im))
+    }
+
+    fn highest(&self) -> f64 {
+        self.report.points[self.report.points.len() - 1].frequency_hz
+    }
+
+    fn heading(&self, what: &str) -> String {
+        let port = |(port, k): (&SweepPort, usize)| {
+            format!(
+                "Port {k} is from {} to {}\n",
+                quoted(&port.plus),
+                port.minus.as_deref().map_or("ground".into(), quoted)
+            )
+        };
+        let ports: String = self.report.ports.iter().zip(1..).map(port).collect();
+        format!("{}R and L only\n{ports}", self.meshed.title(what))
+    }
+
+    /// Writes the S parameters as Touchstone of version 1.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`.
+    pub fn write_touchstone(&self, out: impl Write) -> io::Result<()> {
+        let points = self.report.points.iter().map(|point| point.frequency_hz).zip(&self.scattering);
+        buffered(out, |out| touchstone::write(out, &self.heading("S parameters"), points))
+    }
+
+    /// Writes a small, passive subcircuit that follows the sweep from DC to its highest frequency. Its pins are the
+    /// terminals of the ports, in the order in which those name them.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`, or that the model could not be proved passive.
+    pub fn write_spice(&self, out: impl Write) -> io::Result<()> {
+        let Wiring { ports, ground, pins, .. } = &self.wiring;
+        let (names, nodes): (Vec<&str>, Vec<u32>) = pins.iter().map(|pin| (pin.0.as_str(), pin.1)).unzip();
+        let small = self.modal.compressed(TAU * self.highest(), MODEL_TOLERANCES, false);
+        let network =
+            small.and_then(|small| model::realise(&small, &ports.paths, &nodes, *ground)).map_err(io::Error::other)?;
+        let heading = self.heading("Model") + &format!("For frequencies up to {:.4e} Hz", self.highest());
+        let names = spice::Names::new(&self.report.cell, &names, [("n", false)].into_iter(), None);
+        buffered(out, |out| spice::write(out, &network, &names, &heading))
+    }
+
+    /// Writes the mesh as a FastHenry deck. Ports that join different nets become a port within each net.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`.
+    pub fn write_fasthenry(&self, out: impl Write) -> io::Result<()> {
+        let Wiring { ports, ground, grounded, pins } = &self.wiring;
+        let node = |name: Option<&String>| pins.iter().find(|pin| Some(&pin.0) == name).map_or(*ground, |pin| pin.1);
+        let ends: Vec<[u32; 2]> = if ports.closed.contains(&false) {
+            ports.paths.clone()
+        } else {
+            self.report.ports.iter().map(|port| [node(Some(&port.plus)), node(port.minus.as_ref())]).collect()
+        };
+        let name = |node: u32| {
+            pins.iter().find(|pin| pin.1 == node && node != *ground).map_or("ground".into(), |pin| quoted(&pin.0))
+        };
+        let unmerged = |node: u32| grounded.first().copied().filter(|_| node == *ground).unwrap_or(node);
+        let externals: Vec<_> = ends
+            .iter()
+            .map(|ends| (format!("From {} to {}", name(ends[0]), name(ends[1])), ends.map(unmerged)))
+            .collect();
+        let lowest = self.report.points.iter().map(|point| point.frequency_hz).find(|&frequency| frequency > 0.0);
+        self.meshed.write_fasthenry(out, &externals, grounded, [lowest.unwrap_or(1.0), self.highest()])
+    }
+
+    /// Writes the [`SweepReport`] as JSON.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`.
+    pub fn write_report(&self, out: impl Write) -> io::Result<()> {
+        formats::write_json(out, &self.report)
+    }
+
+    /// Draws the mesh as SVG: its tiles, current paths, vias and terminals.
+    ///
+    /// # Errors
+    ///
+    /// Those of `out`.
+    pub fn write_mesh_svg(&self, out: impl Write) -> io::Result<()> {
+        self.meshed.write_svg(out)
+    }
+}

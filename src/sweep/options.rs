@@ -1,0 +1,90 @@
+//! What to sweep.
+
+use std::fmt;
+
+use crate::accuracy::Accuracy;
+use crate::error::{Error, Result};
+use crate::nets::Pin;
+use crate::options::{HIGHEST_FREQUENCY, Model};
+
+const MOST_FREQUENCIES: usize = 100_001;
+
+/// Two terminals, or one and ground. Current enters by the first.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Port {
+    pub(super) plus: String,
+    pub(super) minus: Option<String>,
+}
+
+impl Port {
+    /// A port between two terminals.
+    pub fn between(plus: impl Into<String>, minus: impl Into<String>) -> Self {
+        Self { plus: plus.into(), minus: Some(minus.into()) }
+    }
+
+    /// A port between a terminal and ground.
+    pub fn to_ground(terminal: impl Into<String>) -> Self {
+        Self { plus: terminal.into(), minus: None }
+    }
+}
+
+impl fmt::Display for Port {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.plus)?;
+        self.minus.iter().try_for_each(|minus| write!(f, ":{minus}"))
+    }
+}
+
+/// The settings of a sweep. Start from [`Self::new`] and change fields.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct SweepOptions {
+    /// In the order of the S matrix.
+    pub ports: Vec<Port>,
+    /// In Hz, in any order. Zero is allowed.
+    pub frequencies: Vec<f64>,
+    /// What the solution holds.
+    pub model: Model,
+    /// Terminals that are joined to ground ideally.
+    pub grounds: Vec<String>,
+    /// Terminals in addition to the layout's labels. One that has a label's name replaces it.
+    pub pins: Vec<Pin>,
+    /// How finely the metal is divided.
+    pub accuracy: Accuracy,
+    /// The most memory to plan for, in bytes. Without it, that is what the machine has free.
+    pub memory: Option<f64>,
+}
+
+impl SweepOptions {
+    /// These ports and frequencies, with the defaults for all else.
+    pub fn new(ports: Vec<Port>, frequencies: Vec<f64>) -> Self {
+        let (model, accuracy) = Default::default();
+        Self { ports, frequencies, model, grounds: Vec::new(), pins: Vec::new(), accuracy, memory: None }
+    }
+
+    /// The frequencies, rising and each once.
+    pub(super) fn checked_frequencies(&self) -> Result<Vec<f64>> {
+        let mut frequencies = self.frequencies.clone();
+        if let Some(bad) = frequencies.iter().find(|frequency| !(0.0..=HIGHEST_FREQUENCY).contains(*frequency)) {
+            return Err(Error::Input(format!("a frequency must be from 0 to 10 THz, not {bad:e} Hz")));
+        }
+        frequencies.sort_by(f64::total_cmp);
+        frequencies.dedup();
+        match frequencies.last() {
+            _ if frequencies.len() > MOST_FREQUENCIES => {
+                Err(Error::Input(format!("a sweep has at most {MOST_FREQUENCIES} frequencies")))
+            }
+            Some(&highest) if highest >= 1.0 => Ok(frequencies),
+            _ => Err(Error::Input("a sweep needs a frequency of 1 Hz or more".into())),
+        }
+    }
+
+    /// The terminals of the ports, each once, in the order in which they are named.
+    pub(super) fn port_terminals(&self) -> Vec<&str> {
+        let mut names = Vec::new();
+        for name in self.ports.iter().flat_map(|port| [&port.plus].into_iter().chain(&port.minus)) {
+            names.extend((!names.contains(&name.as_str())).then_some(name.as_str()));
+        }
+        names
+    }
+}

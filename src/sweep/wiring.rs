@@ -1,0 +1,60 @@
+//! Attaches ports and grounds to a network, and refuses a port that no current can pass.
+
+use super::SweepOptions;
+use crate::circuit::Network;
+use crate::circuit::ports::Ports;
+use crate::error::{Error, Result};
+use crate::nets::{self, Nets};
+
+/// How the ports meet the network.
+pub(super) struct Wiring {
+    pub ports: Ports,
+    /// The node that all grounded terminals have become, and the nodes that they were.
+    pub ground: u32,
+    pub grounded: Vec<u32>,
+    /// The name and node of each terminal of a port.
+    pub pins: Vec<(String, u32)>,
+}
+
+impl Wiring {
+    /// Moves the network's grounded terminals onto one new node.
+    pub fn new(network: &mut Network, nets: &Nets, options: &SweepOptions) -> Result<Self> {
+        let ground = network.nets.len() as u32;
+        let own_node = |name: &str| {
+            nets.terminals.iter().position(|terminal| terminal.name == name).map_or(ground, |k| network.terminals[k])
+        };
+        let grounded: Vec<u32> = options.grounds.iter().map(|name| own_node(name)).collect();
+        let merged = |node: u32| if grounded.contains(&node) { ground } else { node };
+        let node = |name: &str| merged(own_node(name));
+        let ends: Vec<[u32; 2]> =
+            options.ports.iter().map(|port| [node(&port.plus), port.minus.as_deref().map_or(ground, node)]).collect();
+        let pins = options.port_terminals().into_iter().map(|name| (name.to_owned(), node(name))).collect();
+        network.branches.iter_mut().for_each(|branch| branch.nodes = branch.nodes.map(merged));
+
+        if let Some(k) = ends.iter().position(|ends| ends[0] == ends[1]) {
+            let why = if ends[k][0] == ground { "both its ends are ground" } else { "it names one terminal twice" };
+            return Err(Error::Input(format!("port {} is a short: {why}", options.ports[k])));
+        }
+        let ports = Ports::new(&ends, &network.branches, ground)?;
+        if let Some(port) = ports.open().map(|k| &options.ports[k]) {
+            let others = |name: &str| {
+                let net = nets.terminals.iter().find(|terminal| terminal.name == name).map(|terminal| terminal.net);
+                let mates: Vec<_> =
+                    nets.terminals.iter().filter(|t| Some(t.net) == net && t.name != name).map(|t| &t.name).collect();
+                if mates.is_empty() {
+                    format!("{name} is alone on its net")
+                } else {
+                    format!("{name} is joined to {}", nets::listed(mates, 6))
+                }
+            };
+            let far = port.minus.as_deref().map_or("ground".into(), |minus| format!("{minus} ({})", others(minus)));
+            return Err(Error::Input(format!(
+                "port {port} has no closed path: neither metal nor other ports lead from {} ({}) to {far}; check the \
+                 terminals' layers, or close the path with another --port or with --ground",
+                port.plus,
+                others(&port.plus)
+            )));
+        }
+        Ok(Self { ports, ground, grounded, pins })
+    }
+}
