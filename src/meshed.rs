@@ -8,7 +8,7 @@ use crate::geometry::Point;
 use crate::layout::Layout;
 use crate::mesh::Mesh;
 use crate::nets::Nets;
-use crate::parasitics::centre_lines::centre_lines;
+use crate::parasitics::frame::Frame;
 use crate::parasitics::sections::Ladders;
 use crate::stack::Stack;
 
@@ -45,7 +45,8 @@ impl Meshed {
         joined: &[u32],
         band: [f64; 2],
     ) -> io::Result<()> {
-        let lines = centre_lines(&self.mesh, &self.ladders, &self.stack, band[1]);
-        buffered(out, |out| fasthenry::write(out, &self.title("Mesh"), &lines, ports, joined, band))
+        let mut frame = Frame::new(&self.mesh, &self.ladders, &self.stack, band[1]);
+        frame.join_nodes(joined);
+        buffered(out, |out| fasthenry::write(out, &self.title("Mesh"), &frame, ports, band))
     }
 }

@@ -22,6 +22,9 @@ pub(crate) struct Turned {
     pub direction: [f64; 2],
 }
 
+/// Under this squared ratio of size to distance, bars count as points with a spread. That errs by under 3e-4.
+const POINT: f64 = 0.1;
+
 const MAX_ORDER: usize = 9;
 
 /// Gauss–Legendre points on −½..½ with weights that sum to one, by order.
@@ -52,13 +55,24 @@ fn legendre_rule(order: usize) -> Vec<(f64, f64)> {
 pub(crate) fn mutual(size: [f64; 3], other: &Turned) -> f64 {
     let [cos, sin] = other.direction;
     let distance = other.centre.iter().map(|c| c * c).sum::<f64>();
-    if size.iter().chain(&other.size).map(|s| s * s).sum::<f64>() < 0.03 * 0.03 * distance {
-        return HENRY_PER_MICRON * cos * size[0] * other.size[0] / distance.sqrt();
+    let extent = size.iter().chain(&other.size).map(|s| s * s).sum::<f64>();
+    if extent < POINT * distance {
+        let ([x, y, z], per_distance) = (other.centre, 1.0 / distance);
+        let offsets = [x, y, z, x * cos + y * sin, y * cos - x * sin, z];
+        let weighted: f64 =
+            size.iter().chain(&other.size).zip(offsets).map(|(s, offset)| (s * offset) * (s * offset)).sum();
+        let curvature = (3.0 * weighted * per_distance - extent) * per_distance;
+        return HENRY_PER_MICRON
+            * cos
+            * size[0]
+            * other.size[0]
+            * per_distance.sqrt()
+            * (1.0 + curvature * (1.0 / 24.0));
     }
 
     let apart = plan_distance(size[0], other);
     let heights = height_rule(size[2], other, apart);
-    let clearance = apart.hypot(heights[0].0);
+    let clearance = (apart * apart + heights[0].0 * heights[0].0).sqrt();
     let order = |width: f64| match width / clearance {
         ratio if ratio < 0.06 => 1,
         ratio => ((1.5 * ratio + 1.9) as usize).clamp(2, MAX_ORDER - 1),

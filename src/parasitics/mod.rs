@@ -5,8 +5,8 @@
 //! A sweep uses [`eddy`] in their place.
 
 mod capacitance;
-pub(crate) mod centre_lines;
 pub(crate) mod eddy;
+pub(crate) mod frame;
 pub(crate) mod inductance;
 pub(crate) mod sections;
 mod skin;

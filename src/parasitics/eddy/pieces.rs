@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::cuts;
-use super::strand::Strand;
+use super::strand::{SHARPEST_MITRE, Strand};
 use crate::accuracy::Detail;
 use crate::geometry::{Bounds, Point, main_axis};
 use crate::groups::Groups;
@@ -140,23 +140,16 @@ fn shorten(strand: &mut Strand, free: [bool; 2]) {
 
 /// Mitres the two ends at a bend, and joins those that go straight through a branch point.
 fn pair_up(pieces: &mut [Piece], mut ends: Vec<End>, joints: &mut Vec<(End, Option<End>)>) {
-    let straightness = if ends.len() == 2 { -0.25 } else { 0.99 };
+    let straightness = if ends.len() == 2 { SHARPEST_MITRE } else { 0.99 };
     while let Some(end) = ends.pop() {
-        let of =
-            |end: End| pieces[end.piece].strand.map(|strand| (strand, strand.end(end.side), strand.inward(end.side)));
-        let through = |other: End| {
-            let ((a, at, out), (b, there, onward)) = (of(end)?, of(other)?);
-            let meet = a.conductor == b.conductor && at.distance(there) < 0.25 * a.width.max(b.width);
-            (meet && -out.dot(onward) > straightness).then(|| (onward - out).left())
+        let mitred = |other: End| {
+            let (mut a, mut b) = (pieces[end.piece].strand?, pieces[other.piece].strand?);
+            a.mitre(end.side, &mut b, other.side, straightness).then_some([a, b])
         };
-        let partner = ends.iter().enumerate().find_map(|(k, &other)| Some((k, through(other)?)));
-        let partner = partner.map(|(k, mitre)| {
+        let found = ends.iter().enumerate().find_map(|(k, &other)| Some((k, mitred(other)?)));
+        let partner = found.map(|(k, strands)| {
             let other = ends.remove(k);
-            for End { piece, side } in [end, other] {
-                if let Some(strand) = &mut pieces[piece].strand {
-                    strand.slants[side] = mitre.dot(strand.way) / mitre.dot(strand.way.left());
-                }
-            }
+            [end, other].into_iter().zip(strands).for_each(|(end, strand)| pieces[end.piece].strand = Some(strand));
             other
         });
         joints.push((end, partner));

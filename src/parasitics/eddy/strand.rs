@@ -5,6 +5,9 @@ use crate::geometry::{Bounds, Point};
 use crate::mesh::{Kind, Segment, Shape};
 use crate::stack::Stack;
 
+/// The cosine of the sharpest bend that is mitred.
+pub(crate) const SHARPEST_MITRE: f64 = -0.25;
+
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Strand {
     pub start: Point,
@@ -64,7 +67,7 @@ impl Strand {
         self.start + self.way * (side as f64 * self.length)
     }
 
-    pub fn inward(&self, side: usize) -> Point {
+    fn inward(&self, side: usize) -> Point {
         if side == 0 { self.way } else { -self.way }
     }
 
@@ -87,6 +90,19 @@ impl Strand {
             [if from > 0.0 { 0.0 } else { self.slants[0] }, if to < self.length { 0.0 } else { self.slants[1] }];
         let resistance = self.resistance * (to - from) / self.length;
         Self { start: self.start + self.way * from, length: to - from, slants, resistance, ..*self }
+    }
+
+    /// Slants this end and that of another to fit, if they meet and the cosine of the bend is above `straightness`.
+    pub fn mitre(&mut self, side: usize, other: &mut Self, other_side: usize, straightness: f64) -> bool {
+        let (back, onward) = (self.inward(side), other.inward(other_side));
+        let fits = self.conductor == other.conductor
+            && self.end(side).distance(other.end(other_side)) < 0.25 * self.width.max(other.width)
+            && -back.dot(onward) > straightness;
+        for (strand, side) in [(self, side), (other, other_side)].into_iter().filter(|_| fits) {
+            let line = (onward - back).left().to_frame(strand.way);
+            strand.slants[side] = line.x / line.y;
+        }
+        fits
     }
 
     pub(super) fn goes_on_as(&self, next: &Self) -> bool {
