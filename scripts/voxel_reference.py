@@ -11,8 +11,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
-import klayout.db as db
 import numpy as np
+from klayout import db
 from scipy import fft, sparse  # type: ignore[import-untyped]
 from scipy.sparse.linalg import splu  # type: ignore[import-untyped]
 
@@ -30,7 +30,10 @@ def voxels(path: str, stack: dict[str, Any], side: float, labels: list[str]) -> 
     layout.read(path)
     top, metals = layout.top_cell(), {metal["name"]: metal for metal in stack["conductors"]}
     box = top.dbbox()
-    slabs = [(m, m["bottom"], m["bottom"] + m["thickness"], 1 / m["sheet_resistance"] / m["thickness"]) for m in metals.values()]
+    slabs = [
+        (m, m["bottom"], m["bottom"] + m["thickness"], 1 / m["sheet_resistance"] / m["thickness"])
+        for m in metals.values()
+    ]
     for via in stack["vias"]:
         low, high = metals[via["lower"]]["bottom"] + metals[via["lower"]]["thickness"], metals[via["upper"]]["bottom"]
         slabs.append((via, low, high, (high - low) / via["cut_resistance"] / via["cut_size"] ** 2))
@@ -67,7 +70,7 @@ def voxels(path: str, stack: dict[str, Any], side: float, labels: list[str]) -> 
             face[x] = plan[x] & (runs == runs[y])
             known = faces.setdefault(text.string, np.zeros(sigma.shape, bool))
             known[:, :, z] |= (face.T if turned else face)[1:-1, 1:-1, None]
-    used = sigma.any(axis=(0, 1)).nonzero()[0]
+    used = np.flatnonzero(sigma.any(axis=(0, 1)))
     return sigma[:, :, used[0] : used[-1] + 1], [faces[label][:, :, used[0] : used[-1] + 1] for label in labels]
 
 
@@ -77,7 +80,9 @@ def impedances(sigma: Array, faces: list[Array], side: float, frequencies: list[
     number[faces[0]], number[faces[1]] = 0, 1
     places, starts, ends, ohms = [], [], [], []
     for axis in range(3):
-        place = ((sigma > 0) & (np.roll(sigma, -1, axis) > 0) & (np.indices(sigma.shape)[axis] < sigma.shape[axis] - 1)).nonzero()
+        place = (
+            (sigma > 0) & (np.roll(sigma, -1, axis) > 0) & (np.indices(sigma.shape)[axis] < sigma.shape[axis] - 1)
+        ).nonzero()
         onward = tuple(index + (k == axis) for k, index in enumerate(place))
         places.append(place)
         starts.append(number[place])
@@ -85,7 +90,9 @@ def impedances(sigma: Array, faces: list[Array], side: float, frequencies: list[
         ohms.append((1 / sigma[place] + 1 / sigma[onward]) / (2 * side))
     ohm, count = np.concatenate(ohms), np.arange(sum(map(len, ohms)))
     size = (len(ohm), number.max() + 1)
-    leaving, entering = (sparse.csr_matrix((np.ones(len(ohm)), (count, np.concatenate(n))), size) for n in (starts, ends))
+    leaving, entering = (
+        sparse.csr_matrix((np.ones(len(ohm)), (count, np.concatenate(n))), size) for n in (starts, ends)
+    )
     incidence = (leaving - entering)[:, 1:]
     laplacian = incidence.T @ sparse.diags(1 / ohm) @ incidence
     # The leak gives floating metal a potential.

@@ -20,6 +20,11 @@ pub(crate) fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }
 
+/// The number of cases, unless `RLCK_CASES` asks for a longer search.
+pub(crate) fn cases(usual: u32) -> u32 {
+    std::env::var("RLCK_CASES").ok().and_then(|cases| cases.parse().ok()).unwrap_or(usual)
+}
+
 /// Three metals on the layers 1, 3 and 5, with vias on 2 and 4.
 pub(crate) fn uniform() -> Stack {
     Stack::from_json(include_str!("../testdata/uniform.json")).unwrap()

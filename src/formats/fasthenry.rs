@@ -38,5 +38,10 @@ pub(crate) fn write(
     }
     // Counted down from the highest frequency, so that whole steps reach it.
     let steps = (PER_DECADE * (band[1] / band[0]).log10() - 1e-6).ceil().max(0.0);
-    writeln!(out, ".freq fmin={:.9e} fmax={:.9e} ndec={PER_DECADE}\n.end", band[1] / 10f64.powf(steps / PER_DECADE), band[1])
+    writeln!(
+        out,
+        ".freq fmin={:.9e} fmax={:.9e} ndec={PER_DECADE}\n.end",
+        band[1] / 10f64.powf(steps / PER_DECADE),
+        band[1]
+    )
 }

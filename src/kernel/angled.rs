@@ -22,6 +22,15 @@ pub(crate) struct Turned {
     pub direction: [f64; 2],
 }
 
+/// How closely near bars are integrated.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) enum Effort {
+    /// To 0.1%.
+    Full,
+    /// To 1%, for bars that are a small part of their branch.
+    Rough,
+}
+
 /// Under this squared ratio of size to distance, bars count as points with a spread. That errs by under 3e-4.
 const POINT: f64 = 0.1;
 
@@ -52,7 +61,7 @@ fn legendre_rule(order: usize) -> Vec<(f64, f64)> {
 }
 
 /// The partial mutual inductance of a bar of this length, width and thickness, and another at an angle to it.
-pub(crate) fn mutual(size: [f64; 3], other: &Turned) -> f64 {
+pub(crate) fn mutual(size: [f64; 3], other: &Turned, effort: Effort) -> f64 {
     let [cos, sin] = other.direction;
     let distance = other.centre.iter().map(|c| c * c).sum::<f64>();
     let extent = size.iter().chain(&other.size).map(|s| s * s).sum::<f64>();
@@ -71,35 +80,48 @@ pub(crate) fn mutual(size: [f64; 3], other: &Turned) -> f64 {
     }
 
     let apart = plan_distance(size[0], other);
-    let heights = height_rule(size[2], other, apart);
+    let heights = height_rule(size[2], other, apart, effort);
     let clearance = (apart * apart + heights[0].0 * heights[0].0).sqrt();
-    let order = |width: f64| match width / clearance {
-        ratio if ratio < 0.06 => 1,
-        ratio => ((1.5 * ratio + 1.9) as usize).clamp(2, MAX_ORDER - 1),
+    let order = |width: f64| match (width / clearance, effort) {
+        (..0.06, _) | (..0.25, Effort::Rough) => 1,
+        (ratio, Effort::Rough) => ((0.6 * ratio + 1.9) as usize).clamp(2, MAX_ORDER - 1),
+        (ratio, Effort::Full) => ((1.5 * ratio + 1.9) as usize).clamp(2, MAX_ORDER - 1),
     };
     let (own, mut theirs) = (order(size[1]), order(other.size[1]));
     // Equal rules would lay the filaments of nearly parallel, overlapping bars on each other.
     theirs += usize::from(theirs == own && own > 3);
 
-    let mut points = Points::default();
-    let (half, other_half) = (0.5 * size[0], 0.5 * other.size[0]);
-    for &(across, weight) in gauss(own) {
-        for &(other_across, other_weight) in gauss(theirs) {
+    HENRY_PER_MICRON * cos * integrate(size, other, [gauss(own), gauss(theirs), &heights])
+}
+
+/// The mean over pairs of filaments, by rules for both widths and for the difference in height.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2", "aarch64+neon"))]
+fn integrate(size: [f64; 3], other: &Turned, [own, theirs, heights]: [&[(f64, f64)]; 3]) -> f64 {
+    const MOST: usize = 4 * 3 * MAX_ORDER;
+    let ([cos, sin], half, other_half) = (other.direction, 0.5 * size[0], 0.5 * other.size[0]);
+    let (mut columns, mut sum) = ([[0.0; MOST]; 4], 0.0);
+    for &(across, weight) in own {
+        let ([all_s, all_t, all_z, weights], mut count) = (&mut columns, 0);
+        for &(other_across, other_weight) in theirs {
             let offset = other_across * other.size[1];
             // The middle of each filament, measured from where the two cross in plan.
             let t = (other.centre[1] + offset * cos - across * size[1]) / sin;
             let s = t * cos - (other.centre[0] - offset * sin);
-            for &(z, z_weight) in &heights {
+            for &(z, z_weight) in heights {
                 let w = weight * other_weight * z_weight;
-                points.s.extend([s + half, s - half, s + half, s - half]);
-                points.t.extend([t + other_half, t - other_half, t - other_half, t + other_half]);
-                points.z.extend([z; 4]);
-                points.weight.extend([w, w, -w, -w]);
+                all_s[count..][..4].copy_from_slice(&[s + half, s - half, s + half, s - half]);
+                all_t[count..][..4].copy_from_slice(&[t + other_half, t - other_half, t - other_half, t + other_half]);
+                all_z[count..][..4].fill(z);
+                weights[count..][..4].copy_from_slice(&[w, w, -w, -w]);
+                count += 4;
             }
         }
+        for k in 0..count.min(MOST) {
+            weights[k] *= antiderivative(all_s[k], all_t[k], all_z[k], cos, sin.abs());
+        }
+        sum += weights[..count].chunks(4).map(|ends| (ends[0] + ends[2]) + (ends[1] + ends[3])).sum::<f64>();
     }
-    weigh(&mut points, cos, sin.abs());
-    HENRY_PER_MICRON * cos * points.weight.iter().sum::<f64>()
+    sum
 }
 
 /// The distance in plan between the two centre lines.
@@ -123,16 +145,20 @@ pub(super) fn plan_distance(length: f64, other: &Turned) -> f64 {
 }
 
 /// Differences in height, smallest first and none zero, with their weights.
-fn height_rule(thickness: f64, other: &Turned, apart: f64) -> SmallVec<[(f64, f64); 3]> {
+fn height_rule(thickness: f64, other: &Turned, apart: f64, effort: Effort) -> SmallVec<[(f64, f64); 3]> {
     let z = other.centre[2].abs();
     let variance = (thickness.powi(2) + other.size[2].powi(2)) / 12.0;
     let level = z < 1e-6 * thickness;
-    if variance < if level { 0.01 } else { 1e-3 } * (apart * apart + z * z) {
+    let slack = if effort == Effort::Rough { 10.0 } else { 1.0 };
+    if variance < slack * if level { 0.01 } else { 1e-3 } * (apart * apart + z * z) {
         return [((z * z + variance).sqrt(), 1.0)].into_iter().collect();
     }
     if level {
         // The Gauss–Jacobi rule for the triangular density of |z − z'|, which has the kink of the integrand at its end.
         let span = (6.0 * variance).sqrt();
+        if effort == Effort::Rough {
+            return [(0.155_051 * span, 0.636_083), (0.644_949 * span, 0.363_917)].into_iter().collect();
+        }
         return [(0.088_588 * span, 0.401_864), (0.409_467 * span, 0.458_482), (0.787_659 * span, 0.139_654)].into();
     }
     // The three points that match the variance and the fourth moment of z − z'.
@@ -140,25 +166,6 @@ fn height_rule(thickness: f64, other: &Turned, apart: f64) -> SmallVec<[(f64, f6
     let step = (fourth / variance).sqrt();
     let outer = 0.5 * variance / (step * step);
     [((z - step).abs().max(0.1 * step), outer), (z.max(0.1 * step), 1.0 - 2.0 * outer), (z + step, outer)].into()
-}
-
-#[derive(Default)]
-struct Points {
-    s: SmallVec<[f64; 64]>,
-    t: SmallVec<[f64; 64]>,
-    z: SmallVec<[f64; 64]>,
-    weight: SmallVec<[f64; 64]>,
-}
-
-/// Multiplies each weight by the double antiderivative of 1/r at its point.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2", "aarch64+neon"))]
-fn weigh(points: &mut Points, cos: f64, sin: f64) {
-    let weights = points.weight.as_mut_slice();
-    let n = weights.len();
-    let (all_s, all_t, all_z) = (&points.s[..n], &points.t[..n], &points.z[..n]);
-    for k in 0..n {
-        weights[k] *= antiderivative(all_s[k], all_t[k], all_z[k], cos, sin);
-    }
 }
 
 /// Of 1/r along two lines that are `z` apart, at `s` and `t` from where they cross in plan.

@@ -81,10 +81,13 @@ fn halved(a: &Block, b: &Block, halvings: u32) -> f64 {
     0.5 * (half(-1.0) + half(1.0))
 }
 
-/// The 16 offsets between corners of the two cross-sections.
+/// The offsets between corners of the two cross-sections, with y counting fastest. The signs are +, +, −, − along y, and
+/// +, −, +, − along z.
 struct Corners {
     y: [f64; 16],
     z: [f64; 16],
+    /// On one layer the second eight offsets repeat the first.
+    count: usize,
 }
 
 impl Corners {
@@ -94,15 +97,25 @@ impl Corners {
             let (sum, difference) = ((a.size[axis] + b.size[axis]) * 0.5, (a.size[axis] - b.size[axis]) * 0.5);
             [centre + sum, centre - sum, centre + difference, centre - difference].map(f64::abs)
         };
-        let (y, z) = (offsets(1), offsets(2));
-        Self { y: std::array::from_fn(|k| y[k / 4]), z: std::array::from_fn(|k| z[k % 4]) }
+        let (y, z, count) = (offsets(1), offsets(2), if a.centre[2] == b.centre[2] { 8 } else { 16 });
+        Self { y: std::array::from_fn(|k| y[k % 4]), z: std::array::from_fn(|k| z[[0, 2, 1, 3][k / 4]]), count }
     }
 }
 
-#[inline(always)]
-fn signed_sum(terms: &[f64; 16]) -> f64 {
-    let row = |k: usize| (terms[4 * k] - terms[4 * k + 2]) + (terms[4 * k + 1] - terms[4 * k + 3]);
-    (row(0) - row(2)) + (row(1) - row(3))
+/// The signed sum of a term over the corners.
+macro_rules! sum_over {
+    ($corners:ident, |$y:ident, $z:ident| $term:block) => {{
+        let mut sum = 0.0;
+        for first in (0..$corners.count).step_by(8) {
+            let (all_y, all_z, mut terms) = (&$corners.y[first..][..8], &$corners.z[first..][..8], [0.0; 8]);
+            for k in 0..8 {
+                let ($y, $z) = (all_y[k], all_z[k]);
+                terms[k] = $term;
+            }
+            sum += ((terms[0] - terms[2]) + (terms[1] - terms[3])) - ((terms[4] - terms[6]) + (terms[5] - terms[7]));
+        }
+        sum * (16 / $corners.count) as f64
+    }};
 }
 
 #[inline(always)]
@@ -113,9 +126,7 @@ fn quartic(a2: f64, b2: f64) -> f64 {
 /// The integral of x asinh(x/d) − r over both cross-sections.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2", "aarch64+neon"))]
 fn end_sum(corners: &Corners, x: f64) -> f64 {
-    let mut terms = [0.0; 16];
-    for (k, term) in terms.iter_mut().enumerate() {
-        let (y, z) = (corners.y[k], corners.z[k]);
+    sum_over!(corners, |y, z| {
         let (x2, y2, z2) = (x * x, y * y, z * z);
         let r = (x2 + y2 + z2 + TINY).sqrt();
         let logs = quartic(y2, z2) * x * ln((x + r) * (x + r) / (y2 + z2 + TINY))
@@ -123,20 +134,16 @@ fn end_sum(corners: &Corners, x: f64) -> f64 {
             + quartic(x2, y2) * z * ln((z + r) * (z + r) / (x2 + y2 + TINY));
         let angles = z2 * atan_ratio(x * y, z * r) + y2 * atan_ratio(x * z, y * r) + x2 * atan_ratio(y * z, x * r);
         let powers = x2 * x2 + y2 * y2 + z2 * z2 - 3.0 * (x2 * y2 + y2 * z2 + z2 * x2);
-        *term = 0.5 * logs + powers * r * (1.0 / 60.0) - x * y * z * angles * (1.0 / 6.0);
-    }
-    signed_sum(&terms)
+        0.5 * logs + powers * r * (1.0 / 60.0) - x * y * z * angles * (1.0 / 6.0)
+    })
 }
 
 /// The integral of ln d over both cross-sections.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2", "aarch64+neon"))]
 fn log_sum(corners: &Corners) -> f64 {
-    let mut terms = [0.0; 16];
-    for (k, term) in terms.iter_mut().enumerate() {
-        let (y, z) = (corners.y[k], corners.z[k]);
+    sum_over!(corners, |y, z| {
         let (y2, z2) = (y * y, z * z);
         let angles = y2 * atan_ratio(z, y) + z2 * atan_ratio(y, z);
-        *term = 0.5 * quartic(y2, z2) * ln(y2 + z2 + TINY) + y * z * angles * (1.0 / 6.0) - y2 * z2 * (25.0 / 48.0);
-    }
-    signed_sum(&terms)
+        0.5 * quartic(y2, z2) * ln(y2 + z2 + TINY) + y * z * angles * (1.0 / 6.0) - y2 * z2 * (25.0 / 48.0)
+    })
 }

@@ -36,8 +36,11 @@ impl<const N: usize> Batch<N> {
         self.0[0].len()
     }
 
+    #[inline(always)]
     pub fn push(&mut self, row: [f64; N]) {
-        self.0.iter_mut().zip(row).for_each(|(column, value)| column.push(value));
+        for (column, value) in self.0.iter_mut().zip(&row) {
+            column.push(*value);
+        }
     }
 
     pub fn clear(&mut self) {

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::angled::Turned;
+use super::angled::{Effort, Turned};
 use super::estimates::*;
 use super::*;
 use crate::testing::{assert_close, seeded};
@@ -52,6 +52,17 @@ fn parallel_bars_match_sixty_digit_arithmetic() {
 }
 
 #[test]
+fn internal_inductance_matches_the_conformal_map() {
+    let mut count = 0;
+    for row in rows(include_str!("../../testdata/reference/internal_inductance.csv")) {
+        assert_close(1e6 * internal_inductance(2.0 * row[0], 2.0), row[1], 1e-5);
+        assert_close(1e6 * internal_inductance(0.5, 0.5 * row[0]), row[1], 1e-5);
+        count += 1;
+    }
+    assert!(count > 10);
+}
+
+#[test]
 fn angled_bars_match_quadrature() {
     let (mut count, mut worst) = (0, 0.0f64);
     for row in rows(include_str!("../../testdata/reference/angled_bars.csv")) {
@@ -62,7 +73,9 @@ fn angled_bars_match_quadrature() {
             size: [length, b[4], b[6]],
             direction: [(b[2] - b[0]) / length, (b[3] - b[1]) / length],
         };
-        let henry = angled::mutual([a[2], a[4], a[6]], &other);
+        let [henry, rough] =
+            [Effort::Full, Effort::Rough].map(|effort| angled::mutual([a[2], a[4], a[6]], &other, effort));
+        assert_close(rough, row[14], 0.01);
         assert_close(henry, row[14], 0.005);
         (count, worst) = (count + 1, worst.max((henry / row[14] - 1.0).abs()));
     }
@@ -84,7 +97,7 @@ fn window_matches_the_filament_form() {
         let expected = 1e-13 * (g(x + 300.0) + g(x - 300.0) - 2.0 * g(x));
         assert_close(shift::parallel(parallel(&a, &b), &a, &b, window), expected, 1e-5);
         let turned = Turned { centre: b.centre, size: thin, direction: SLIGHT };
-        assert_close(shift::angled(angled::mutual(thin, &turned), thin, &turned, window), expected, 0.01);
+        assert_close(shift::angled(angled::mutual(thin, &turned, Effort::Full), thin, &turned, window), expected, 0.01);
     }
 }
 
@@ -144,6 +157,6 @@ proptest! {
         prop_assume!(stacked || y > 4.0 + 0.5 * width || x.abs() > 50.0 + 0.5 * length);
         let b = Block { centre: [x, y, if stacked { 2.0 } else { 0.0 }], size: [length, width, 1.0] };
         let turned = Turned { centre: b.centre, size: b.size, direction: SLIGHT };
-        assert_close(angled::mutual(a.size, &turned), parallel(&a, &b), 0.005);
+        assert_close(angled::mutual(a.size, &turned, Effort::Full), parallel(&a, &b), 0.005);
     }
 }

@@ -150,12 +150,8 @@ fn scribble() -> impl Strategy<Value = (Sketch, f64)> {
     })
 }
 
-fn cases() -> u32 {
-    std::env::var("RLCK_CASES").ok().and_then(|cases| cases.parse().ok()).unwrap_or(60)
-}
-
 proptest! {
-    #![proptest_config(seeded(cases()))]
+    #![proptest_config(seeded(crate::testing::cases(60)))]
 
     #[test]
     fn no_metal_is_lost_and_no_net_falls_apart((sketch, turn) in scribble()) {

@@ -120,13 +120,19 @@ impl Frame {
             let (at, node, new) = (line.ends[side], nodes[side], self.points.len());
             let gaps = self.nodes[node].iter().map(|&point| (distance(self.points[point], at), point));
             let nearest = gaps.min_by(|a, b| a.0.total_cmp(&b.0));
-            if let Some((_, point)) = nearest.filter(|near| near.0 < 1e-3 * line.size[0].min(distance(line.ends[0], line.ends[1]))) {
+            if let Some((_, point)) =
+                nearest.filter(|near| near.0 < 1e-3 * line.size[0].min(distance(line.ends[0], line.ends[1])))
+            {
                 return point;
             }
             self.points.push(at);
             self.nodes[node].push(new);
             if let Some((gap, point)) = nearest {
-                self.join([point, new], JOIN * line.resistance, outside.get(node) == Some(&true) && gap > 3.0 * line.size[0]);
+                self.join(
+                    [point, new],
+                    JOIN * line.resistance,
+                    outside.get(node) == Some(&true) && gap > 3.0 * line.size[0],
+                );
             }
             new
         });

@@ -72,7 +72,9 @@ pub(super) fn apply(
     let change = |branch: usize| {
         // Each profile with the DC resistance of its strands.
         let mut parts: Vec<(&Profile, f64)> = Vec::new();
-        for (profile, ohm) in strands(branch).map(|strand| (&profiles[&key(&strand)], strand.resistance)) {
+        for strand in strands(branch) {
+            let profile = &profiles[&key(&strand)];
+            let ohm = strand.ohms_of(&profile.section);
             match parts.iter_mut().find(|part| std::ptr::eq(part.0, profile)) {
                 Some(part) => part.1 += ohm,
                 None => parts.extend((!profile.modes.is_empty()).then_some((profile, ohm))),

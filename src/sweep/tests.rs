@@ -1,1 +1,221 @@
+use std::f64::consts::{FRAC_PI_2, PI, SQRT_2};
 
+use proptest::prelude::*;
+
+use super::*;
+use crate::Accuracy;
+use crate::circuit::dense;
+use crate::geometry::Point;
+use crate::testing::{Sketch, assert_close, seeded, uniform};
+
+/// In H/µm.
+const MU0: f64 = 4e-13 * PI;
+
+/// Of the metal on layer 5, which is 3 µm thick.
+const SHEET: f64 = 0.011;
+
+fn p(x: f64, y: f64) -> Point {
+    Point::new(x, y)
+}
+
+fn run(layout: &Layout, ports: &[[&str; 2]], frequencies: &[f64], detail: Detail) -> Sweep {
+    let options = SweepOptions::new(ports.iter().map(|&[a, b]| Port::between(a, b)).collect(), frequencies.to_vec());
+    solve(layout, &uniform(), &options, detail, &Stage::new(&|_, _, _| ())).unwrap()
+}
+
+/// R and L between the terminals A and B.
+fn between(layout: &Layout, frequency: f64, detail: Detail) -> (f64, f64) {
+    let figures = &run(layout, &[["A", "B"]], &[frequency], detail).report.points[0].ports[0];
+    (figures.resistance_ohm, figures.inductance_h)
+}
+
+fn normal() -> Detail {
+    Accuracy::Normal.detail()
+}
+
+fn wire(layer: u16, width: f64, points: &[Point]) -> Sketch {
+    let mut sketch = Sketch::default();
+    sketch.path(layer, width, points).label(layer, "A", points[0]).label(layer, "B", points[points.len() - 1]);
+    sketch
+}
+
+/// A square loop round the origin with a narrow gap.
+fn square_loop(half: f64) -> Vec<Point> {
+    vec![p(half, 0.5), p(half, half), p(-half, half), p(-half, -half), p(half, -half), p(half, -0.5)]
+}
+
+/// Maxwell's mutual inductance of two coaxial circles, by the arithmetic-geometric mean.
+fn circles(r1: f64, r2: f64, apart: f64) -> f64 {
+    let (mut a, mut b) = ((r1 + r2).hypot(apart), (r1 - r2).hypot(apart));
+    let (mut sum, mut weight) = (0.0, 0.5);
+    for _ in 0..10 {
+        sum += weight * (0.5 * (a - b)).powi(2);
+        (a, b, weight) = (0.5 * (a + b), f64::sqrt(a * b), 2.0 * weight);
+    }
+    MU0 * PI * sum / a
+}
+
+/// Concentric rings 10 µm wide in series, as circular filaments of square section.
+fn rings_of_filaments(radii: &[f64], frequency: f64) -> (f64, f64) {
+    let side = 1.0 / 3.0;
+    let ring = |(ring, radius): (usize, &f64)| {
+        let radius = *radius;
+        (0..270).map(move |k| (ring, radius - 5.0 + side * (f64::from(k / 9) + 0.5), side * f64::from(k % 9)))
+    };
+    let all: Vec<(usize, f64, f64)> = radii.iter().enumerate().flat_map(ring).collect();
+    let z = Mat::from_fn(all.len(), all.len(), |i, j| {
+        let ((_, r1, z1), (_, r2, z2)) = (all[i], all[j]);
+        let henry = circles(r1, r2, if i == j { 0.44705 * side } else { z1 - z2 });
+        c64::new(f64::from(i == j) * TAU * r1 * SHEET * 3.0 / (side * side), TAU * frequency * henry)
+    });
+    let members = Mat::from_fn(all.len(), radii.len(), |i, ring| c64::from(f64::from(all[i].0 == ring)));
+    let z = dense::inverse(&(members.transpose() * dense::inverse(&z) * &members)).sum();
+    (z.re, z.im / TAU / frequency)
+}
+
+/// Filaments that all have the length of the centre line give a fifth less resistance at 10 GHz.
+#[test]
+fn current_crowds_to_the_inside_of_a_coil() {
+    let (radii, mut sketch) = ([56.0, 68.0, 80.0], Sketch::default());
+    for (radius, names) in radii.into_iter().zip([["A", "1"], ["1", "2"], ["2", "B"]]) {
+        let at = |k: u32| 0.001 + (TAU - 0.002) * f64::from(k) / 128.0;
+        let arc = |radius: f64| (0..=128).map(move |k| p(radius * at(k).cos(), radius * at(k).sin()));
+        sketch.polygon(5, 0, arc(radius + 5.0).chain(arc(radius - 5.0).rev()).collect());
+        sketch.label(5, names[0], p(radius, 0.001 * radius)).label(5, names[1], p(radius, -0.001 * radius));
+    }
+    for (frequency, tolerance) in [(1e9, 0.006), (1e10, 0.03)] {
+        let (got, want) = (between(&sketch.turned(0.0), frequency, normal()), rings_of_filaments(&radii, frequency));
+        println!("{frequency:e}: {got:?} against {want:?}");
+        assert_close(got.0, want.0, tolerance);
+        assert_close(got.1, want.1, 0.004);
+    }
+}
+
+/// In a slow, even field B a plate loses ω²B²J/4R, where J is the torsion constant of its outline.
+#[test]
+fn floating_metal_has_the_loss_of_its_eddy_currents() {
+    let (coil, field) = (wire(1, 1.0, &square_loop(600.0)), SQRT_2 * MU0 / (PI * 600.0));
+    for (length, width, torsion) in
+        [(20.0, 20.0, 0.1406), (40.0, 20.0, 0.2287), (100.0, 10.0, 0.3123), (40.0, 40.0, 0.1406f64)]
+    {
+        let layout = coil.clone().rectangle(5, [-0.5 * length, -0.5 * width, 0.5 * length, 0.5 * width]).turned(0.3);
+        // Slow enough that the eddy currents do not yet shield the field.
+        let frequency = 1.5e9 / width;
+        let bare = between(&coil.turned(0.3), frequency, Accuracy::Fine.detail()).0;
+        let want = (TAU * frequency * field).powi(2) * torsion * length * f64::powi(width, 3) / (4.0 * SHEET);
+        assert_close(between(&layout, frequency, Accuracy::Fine.detail()).0 - bare, want, 0.03);
+    }
+}
+
+#[test]
+fn a_guard_ring_is_a_shorted_winding() {
+    let (mut open, ring) = (wire(5, 4.0, &square_loop(50.0)), square_loop(70.0));
+    let closed = open.clone().path(3, 4.0, &ring).rectangle(3, [68.0, -1.0, 72.0, 1.0]).turned(0.0);
+    open.path(3, 4.0, &ring).label(3, "C", ring[0]).label(3, "D", ring[5]);
+    let (omega, point) =
+        (TAU * 5e9, &run(&open.turned(0.0), &[["A", "B"], ["C", "D"]], &[5e9], normal()).report.points[0]);
+    let own = |k: usize| c64::new(point.ports[k].resistance_ohm, omega * point.ports[k].inductance_h);
+    let mutual = c64::new(point.couplings[0].resistance_ohm, omega * point.couplings[0].inductance_h);
+    let (want, got) = (own(0) - mutual * mutual / own(1), between(&closed, 5e9, normal()));
+    assert!(want.im < 0.95 * own(0).im);
+    assert_close(got.0, want.re, 0.005);
+    assert_close(got.1, want.im / omega, 0.002);
+}
+
+fn coil_over_plane() -> Sketch {
+    let mut sketch = wire(5, 8.0, &square_loop(40.0));
+    sketch.rectangle(1, [-70.0, -70.0, 70.0, 70.0]).path(3, 5.0, &[p(-60.0, -50.0), p(50.0, 60.0)]);
+    sketch
+}
+
+#[test]
+fn the_interpolated_far_field_is_the_stored_one() {
+    let (layout, detail) = (coil_over_plane().turned(0.2), Accuracy::Fast.detail());
+    let [dense, compressed] =
+        [usize::MAX, 0].map(|dense_pieces| between(&layout, 2e10, Detail { dense_pieces, ..detail }));
+    assert_ne!(dense, compressed);
+    assert_close(compressed.0, dense.0, 0.002);
+    assert_close(compressed.1, dense.1, 0.002);
+}
+
+#[test]
+fn accuracy_refines_the_mesh_and_the_result_converges() {
+    for sketch in [coil_over_plane(), wire(5, 10.0, &square_loop(60.0))] {
+        let [fast, normal, fine] = [Accuracy::Fast, Accuracy::Normal, Accuracy::Fine]
+            .map(|accuracy| run(&sketch.turned(0.0), &[["A", "B"]], &[2e10], accuracy.detail()).report);
+        assert!(
+            2 * fast.counts.filaments < normal.counts.filaments && 2 * normal.counts.filaments < fine.counts.filaments
+        );
+        let off = |report: &SweepReport| {
+            let (got, want) = (&report.points[0].ports[0], &fine.points[0].ports[0]);
+            (got.resistance_ohm / want.resistance_ohm - 1.0).abs() + (got.inductance_h / want.inductance_h - 1.0).abs()
+        };
+        assert!(off(&normal) < off(&fast).min(0.02) && off(&fast) < 0.07, "{} and {}", off(&fast), off(&normal));
+    }
+}
+
+/// Two wires that wander on two layers, over a piece of floating metal.
+fn wanderers() -> impl Strategy<Value = Sketch> {
+    let turn = prop_oneof![Just(FRAC_PI_2), Just(-FRAC_PI_2), Just(0.25 * PI), -1.2..1.2f64];
+    let walk = || (prop::collection::vec((turn.clone(), 25.0..70.0f64), 1..4), 2.0..10.0f64);
+    (walk(), walk(), 3.0..60.0f64, 3.0..60.0f64).prop_map(|(first, second, width, height)| {
+        let mut sketch = Sketch::default();
+        for ((walk, width), layer, names) in [(first, 5, ["A", "B"]), (second, 3, ["C", "D"])] {
+            let (mut points, mut heading) = (vec![p(-40.0, f64::from(layer)), p(0.0, f64::from(layer))], 0.0f64);
+            for (turn, length) in walk {
+                heading = (heading + turn).clamp(-FRAC_PI_2, FRAC_PI_2);
+                points.push(points[points.len() - 1] + p(heading.cos(), heading.sin()) * length);
+            }
+            sketch.path(layer, width, &points).label(layer, names[0], points[0]).label(
+                layer,
+                names[1],
+                points[points.len() - 1],
+            );
+        }
+        sketch.rectangle(1, [-20.0, -10.0, width - 20.0, height - 10.0]);
+        sketch
+    })
+}
+
+const BAND: [f64; 6] = [0.0, 1e8, 1e9, 3e9, 1e10, 4e10];
+const PAIR: [[&str; 2]; 2] = [["A", "B"], ["C", "D"]];
+
+fn assert_alike(a: &Sweep, b: &Sweep, tolerances: [f64; 2]) {
+    for (a, b) in a.report.points.iter().zip(&b.report.points) {
+        for (a, b) in a.ports.iter().zip(&b.ports) {
+            assert_close(a.resistance_ohm, b.resistance_ohm, tolerances[0]);
+            assert_close(a.inductance_h, b.inductance_h, tolerances[1]);
+        }
+        assert!((a.couplings[0].k - b.couplings[0].k).abs() < tolerances[1]);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(crate::testing::cases(12)))]
+
+    #[test]
+    fn impedance_is_symmetric_passive_and_monotonic(sketch in wanderers()) {
+        let sweep = run(&sketch.turned(0.0), &PAIR, &BAND, Accuracy::Fast.detail());
+        for (point, s) in sweep.report.points.iter().zip(&sweep.scattering) {
+            prop_assert!((s[(0, 1)] - s[(1, 0)]).norm() < 1e-12);
+            let lost = Mat::<c64>::identity(2, 2) - s.adjoint() * s;
+            prop_assert!(lost[(0, 0)].re > 0.0 && (lost[(0, 0)] * lost[(1, 1)]).re > lost[(0, 1)].norm_sqr());
+            prop_assert!(point.couplings[0].k.abs() < 1.0);
+        }
+        for (low, high) in sweep.report.points.windows(2).flat_map(|pair| pair[0].ports.iter().zip(&pair[1].ports)) {
+            prop_assert!(high.resistance_ohm > low.resistance_ohm && high.inductance_h < low.inductance_h && high.inductance_h > 0.0);
+        }
+    }
+
+    #[test]
+    fn turning_the_layout_changes_nothing(sketch in wanderers(), turn in 0.0..TAU) {
+        let at = |turn: f64| run(&sketch.turned(turn), &PAIR, &BAND, Detail { plate_cells: 300.0, ..normal() });
+        assert_alike(&at(0.0), &at(turn), [0.01, 0.005]);
+    }
+
+    #[test]
+    fn splitting_a_wire_changes_nothing(sketch in wanderers(), place in -35.0..-15.0f64) {
+        let of = |sketch: &Sketch| run(&sketch.turned(0.0), &PAIR, &BAND, Detail { plate_cells: 300.0, ..normal() });
+        assert_alike(&of(&sketch), &of(sketch.clone().label(5, "tap", p(place, 5.0))), [0.01, 0.002]);
+    }
+}

@@ -9,3 +9,5 @@ mod labels;
 mod processes;
 mod references;
 mod run;
+mod skin;
+mod sweeps;

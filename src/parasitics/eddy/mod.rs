@@ -192,9 +192,7 @@ impl Inductance {
         }
         for (piece, flux) in fluxes.iter_mut().enumerate() {
             if let Some((strand, laned, modes)) = plan.modes(piece) {
-                // The profile's times are for its own width, and a wire's inductance follows its length alone.
-                let ohm =
-                    if strand.slab { strand.resistance } else { strand.length * laned.profile.section.resistance() };
+                let ohm = strand.ohms_of(&laned.profile.section);
                 let moments = [strand.width * flux[1], strand.thickness * flux[2]];
                 for (k, (mode, unknown)) in laned.profile.modes.iter().zip(modes).enumerate() {
                     result[unknown] += ohm * (mode.time * currents[unknown] + mode.own * sources[piece][0])

@@ -63,6 +63,11 @@ impl Strand {
         Section { width: (!self.slab).then_some(self.width), thickness: self.thickness, sheet_resistance }
     }
 
+    /// What the times of a profile are multiplied by to give inductances. Those of a wire follow its length alone.
+    pub fn ohms_of(&self, section: &Section) -> f64 {
+        if self.slab { self.resistance } else { self.length * section.resistance() }
+    }
+
     pub fn end(&self, side: usize) -> Point {
         self.start + self.way * (side as f64 * self.length)
     }

@@ -12,7 +12,7 @@ use rstar::RTree;
 
 use super::bars::Bar;
 use crate::geometry::{Boxed, Point};
-use crate::kernel::angled::{self, Turned};
+use crate::kernel::angled::{self, Effort, Turned};
 use crate::kernel::{self, Block, Blocks, shift};
 use crate::progress::Stage;
 
@@ -139,7 +139,9 @@ impl Bars {
                     Some(window) => self.add_within(window, bar, *inductor, row),
                     None => {
                         let mut values = std::mem::take(&mut row.values);
-                        self.add_all(bar, *inductor..u32::MAX, &mut values, |other, value| row.add(other, value));
+                        self.add_all(bar, *inductor..u32::MAX, Effort::Full, &mut values, |other, value| {
+                            row.add(other, value)
+                        });
                         row.values = values;
                     }
                 }
@@ -163,7 +165,7 @@ impl Bars {
         sums.resize(first + others.len(), 0.0);
         for bar in self.inductors[inductor].1.clone() {
             let add = |other: u32, value: f64| sums[first + (other as usize - others.start)] += value;
-            self.add_all(bar, others.start as u32..others.end as u32, scratch, add);
+            self.add_all(bar, others.start as u32..others.end as u32, Effort::Rough, scratch, add);
         }
     }
 
@@ -183,7 +185,15 @@ impl Bars {
         (family, own.blocks.get(place as usize), own.members[place as usize].1)
     }
 
-    fn add_all(&self, bar: usize, others: Range<u32>, values: &mut Vec<f64>, mut add: impl FnMut(u32, f64)) {
+    /// `short` is the effort for a bar at an angle that is hardly longer than it is wide.
+    fn add_all(
+        &self,
+        bar: usize,
+        others: Range<u32>,
+        short: Effort,
+        values: &mut Vec<f64>,
+        mut add: impl FnMut(u32, f64),
+    ) {
         let (own, a, sign) = self.own(bar);
         for (family, index) in self.families.iter().zip(0..) {
             let Some(turn) = self.angle(own, index) else { continue };
@@ -193,8 +203,11 @@ impl Bars {
             if index == own {
                 kernel::parallel_batch(&a, &family.blocks, first, values);
             } else {
-                let at_angle =
-                    |k: usize| angled::mutual(a.size, &Self::turned(&a, &family.blocks.get(first + k), turn));
+                let at_angle = |k: usize| {
+                    let b = family.blocks.get(first + k);
+                    let is_long = [&a, &b].iter().all(|block| block.size[0] > 3.0 * block.size[1].max(block.size[2]));
+                    angled::mutual(a.size, &Self::turned(&a, &b, turn), if is_long { Effort::Full } else { short })
+                };
                 values.iter_mut().enumerate().for_each(|(k, value)| *value = at_angle(k));
             }
             family.members[first..]
@@ -219,7 +232,8 @@ impl Bars {
                 if shift::angled_in_reach(a.size, &turned, window) {
                     row.add(
                         other,
-                        sign * way * shift::angled(angled::mutual(a.size, &turned), a.size, &turned, window),
+                        sign * way
+                            * shift::angled(angled::mutual(a.size, &turned, Effort::Full), a.size, &turned, window),
                     );
                 }
             } else if shift::parallel_in_reach(&a, &b, window) {
