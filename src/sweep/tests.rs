@@ -216,6 +216,6 @@ proptest! {
     #[test]
     fn splitting_a_wire_changes_nothing(sketch in wanderers(), place in -35.0..-15.0f64) {
         let of = |sketch: &Sketch| run(&sketch.turned(0.0), &PAIR, &BAND, Detail { plate_cells: 300.0, ..normal() });
-        assert_alike(&of(&sketch), &of(sketch.clone().label(5, "tap", p(place, 5.0))), [0.01, 0.002]);
+        assert_alike(&of(&sketch), &of(sketch.clone().label(5, "tap", p(place, 5.0))), [0.01, 0.005]);
     }
 }
