@@ -38,6 +38,10 @@ pub(crate) struct Detail {
     pub far_tolerance: f64,
     /// The bound on the relative error of R and L at which the reduction stops.
     pub reduction_tolerance: f64,
+    /// The panels of all metal together.
+    pub panels: usize,
+    /// The places that draw charge in a wavelength, and at least along the wires of the ports.
+    pub anchors: f64,
 }
 
 impl Accuracy {
@@ -52,6 +56,8 @@ impl Accuracy {
             touching_lanes: [[3, 2], [4, 3], [6, 4]][level],
             shortest_strand: [8.0, 3.0, 1.5][level],
             dense_pieces: 2000,
+            panels: [1200, 2600, 7000][level],
+            anchors: [14.0, 22.0, 36.0][level],
             far_tolerance: [4e-3, 1e-3, 2e-4][level],
             reduction_tolerance: [4e-3, 1e-3, 2e-4][level],
         }

@@ -11,7 +11,9 @@ use crate::nets::Nets;
 use crate::options::{Model, Options};
 use crate::parasitics::Parasitics;
 use crate::stack::Stack;
-pub use crate::sweep::report::{PortCoupling, PortFigures, SweepCounts, SweepPoint, SweepPort, SweepReport};
+pub use crate::sweep::report::{
+    Coil, Drive, LineFigures, PortCoupling, PortFigures, SweepCounts, SweepPoint, SweepPort, SweepReport,
+};
 
 /// A net with more terminals than this has paths from its first to this many others.
 const MOST_PATHS: usize = 16;

@@ -6,6 +6,12 @@ use crate::nets::Nets;
 use crate::parasitics::sections::LIGHT_SPEED;
 use crate::stack::Stack;
 
+/// In the dielectric under the top metal.
+pub(crate) fn wavelength(stack: &Stack, frequency: f64) -> f64 {
+    let top = &stack.conductors[stack.conductors.len() - 1];
+    LIGHT_SPEED / frequency / stack.permittivity_at(top.bottom - 0.01 * top.thickness).sqrt()
+}
+
 /// A warning if the `coupled` nets together span more than a tenth of a wavelength, which is Miyaji's limit.
 pub(crate) fn check(nets: &Nets, coupled: impl Fn(usize) -> bool, stack: &Stack, frequency: f64) -> Option<Warning> {
     let islands = || nets.islands.iter().filter(|island| coupled(island.net));

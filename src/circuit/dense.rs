@@ -23,6 +23,10 @@ pub(crate) fn complex(matrix: &Mat<f64>, factor: c64) -> Mat<c64> {
     Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| factor * matrix[(i, j)])
 }
 
+pub(crate) fn joined(real: &Mat<f64>, imaginary: &Mat<f64>) -> Mat<c64> {
+    Mat::from_fn(real.nrows(), real.ncols(), |i, j| c64::new(real[(i, j)], imaginary[(i, j)]))
+}
+
 pub(crate) fn inverse(matrix: &Mat<c64>) -> Mat<c64> {
     matrix.partial_piv_lu().inverse()
 }

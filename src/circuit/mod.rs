@@ -1,5 +1,6 @@
 //! The one network type, and what can be computed from it without geometry.
 
+pub(crate) mod compact;
 pub(crate) mod dc;
 pub(crate) mod dense;
 pub(crate) mod krylov;
@@ -8,6 +9,7 @@ pub(crate) mod loops;
 pub(crate) mod modal;
 pub(crate) mod model;
 pub(crate) mod passive;
+pub(crate) mod peec;
 pub(crate) mod ports;
 
 /// The node that capacitance to the substrate goes to.
@@ -43,6 +45,13 @@ pub(crate) struct Capacitor {
     pub capacitance: f64,
 }
 
+/// Draws from the first node to ground a current in proportion to the potential of the second.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Source {
+    pub nodes: [u32; 2],
+    pub siemens: f64,
+}
+
 /// Values are in ohm, henry and farad.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Network {
@@ -55,4 +64,5 @@ pub(crate) struct Network {
     pub rungs: Vec<Rung>,
     pub couplings: Vec<Coupling>,
     pub capacitors: Vec<Capacitor>,
+    pub sources: Vec<Source>,
 }

@@ -41,6 +41,9 @@ impl Modal {
     pub fn secured(mut self, omega: f64) -> Result<Self> {
         // Terminals on one spot have no inductance between them.
         (0..self.paths()).for_each(|k| self.inductance[(k, k)] = self.inductance[(k, k)].max(1e-18));
+        if self.paths() == 0 {
+            return Ok(self);
+        }
         let most = self.inductance.norm_max();
         (0..self.paths()).for_each(|k| self.inductance[(k, k)] += 1e-9 * most);
         for fastest in [1e-9, 1e-4, 1e-3, 1e-2, 1e-1] {

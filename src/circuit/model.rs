@@ -9,13 +9,9 @@ use super::modal::Modal;
 use super::{Branch, Coupling, GROUND, Network, passive};
 use crate::error::Result;
 
-/// Joins a pin that is grounded, since a subcircuit's pins must be nodes of their own.
-const SHORT_OHM: f64 = 1e-6;
-
-/// `paths` and `pins` name nodes of the full network, whose `ground` becomes node 0 of the simulator.
-pub(crate) fn realise(modal: &Modal, paths: &[[u32; 2]], pins: &[u32], ground: u32) -> Result<Network> {
-    let pin =
-        |node: u32| pins.iter().position(|&pin| pin == node).filter(|_| node != ground).map_or(GROUND, |k| k as u32);
+/// `paths` and `pins` name nodes of the full network, and any that is no pin is ground.
+pub(crate) fn realise(modal: &Modal, paths: &[[u32; 2]], pins: &[u32]) -> Result<Network> {
+    let pin = |node: u32| pins.iter().position(|&pin| pin == node).map_or(GROUND, |k| k as u32);
     let inner = |path: usize| (pins.len() + path) as u32;
     let resistor = |nodes: [u32; 2], resistance: f64| Branch { nodes, resistance, inductance: 0.0 };
     let (n, own) = (paths.len(), |path: usize| modal.inductance[(path, path)]);
@@ -45,7 +41,6 @@ pub(crate) fn realise(modal: &Modal, paths: &[[u32; 2]], pins: &[u32], ground: u
             );
         }
     }
-    branches.extend((0..pins.len()).filter(|&k| pins[k] == ground).map(|k| resistor([k as u32, GROUND], SHORT_OHM)));
     let terminals = (0..pins.len() as u32).collect();
     Ok(Network { nets: vec![0; pins.len() + n], terminals, branches, couplings, ..Network::default() })
 }

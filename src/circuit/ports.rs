@@ -58,9 +58,9 @@ impl Ports {
         })
     }
 
-    /// The first port that no current can pass.
-    pub fn open(&self) -> Option<usize> {
-        self.cycles.row_iter().position(|row| row.iter().all(|&current| current == 0.0))
+    /// Whether no current can pass a port without capacitance.
+    pub fn is_open(&self, port: usize) -> bool {
+        self.cycles.row(port).iter().all(|&current| current == 0.0)
     }
 
     /// A matrix of the paths as one of the ports. Only the entries between closed ports have a meaning.
@@ -72,7 +72,7 @@ impl Ports {
     pub fn admittance(&self, [r, l]: &[Mat<f64>; 2], omega: f64, in_series: f64) -> Mat<c64> {
         let loaded = r + Mat::<f64>::identity(r.nrows(), r.nrows()) * in_series;
         let [r, l] = [&loaded, l].map(|matrix| self.cycles.transpose() * matrix * &self.cycles);
-        let impedance = Mat::from_fn(r.nrows(), r.nrows(), |i, j| c64::new(r[(i, j)], omega * l[(i, j)]));
+        let impedance = dense::joined(&r, &(l * omega));
         let cycles = dense::complex(&self.cycles, c64::new(1.0, 0.0));
         &cycles * dense::inverse(&impedance) * cycles.transpose()
     }

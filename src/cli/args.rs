@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use rlck::{Accuracy, Model, Options, Pin, Port, SweepOptions};
+use rlck::{Accuracy, Model, Options, Pin, Port, Stack, SweepOptions};
 
 use super::quantity;
 
@@ -47,6 +47,15 @@ pub struct Common {
     /// A terminal where the layout has no label, in µm, such as A=met3@10,-2.5; may be repeated
     #[arg(long = "pin", value_name = "NAME=LAYER@X,Y", value_parser = pin)]
     pub pins: Vec<Pin>,
+    /// The thickness of the silicon, such as 200um [default: the stack's]
+    #[arg(long, value_name = "LENGTH", value_parser = quantity::microns)]
+    wafer_thickness: Option<f64>,
+    /// The resistivity of the bulk silicon, such as 10ohm-cm [default: the stack's]
+    #[arg(long, value_name = "RESISTIVITY", value_parser = quantity::ohm_metres)]
+    wafer_resistivity: Option<f64>,
+    /// What lies under the wafer
+    #[arg(long, value_enum, default_value = "grounded", ignore_case = true)]
+    back_side: BackSide,
     /// The cell to read [default: the only top cell]
     #[arg(long, value_name = "CELL")]
     pub top: Option<String>,
@@ -123,9 +132,9 @@ pub struct Sweep {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum SweepModel {
-    /// As rl, with a warning that capacitance is missing
+    /// Everything: with capacitance and the loss of the substrate
     Rlc,
-    /// Resistance and inductance with all eddy currents
+    /// Only resistance and inductance, with all eddy currents
     Rl,
 }
 
@@ -154,6 +163,24 @@ pub enum Format {
     FastHenry,
     Svg,
     Report,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum BackSide {
+    Grounded,
+    Floating,
+}
+
+impl Common {
+    pub fn stack(&self) -> rlck::Result<Stack> {
+        let mut stack = Stack::load(&self.tech)?;
+        self.wafer_thickness.map_or(Ok(()), |thickness| stack.set_wafer_thickness(thickness))?;
+        self.wafer_resistivity.map_or(Ok(()), |resistivity| stack.set_wafer_resistivity(resistivity))?;
+        if self.back_side == BackSide::Floating {
+            stack.float_back_side()?;
+        }
+        Ok(stack)
+    }
 }
 
 impl Extract {

@@ -127,7 +127,7 @@ fn on_layout<T: Outcome>(
 
     let pool = rayon::ThreadPoolBuilder::new().num_threads(common.threads.map_or(0, usize::from)).use_current_thread();
     pool.build_global().map_err(|error| Error::Input(format!("cannot start threads: {error}")))?;
-    let stack = Stack::load(&common.tech)?;
+    let stack = common.stack()?;
     let layout = Layout::read(&common.layout, common.top.as_deref())?;
     let bar = bar::Bar::new(!common.quiet);
     let outcome = work(&layout, &stack, &|stage: &str, done, total| bar.show(stage, done, total))?;

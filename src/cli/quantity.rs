@@ -75,6 +75,16 @@ pub fn frequencies(text: &str) -> Result<Vec<f64>, String> {
     }
 }
 
+pub fn ohm_metres(text: &str) -> Result<f64, String> {
+    let plain = text
+        .replace(['Ω', 'Ω'], "ohm")
+        .to_lowercase()
+        .replace("ohm", "Z")
+        .replace("Z-", "Z")
+        .replace(['·', '*', ' '], "");
+    parse(&plain, &[("zm", 0), ("zcm", -2), ("mzcm", -5), ("kzcm", 1)], "10ohm-cm or 0.1ohm-m")
+}
+
 pub fn bytes(text: &str) -> Result<f64, String> {
     parse(text, &[("kb k", 3), ("mb m", 6), ("gb g", 9), ("tb t", 12)], "4GB or 500MB")
 }

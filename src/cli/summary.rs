@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use rlck::report::{Report, SweepPoint, SweepReport};
+use rlck::report::{Coil, Drive, LineFigures, Report, SweepPoint, SweepReport};
 use rlck::{Model, Warning};
 
 use super::quantity::show;
@@ -70,11 +70,27 @@ pub fn sweep(report: &SweepReport) -> String {
     let column = |heading: String, cell: &dyn Fn(&SweepPoint) -> String| {
         [heading].into_iter().chain(sample().map(cell)).collect::<Vec<_>>()
     };
-    for k in 0..report.ports.len().min(MOST_ROWS) {
+    if points[points.len() - 1].line.is_some() {
+        let of_line =
+            |cell: fn(&LineFigures) -> String| move |point: &SweepPoint| point.line.as_ref().map_or("-".into(), cell);
         groups.push(vec![
-            column(format!("L{}", number(k)), &|point| show(point.ports[k].inductance_h, "H")),
+            column("Z0".into(), &of_line(|line| show(line.impedance_ohm, "Ω"))),
+            column("delay".into(), &of_line(|line| show(line.delay_s, "s"))),
+            column("loss".into(), &of_line(|line| format!("{:.3} dB", line.loss_db))),
+        ]);
+    }
+    for k in 0..if groups.is_empty() { report.ports.len().min(MOST_ROWS) } else { 0 } {
+        // What a port is at its lowest frequency decides how it is shown.
+        let is_capacitor = points[0].ports[k].capacitance_f.is_some() && report.ports[k].others_shorted;
+        let stored = |point: &SweepPoint| match point.ports[k].capacitance_f {
+            Some(farad) if is_capacitor => show(farad, "F"),
+            _ => show(point.ports[k].inductance_h, "H"),
+        };
+        let q = |point: &SweepPoint| if is_capacitor { -point.ports[k].q } else { point.ports[k].q };
+        groups.push(vec![
+            column(format!("{}{}", if is_capacitor { "C" } else { "L" }, number(k)), &stored),
             column(format!("R{}", number(k)), &|point| show(point.ports[k].resistance_ohm, "Ω")),
-            column(format!("Q{}", number(k)), &|point| format!("{:.2}", point.ports[k].q)),
+            column(format!("Q{}", number(k)), &|point| format!("{:.2}", q(point))),
         ]);
     }
     for (k, pair) in points[0].couplings.iter().enumerate().filter(|pair| pair.1.ports[1] <= MOST_ROWS) {
@@ -95,7 +111,21 @@ pub fn sweep(report: &SweepReport) -> String {
     if shown < points.len() || report.ports.len() > MOST_ROWS {
         text += "  --report lists every point of every port\n";
     }
-    text
+    let beyond = format!("> {}", show(points[points.len() - 1].frequency_hz, "Hz"));
+    let coil = |coil: &Coil| {
+        let ports: Vec<String> = coil.ports.iter().map(usize::to_string).collect();
+        let [peak, resonance] = [coil.peak_q_hz, coil.self_resonance_hz]
+            .map(|hertz| hertz.map_or(beyond.clone(), |hertz| show(hertz, "Hz")));
+        let drive = if coil.drive == Drive::Differential { "differential" } else { "single-ended" };
+        [
+            format!("{} {drive}", ports.join("-")),
+            show(coil.inductance_h, "H"),
+            coil.peak_q.map_or("-".into(), |q| format!("{q:.2}")),
+            peak,
+            resonance,
+        ]
+    };
+    text + &table(["port", "L at DC", "peak Q", "at", "self-resonance"], report.coils.iter().map(coil))
 }
 
 pub fn extraction(report: &Report) -> String {

@@ -145,7 +145,9 @@ pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, head
             from
         };
         if branch.resistance > 0.0 {
-            writeln!(out, "R{k} {from} {middle} {:.6e}", branch.resistance)?;
+            // Beside sources, resistors must cancel with them to block DC.
+            let digits = if network.sources.is_empty() { 6 } else { 14 };
+            writeln!(out, "R{k} {from} {middle} {:.digits$e}", branch.resistance)?;
         }
         if branch.inductance > 0.0 {
             writeln!(out, "L{k} {middle} {to} {:.8e}", branch.inductance)?;
@@ -162,6 +164,10 @@ pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, head
     }
     for (capacitor, k) in network.capacitors.iter().zip(1..) {
         writeln!(out, "C{k} {} {} {:.5e}", node(capacitor.nodes[0]), node(capacitor.nodes[1]), capacitor.capacitance)?;
+    }
+    for (source, k) in network.sources.iter().zip(1..) {
+        let ([from, control], ground) = (source.nodes.map(node), &names.ground);
+        writeln!(out, "G{k} {from} {ground} {control} {ground} {:.14e}", source.siemens)?;
     }
     let mut tied = vec![false; names.nets.len()];
     pins().for_each(|(&node, _)| tied[network.nets[node as usize] as usize] = true);

@@ -21,7 +21,7 @@ mod tests;
 
 use rayon::prelude::*;
 
-pub(crate) use outline::{Corner, Outline};
+pub(crate) use outline::{Corner, Outline, simplify};
 
 use crate::error::{Result, Warning};
 use crate::geometry::{Bounds, Point, main_axis, ring_edges};

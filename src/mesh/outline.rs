@@ -105,7 +105,7 @@ impl Outline {
     }
 
     /// The distance from `p` to the metal: zero inside.
-    pub(super) fn distance(&self, p: Point) -> f64 {
+    pub(crate) fn distance(&self, p: Point) -> f64 {
         if encloses(self.edges(), p) {
             return 0.0;
         }
@@ -151,7 +151,7 @@ impl Outline {
 }
 
 /// Douglas and Peucker's rule: between kept points, keeps the one that strays most, while `stray(from, k, to)` > 1.
-pub(super) fn simplify(keep: &mut [bool], stray: impl Fn(usize, usize, usize) -> f64) {
+pub(crate) fn simplify(keep: &mut [bool], stray: impl Fn(usize, usize, usize) -> f64) {
     let kept: Vec<usize> = (0..keep.len()).filter(|&k| keep[k]).collect();
     let mut open: Vec<_> = kept.windows(2).map(|pair| (pair[0], pair[1])).collect();
     while let Some((from, to)) = open.pop() {

@@ -6,6 +6,7 @@
 
 mod capacitance;
 pub(crate) mod eddy;
+pub(crate) mod field;
 pub(crate) mod frame;
 pub(crate) mod inductance;
 pub(crate) mod sections;

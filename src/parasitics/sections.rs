@@ -96,18 +96,18 @@ impl Ladders {
 pub(crate) enum Cutting {
     /// One section for each wire. Without capacitance, dead ends carry nothing and are left out.
     Wires,
-    /// The same with the dead ends, in which eddy currents can run.
-    AllMetal,
+    /// The same with the dead ends, in which eddy currents can run, and with no section much longer than this.
+    AllMetal(f64),
     /// The sections that capacitance needs up to this frequency.
     Ladders(f64),
 }
 
 pub(crate) fn cut(mesh: &mut Mesh, stack: &Stack, cutting: Cutting, kept: &[bool]) -> Ladders {
     let shortest = 0.5 * stack.height();
-    let (stub, frequency) = match cutting {
-        Cutting::Wires => (f64::MAX, None),
-        Cutting::AllMetal => (0.0, None),
-        Cutting::Ladders(frequency) => (shortest, Some(frequency)),
+    let stub = match cutting {
+        Cutting::Wires => f64::MAX,
+        Cutting::AllMetal(_) => 0.0,
+        Cutting::Ladders(_) => shortest,
     };
     let wires = super::wires::find(mesh, stub);
     let mut tiles = vec![None; mesh.segments.len()];
@@ -133,13 +133,17 @@ pub(crate) fn cut(mesh: &mut Mesh, stack: &Stack, cutting: Cutting, kept: &[bool
         if course.turning.abs() > 1.49 * PI {
             ladders.coil_lengths[net] = ladders.coil_lengths[net].max(course.length);
         }
-        let (count, exact) = frequency.map_or((1, false), |frequency| course.sections(stack, frequency, shortest));
+        let (count, exact) = match cutting {
+            Cutting::Wires => (1, false),
+            Cutting::AllMetal(longest) => ((course.length / longest).round().max(1.0) as usize, false),
+            Cutting::Ladders(frequency) => course.sections(stack, frequency, shortest),
+        };
         let pieces = divide(mesh, wire, &tiles, count, exact);
         ladders.homes.resize(mesh.nets.len(), Home::at(GROUND));
         pieces.iter().for_each(|steps| ladders.add_section(mesh, steps));
     }
 
-    let mut lone = vec![frequency.is_some(); mesh.nets.len()];
+    let mut lone = vec![!matches!(cutting, Cutting::Wires); mesh.nets.len()];
     mesh.terminals.iter().for_each(|&node| lone[node as usize] = true);
     wires.folded.iter().for_each(|&[leaf, _]| lone[leaf as usize] = false);
     for node in (0..lone.len()).filter(|&node| lone[node] && kept[mesh.nets[node] as usize]) {

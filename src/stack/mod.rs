@@ -5,6 +5,7 @@
 //! every list keeps the order of the file, so that a message can point at `conductors[2]`; the conductors are sorted
 //! last. The built-in stacks are ordinary stack files and take the same way.
 
+mod adjust;
 mod built_in;
 mod check;
 mod display;
@@ -32,6 +33,8 @@ pub struct Stack {
     /// The values that no source gives.
     pub(crate) assumptions: Vec<String>,
     pub(crate) substrate: Substrate,
+    /// Whether air, and not ground, lies under a lossy substrate.
+    pub(crate) floating_back: bool,
     /// From the bottom up, with air above the last.
     pub(crate) dielectrics: Vec<Dielectric>,
     /// Sorted by `bottom`. There is at least one, and no two overlap or touch in height.

@@ -34,6 +34,7 @@ pub(super) fn stack(tree: &Json) -> Checked<Stack> {
         sources: file.optional("sources", |list| list.list(Field::text))?,
         assumptions: file.optional("assumptions", |list| list.list(Field::text))?,
         substrate: substrate(&file.required("substrate")?)?,
+        floating_back: false,
         conductors: file.required("conductors")?.list(|entry| conductor(entry, &names, &dielectrics))?,
         vias: file.optional("vias", |list| named_list(list, |entry| via(entry, &names)))?,
         note_labels: file.optional("note_labels", |list| list.list(note_labels))?,

@@ -2,6 +2,7 @@
 
 use sysinfo::System;
 
+use super::SweepOptions;
 use crate::accuracy::Accuracy;
 use crate::circuit::krylov::KEPT_BYTES;
 use crate::error::{Error, Result};
@@ -17,9 +18,10 @@ fn free() -> f64 {
     known.into_iter().flatten().filter(|&bytes| bytes > 0).min().map_or(f64::MAX, |bytes| bytes as f64)
 }
 
-pub(super) fn check(plan: &Plan, paths: usize, limit: Option<f64>, accuracy: Accuracy) -> Result<()> {
+pub(super) fn check(plan: &Plan, paths: usize, besides: f64, options: &SweepOptions) -> Result<()> {
+    let (limit, accuracy) = (options.memory, options.accuracy);
     let block = (8 * plan.unknowns() * paths) as f64;
-    let needed = plan.bytes() + 8.0 * block + (60.0 * block).min(KEPT_BYTES as f64);
+    let needed = besides.max(plan.bytes() + 8.0 * block + (60.0 * block).min(KEPT_BYTES as f64));
     let room = limit.unwrap_or_else(|| if needed < SURELY_FREE { SURELY_FREE } else { free() });
     if needed <= room {
         return Ok(());

@@ -1,8 +1,11 @@
 //! The pipeline from a layout to the impedance of its ports over frequency, and its result.
 
+mod anchors;
+mod device;
 mod memory;
 mod options;
 pub(crate) mod report;
+mod solve;
 #[cfg(test)]
 mod tests;
 mod wiring;
@@ -11,37 +14,65 @@ use std::f64::consts::TAU;
 use std::io::{self, Write};
 
 use faer::{Mat, c64};
+use rayon::prelude::*;
 
 pub use options::{Port, SweepOptions};
 
 use crate::accuracy::Detail;
-use crate::circuit::krylov::{self, System};
-use crate::circuit::loops::Loops;
 use crate::circuit::modal::Modal;
-use crate::circuit::model;
-use crate::error::{Error, Result, Warning};
+use crate::circuit::ports::Ports;
+use crate::circuit::{Branch, GROUND, compact, model};
+use crate::error::{Error, Result};
 use crate::formats::{self, buffered, quoted, spice, touchstone};
 use crate::layout::Layout;
 use crate::mesh::{self, Plating};
 use crate::meshed::Meshed;
 use crate::nets;
 use crate::options::Model;
-use crate::parasitics::eddy::Plan;
 use crate::parasitics::sections::{self, Cutting};
 use crate::progress::{Progress, Stage};
 use crate::stack::Stack;
 use crate::waves;
-use report::{SweepCounts, SweepPort, SweepReport};
+use device::Device;
+use report::{SweepPoint, SweepPort, SweepReport};
+use solve::Problem;
 use wiring::Wiring;
 
 /// How closely the compact model follows the sweep, in R and in L.
 const MODEL_TOLERANCES: [f64; 2] = [2e-3, 3e-4];
 
+/// Joins a pin that is grounded, since a subcircuit's pins must be nodes of their own.
+const SHORT_OHM: f64 = 1e-6;
+
+enum Solution {
+    Magnetic(Modal),
+    Whole(Box<Device>),
+}
+
+impl Solution {
+    fn point(&self, frequency: f64, ports: &Ports) -> (SweepPoint, Mat<c64>) {
+        let (modal, omega) = match self {
+            Self::Whole(device) => return device.point(frequency, &ports.closed),
+            Self::Magnetic(modal) => (modal, TAU * frequency),
+        };
+        let values = modal.at(omega).map(|of_paths| ports.of_ports(&of_paths));
+        // Ports in parallel would short each other, but for this trace of resistance.
+        let shorted = ports
+            .closed
+            .contains(&false)
+            .then(|| ports.admittance(&values, omega.max(1.0), 1e-12 * values[0].norm_max()));
+        (
+            SweepPoint::new(frequency, omega.max(1.0), &ports.closed, &values, shorted.as_ref()),
+            ports.scattering(&values, omega),
+        )
+    }
+}
+
 /// A solved layout, ready to be written.
 pub struct Sweep {
     report: SweepReport,
     scattering: Vec<Mat<c64>>,
-    modal: Modal,
+    solution: Solution,
     wiring: Wiring,
     meshed: Meshed,
 }
@@ -77,11 +108,6 @@ fn solve(layout: &Layout, stack: &Stack, options: &SweepOptions, detail: Detail,
     if options.ports.is_empty() || options.model == Model::Rc {
         return Err(Error::Input("a sweep needs a port, and a model with inductance".into()));
     }
-    if options.model == Model::Rlc {
-        let message = "the sweep holds R and L only: it shows no self-resonance, and Q lacks the substrate's loss; \
-                       --model rl asks for just that";
-        warnings.push(Warning::new("no-capacitance", message.into()));
-    }
     stage.begin("tracing nets", 1);
     let asked: Vec<&str> =
         options.port_terminals().into_iter().chain(options.grounds.iter().map(String::as_str)).collect();
@@ -92,25 +118,41 @@ fn solve(layout: &Layout, stack: &Stack, options: &SweepOptions, detail: Detail,
 
     let mut mesh =
         mesh::build(&nets, stack, Plating { cells: detail.plate_cells, eddies: Some(highest) }, stage, &mut warnings)?;
-    let ladders = sections::cut(&mut mesh, stack, Cutting::AllMetal, &vec![true; nets.nets.len()]);
+    let spacing = (options.model == Model::Rlc).then(|| solve::spacing(&mesh, is_asked, stack, highest, &detail));
+    let cutting = Cutting::AllMetal(spacing.map_or(f64::MAX, |spacing| spacing.wires));
+    let ladders = sections::cut(&mut mesh, stack, cutting, &vec![true; nets.nets.len()]);
     let mut network = ladders.resistances(&mesh);
-    let wiring = Wiring::new(&mut network, &nets, options)?;
+    let wiring = Wiring::new(&mut network, &nets, options, &mut warnings)?;
 
-    let plan = Plan::new(&mesh, &ladders, stack, highest, detail)?;
-    memory::check(&plan, wiring.ports.paths.len(), options.memory, options.accuracy)?;
-    let (filaments, unknowns, inductance) = (plan.filaments(), plan.unknowns(), plan.fill(stage));
-    let system = System {
-        loops: &Loops::new(wiring.ground as usize + 1, &network.branches)?,
-        mode_resistances: &inductance.plan.mode_resistances,
-        inductance: &|currents| inductance.apply(currents),
+    let problem = Problem {
+        stack,
+        options,
+        detail,
+        highest,
+        mesh: &mesh,
+        ladders: &ladders,
+        network: &network,
+        wiring: &wiring,
+        stage,
     };
-    let modal = krylov::reduce(&system, &wiring.ports.paths, TAU * highest, detail.reduction_tolerance, stage)?;
-
-    let at = |&frequency: &f64| {
-        let values = modal.at(TAU * frequency).map(|of_paths| wiring.ports.of_ports(&of_paths));
-        (report::point(frequency, &wiring.ports, &values), wiring.ports.scattering(&values, TAU * frequency))
+    let (solution, counts) = match spacing {
+        Some(spacing) => problem
+            .whole(&nets, spacing, &mut warnings)
+            .map(|(device, counts)| (Solution::Whole(Box::new(device)), counts))?,
+        None => {
+            problem.magnetic(&wiring.ports.paths, 0.0).map(|(modal, counts)| (Solution::Magnetic(modal), counts))?
+        }
     };
-    let (points, scattering) = frequencies.iter().map(at).unzip();
+    let at = |&frequency: &f64| solution.point(frequency, &wiring.ports);
+    let (mut points, scattering): (Vec<_>, Vec<_>) =
+        frequencies.par_iter().with_min_len(if spacing.is_some() { 1 } else { 100 }).map(at).unzip();
+    let mut coils = Vec::new();
+    if let Solution::Whole(device) = &solution {
+        coils = device.coils(&wiring, &wiring.live_pins());
+        if wiring.is_line() {
+            device::add_line_figures(device, &mut points, &scattering);
+        }
+    }
     let port = |(port, closed): (&Port, &bool)| SweepPort {
         plus: port.plus.clone(),
         minus: port.minus.clone(),
@@ -121,14 +163,15 @@ fn solve(layout: &Layout, stack: &Stack, options: &SweepOptions, detail: Detail,
         version: env!("CARGO_PKG_VERSION"),
         cell: layout.top.clone(),
         stack: stack.name.clone(),
-        model: Model::Rl,
+        model: options.model,
         accuracy: options.accuracy,
-        counts: SweepCounts { filaments, unknowns, modes: modal.times.len() },
+        counts,
+        coils,
         ports: options.ports.iter().zip(&wiring.ports.closed).map(port).collect(),
         points,
         warnings,
     };
-    Ok(Sweep { report, scattering, modal, wiring, meshed: Meshed::new(layout, stack, &nets, mesh, ladders) })
+    Ok(Sweep { report, scattering, solution, wiring, meshed: Meshed::new(layout, stack, &nets, mesh, ladders) })
 }
 
 impl Sweep {
@@ -156,7 +199,11 @@ impl Sweep {
             )
         };
         let ports: String = self.report.ports.iter().zip(1..).map(port).collect();
-        format!("{}R and L only\n{ports}", self.meshed.title(what))
+        format!(
+            "{}{}{ports}",
+            self.meshed.title(what),
+            if self.report.model == Model::Rl { "R and L only\n" } else { "" }
+        )
     }
 
     /// Writes the S parameters as Touchstone of version 1.
@@ -176,11 +223,22 @@ impl Sweep {
     ///
     /// Those of `out`, or that the model could not be proved passive.
     pub fn write_spice(&self, out: impl Write) -> io::Result<()> {
-        let Wiring { ports, ground, pins, .. } = &self.wiring;
-        let (names, nodes): (Vec<&str>, Vec<u32>) = pins.iter().map(|pin| (pin.0.as_str(), pin.1)).unzip();
-        let small = self.modal.compressed(TAU * self.highest(), MODEL_TOLERANCES, false);
-        let network =
-            small.and_then(|small| model::realise(&small, &ports.paths, &nodes, *ground)).map_err(io::Error::other)?;
+        let (Wiring { ports, ground, pins, .. }, omega) = (&self.wiring, TAU * self.highest());
+        let network = match &self.solution {
+            Solution::Whole(device) => compact::realise(&device.peec, &device.ports, omega),
+            Solution::Magnetic(modal) => {
+                let small = modal.compressed(omega, MODEL_TOLERANCES, false);
+                small.and_then(|small| model::realise(&small, &ports.paths, &self.wiring.live_pins()))
+            }
+        };
+        let mut network = network.map_err(io::Error::other)?;
+        for place in (0..pins.len()).filter(|&place| pins[place].1 == *ground) {
+            let node = network.nets.len() as u32;
+            network.nets.push(0);
+            network.terminals.insert(place, node);
+            network.branches.push(Branch { nodes: [node, GROUND], resistance: SHORT_OHM, inductance: 0.0 });
+        }
+        let names: Vec<&str> = pins.iter().map(|pin| pin.0.as_str()).collect();
         let heading = self.heading("Model") + &format!("For frequencies up to {:.4e} Hz", self.highest());
         let names = spice::Names::new(&self.report.cell, &names, [("n", false)].into_iter(), None);
         buffered(out, |out| spice::write(out, &network, &names, &heading))
@@ -192,7 +250,7 @@ impl Sweep {
     ///
     /// Those of `out`.
     pub fn write_fasthenry(&self, out: impl Write) -> io::Result<()> {
-        let Wiring { ports, ground, grounded, pins } = &self.wiring;
+        let Wiring { ports, ground, grounded, pins, .. } = &self.wiring;
         let node = |name: Option<&String>| pins.iter().find(|pin| Some(&pin.0) == name).map_or(*ground, |pin| pin.1);
         let ends: Vec<[u32; 2]> = if ports.closed.contains(&false) {
             ports.paths.clone()

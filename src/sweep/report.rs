@@ -1,12 +1,9 @@
 //! What a sweep found, as plain data.
 
-use std::f64::consts::TAU;
-
-use faer::Mat;
+use faer::{Mat, c64};
 use serde::Serialize;
 
 use crate::accuracy::Accuracy;
-use crate::circuit::ports::Ports;
 use crate::error::Warning;
 use crate::options::Model;
 
@@ -30,6 +27,8 @@ pub struct SweepReport {
     pub counts: SweepCounts,
     /// In the order of the S matrix.
     pub ports: Vec<SweepPort>,
+    /// Each coil that the ports make, if the solution has capacitance.
+    pub coils: Vec<Coil>,
     /// By rising frequency.
     pub points: Vec<SweepPoint>,
     /// What may make the result differ from what is expected.
@@ -46,6 +45,8 @@ pub struct SweepCounts {
     pub unknowns: usize,
     /// The eddy currents that the solution is reduced to.
     pub modes: usize,
+    /// The panels that carry charge.
+    pub panels: usize,
 }
 
 /// A port, and how its figures are taken.
@@ -70,6 +71,51 @@ pub struct SweepPoint {
     pub ports: Vec<PortFigures>,
     /// Of each pair of ports that are seen with the others open.
     pub couplings: Vec<PortCoupling>,
+    /// If two ports are the ends of a line, and the solution has capacitance.
+    pub line: Option<LineFigures>,
+}
+
+/// The even line that has the same two-port.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct LineFigures {
+    /// The real part of its characteristic impedance.
+    pub impedance_ohm: f64,
+    /// The imaginary part.
+    pub reactance_ohm: f64,
+    /// The phase from end to end, over ω.
+    pub delay_s: f64,
+    /// From end to end, between matched loads.
+    pub loss_db: f64,
+}
+
+/// How a coil is driven.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Drive {
+    /// Between its ends, with neither grounded.
+    Differential,
+    /// At its first end, with the second grounded.
+    SingleEnded,
+}
+
+/// A coil with all other ports open. The peak and the resonance are given if they lie below the highest frequency, and do
+/// not depend on the points of the sweep.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Coil {
+    /// The numbers, from 1, of the port across it or of the two ports at its ends.
+    pub ports: Vec<usize>,
+    /// How it is driven.
+    pub drive: Drive,
+    /// At low frequency.
+    pub inductance_h: f64,
+    /// The highest Q.
+    pub peak_q: Option<f64>,
+    /// Where that is.
+    pub peak_q_hz: Option<f64>,
+    /// Where its reactance first falls through zero.
+    pub self_resonance_hz: Option<f64>,
 }
 
 /// The impedance of a port as a resistance in series with an inductance.
@@ -82,6 +128,8 @@ pub struct PortFigures {
     pub inductance_h: f64,
     /// The imaginary part over the real part.
     pub q: f64,
+    /// If that is negative: the imaginary part of the admittance over ω.
+    pub capacitance_f: Option<f64>,
 }
 
 /// The mutual impedance of two ports.
@@ -98,27 +146,38 @@ pub struct PortCoupling {
     pub k: f64,
 }
 
-/// `values` are the R and L of the ports.
-pub(super) fn point(frequency: f64, ports: &Ports, values: &[Mat<f64>; 2]) -> SweepPoint {
-    let ([r, l], n, omega) = (values, ports.closed.len(), TAU * frequency);
-    // Ports in parallel would short each other. The trace of resistance that keeps them apart is lost in the rounding.
-    let shorted = ports.closed.contains(&false).then(|| ports.admittance(values, omega.max(1.0), 1e-12 * r.norm_max()));
-    let figures = |k: usize| {
-        let through = shorted.as_ref().filter(|_| !ports.closed[k]).map(|y| y[(k, k)].inv());
-        let (resistance_ohm, inductance_h) = through.map_or((r[(k, k)], l[(k, k)]), |z| (z.re, z.im / omega.max(1.0)));
-        PortFigures { resistance_ohm, inductance_h, q: omega * inductance_h / resistance_ohm }
-    };
-    let coupling = |(a, b): (usize, usize)| PortCoupling {
-        ports: [a + 1, b + 1],
-        resistance_ohm: r[(a, b)],
-        inductance_h: l[(a, b)],
-        k: l[(a, b)] / (l[(a, a)] * l[(b, b)]).sqrt(),
-    };
-    let pairs =
-        (0..n).flat_map(|a| (a + 1..n).map(move |b| (a, b))).filter(|&(a, b)| ports.closed[a] && ports.closed[b]);
-    SweepPoint {
-        frequency_hz: frequency,
-        ports: (0..n).map(figures).collect(),
-        couplings: pairs.map(coupling).collect(),
+impl SweepPoint {
+    /// `values` are the R and L of the ports, which count for those that are `closed`. The others take the `admittance`.
+    pub(super) fn new(
+        frequency: f64,
+        omega: f64,
+        closed: &[bool],
+        values: &[Mat<f64>; 2],
+        admittance: Option<&Mat<c64>>,
+    ) -> Self {
+        let ([r, l], n) = (values, closed.len());
+        let figures = |k: usize| {
+            let z =
+                admittance.filter(|_| !closed[k]).map_or(c64::new(r[(k, k)], omega * l[(k, k)]), |y| y[(k, k)].inv());
+            PortFigures {
+                resistance_ohm: z.re,
+                inductance_h: z.im / omega,
+                q: if frequency > 0.0 { z.im / z.re } else { 0.0 },
+                capacitance_f: (z.im < 0.0).then(|| z.inv().im / omega),
+            }
+        };
+        let coupling = |(a, b): (usize, usize)| PortCoupling {
+            ports: [a + 1, b + 1],
+            resistance_ohm: r[(a, b)],
+            inductance_h: l[(a, b)],
+            k: l[(a, b)] / (l[(a, a)] * l[(b, b)]).abs().sqrt(),
+        };
+        let pairs = (0..n).flat_map(|a| (a + 1..n).map(move |b| (a, b))).filter(|&(a, b)| closed[a] && closed[b]);
+        Self {
+            frequency_hz: frequency,
+            ports: (0..n).map(figures).collect(),
+            couplings: pairs.map(coupling).collect(),
+            line: None,
+        }
     }
 }

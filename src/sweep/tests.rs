@@ -19,7 +19,9 @@ fn p(x: f64, y: f64) -> Point {
 }
 
 fn run(layout: &Layout, ports: &[[&str; 2]], frequencies: &[f64], detail: Detail) -> Sweep {
-    let options = SweepOptions::new(ports.iter().map(|&[a, b]| Port::between(a, b)).collect(), frequencies.to_vec());
+    let mut options =
+        SweepOptions::new(ports.iter().map(|&[a, b]| Port::between(a, b)).collect(), frequencies.to_vec());
+    options.model = Model::Rl;
     solve(layout, &uniform(), &options, detail, &Stage::new(&|_, _, _| ())).unwrap()
 }
 

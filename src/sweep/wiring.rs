@@ -3,12 +3,17 @@
 use super::SweepOptions;
 use crate::circuit::Network;
 use crate::circuit::ports::Ports;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Warning};
 use crate::nets::{self, Nets};
+use crate::options::Model;
 
 /// How the ports meet the network.
 pub(super) struct Wiring {
     pub ports: Ports,
+    /// The two nodes of each port.
+    pub ends: Vec<[u32; 2]>,
+    /// By port: the net of each end, unless that is ground.
+    nets: Vec<[Option<usize>; 2]>,
     /// The node that all grounded terminals have become, and the nodes that they were.
     pub ground: u32,
     pub grounded: Vec<u32>,
@@ -18,7 +23,12 @@ pub(super) struct Wiring {
 
 impl Wiring {
     /// Moves the network's grounded terminals onto one new node.
-    pub fn new(network: &mut Network, nets: &Nets, options: &SweepOptions) -> Result<Self> {
+    pub fn new(
+        network: &mut Network,
+        nets: &Nets,
+        options: &SweepOptions,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<Self> {
         let ground = network.nets.len() as u32;
         let own_node = |name: &str| {
             nets.terminals.iter().position(|terminal| terminal.name == name).map_or(ground, |k| network.terminals[k])
@@ -36,7 +46,7 @@ impl Wiring {
             return Err(Error::Input(format!("port {} is a short: {why}", options.ports[k])));
         }
         let ports = Ports::new(&ends, &network.branches, ground)?;
-        if let Some(port) = ports.open().map(|k| &options.ports[k]) {
+        if let Some(port) = (0..ends.len()).find(|&k| ports.is_open(k)).map(|k| &options.ports[k]) {
             let others = |name: &str| {
                 let net = nets.terminals.iter().find(|terminal| terminal.name == name).map(|terminal| terminal.net);
                 let mates: Vec<_> =
@@ -48,13 +58,44 @@ impl Wiring {
                 }
             };
             let far = port.minus.as_deref().map_or("ground".into(), |minus| format!("{minus} ({})", others(minus)));
-            return Err(Error::Input(format!(
+            let message = format!(
                 "port {port} has no closed path: neither metal nor other ports lead from {} ({}) to {far}; check the \
                  terminals' layers, or close the path with another --port or with --ground",
                 port.plus,
                 others(&port.plus)
-            )));
+            );
+            if options.model == Model::Rl {
+                return Err(Error::Input(message));
+            }
+            warnings.push(Warning::new(
+                "open-port",
+                message.replacen("has no closed path", "is closed by capacitance alone", 1),
+            ));
         }
-        Ok(Self { ports, ground, grounded, pins })
+        let net = |node: u32| network.nets.get(node as usize).map(|&net| net as usize);
+        Ok(Self { ports, nets: ends.iter().map(|ends| ends.map(net)).collect(), ends, ground, grounded, pins })
+    }
+
+    /// The nodes of the pins that are not grounded.
+    pub fn live_pins(&self) -> Vec<u32> {
+        self.pins.iter().map(|pin| pin.1).filter(|&node| node != self.ground).collect()
+    }
+
+    /// Whether two ports lie at different places between the same two nets, or the same net and ground.
+    fn in_line(&self) -> bool {
+        self.nets.len() == 2
+            && self.nets[0] == self.nets[1]
+            && self.ends[0][0] != self.ends[1][0]
+            && !self.ports.closed[0]
+    }
+
+    /// Whether those ports have a return in metal.
+    pub fn is_line(&self) -> bool {
+        self.in_line() && (self.nets[0][1].is_some() || !self.grounded.is_empty())
+    }
+
+    /// The two ends of what lies between those ports, if they have none.
+    pub fn series_element(&self) -> Option<[u32; 2]> {
+        (self.in_line() && !self.is_line()).then(|| [self.ends[0][0], self.ends[1][0]])
     }
 }

@@ -6,10 +6,8 @@
 use crate::error::Result;
 use crate::grading::{self, Mark, nearest};
 use crate::laplace::{self, Link};
+use crate::parasitics::field::VACUUM;
 use crate::stack::{Stack, Substrate};
-
-/// In F/µm.
-const VACUUM: f64 = 8.854_187_812_8e-18;
 
 /// A cell beside the first strip is this many times smaller than the finest detail there.
 const FINENESS: f64 = 6.0;
@@ -19,13 +17,13 @@ const SLOPE: f64 = 1.1;
 
 /// The cross-section of a wire. An infinite end makes it a plane on that side.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Strip {
+pub(crate) struct Strip {
     pub conductor: usize,
     pub ends: [f64; 2],
 }
 
 /// The stack with the ground under it.
-pub(super) struct Medium<'a> {
+pub(crate) struct Medium<'a> {
     pub stack: &'a Stack,
     ground: f64,
     /// By upper conductor, then by what lies under it, with ground first: the parallel-plate capacitance in F/µm².

@@ -7,7 +7,7 @@
 
 mod area;
 mod edges;
-mod field;
+pub(super) mod field;
 mod fringe;
 mod profiles;
 mod scene;

@@ -1,0 +1,142 @@
+//! Capacitance from a 3-D field solution on panels.
+//!
+//! The faces and walls of the metal become [`panels`], graded by [`sizes`]. Each carries an even charge, whose
+//! [`potentials`] come from the [`green`] function of the layered stack, so the dielectrics and the substrate need no
+//! panels. [`coats`] accounts for conformal films, and [`blocks`] solves the dense system.
+
+mod blocks;
+mod coats;
+mod green;
+mod panels;
+mod potentials;
+mod quad;
+mod sizes;
+#[cfg(test)]
+mod tests;
+
+use faer::{Mat, MatRef};
+use rayon::prelude::*;
+
+pub(crate) use green::VACUUM;
+pub(crate) use panels::Panel;
+
+use crate::error::{Error, Result, Warning};
+use crate::geometry::Bounds;
+use crate::mesh::Mesh;
+use crate::nets::Island;
+use crate::progress::Stage;
+use crate::stack::{Stack, Substrate};
+use green::{Green, Level};
+use panels::Surfaces;
+use potentials::Source;
+
+/// A dense solve of this many takes about a minute and a gigabyte for each state of the substrate.
+const MOST_PANELS: usize = 16_000;
+
+/// A mesh that is coarser than this scale errs by several percent, so it may exceed its budget to stay finer.
+const COARSEST_GOOD: f64 = 2.5;
+
+/// The rates at which to solve a field for frequencies up to `omega`: a slow one, and for silicon that conducts, one where
+/// it is half way to a dielectric and one where it is all the way.
+pub(crate) fn rates(stack: &Stack, omega: f64) -> Vec<f64> {
+    let layers = if let Substrate::Lossy(layers) = &stack.substrate { layers.as_slice() } else { &[] };
+    let relaxations = layers.iter().map(|layer| 1e-6 * layer.conductivity / (layer.permittivity * VACUUM));
+    relaxations
+        .filter(|&rate| rate > 0.0)
+        .reduce(f64::min)
+        .map_or(vec![0.0], |rate| vec![0.0, rate.min(30.0 * omega), f64::INFINITY])
+}
+
+pub(crate) struct Field<'a> {
+    stack: &'a Stack,
+    pub panels: Vec<Panel>,
+    levels: Vec<Level>,
+    /// Whether the limit on panels made them too large for the usual accuracy.
+    coarse: bool,
+}
+
+impl<'a> Field<'a> {
+    /// About `budget` panels, none of which is longer than `longest`. `advice` ends the message if they are too many.
+    pub fn new(
+        mesh: &Mesh,
+        islands: &[Island],
+        stack: &'a Stack,
+        budget: usize,
+        longest: f64,
+        advice: &str,
+    ) -> Result<Self> {
+        let refuse = |count: usize| {
+            Error::Input(format!(
+                "the 3-D capacitance solver takes {MOST_PANELS} panels, and this metal needs {count} or more; {advice}"
+            ))
+        };
+        if 2 * mesh.tiles.len() > MOST_PANELS {
+            return Err(refuse(2 * mesh.tiles.len()));
+        }
+        let swellings =
+            (0..stack.conductors.len()).into_par_iter().map(|conductor| coats::swelling(stack, conductor, islands));
+        let surfaces = Surfaces::new(mesh, islands, stack, &swellings.collect::<Result<Vec<_>>>()?, longest);
+        let mut scale = surfaces.scale_for(budget);
+        if scale > COARSEST_GOOD {
+            scale = surfaces.scale_for((3 * budget).min(MOST_PANELS)).max(COARSEST_GOOD);
+        }
+        if surfaces.count(scale) > MOST_PANELS {
+            return Err(refuse(surfaces.count(scale)));
+        }
+        let (panels, levels) = surfaces.divide(scale);
+        Ok(Self { stack, panels, levels, coarse: scale > 1.5 * COARSEST_GOOD })
+    }
+
+    pub fn warning(&self) -> Option<Warning> {
+        let message = format!(
+            "{} panels are few for this much metal, and capacitance may be 5% or more too low",
+            self.panels.len()
+        );
+        self.coarse.then(|| Warning::new("coarse-capacitance", message))
+    }
+
+    pub fn bytes(&self, states: usize) -> f64 {
+        (4 * states * self.panels.len().pow(2)) as f64
+    }
+
+    /// The Maxwell capacitance matrix of some patterns of potential, for a field that grows at each of up to three `rates`.
+    /// Each column of `patterns` gives the potential of every panel.
+    pub fn capacitances(&self, patterns: &Mat<f32>, rates: &[f64], stage: &Stage) -> Result<Vec<Mat<f64>>> {
+        let n = self.panels.len();
+        if n == 0 {
+            return Err(Error::Input("the layout has no metal but the plates of capacitors".into()));
+        }
+        let extent = Bounds::of(self.panels.iter().flat_map(|panel| panel.quad.corners())).size().length();
+        let thinnest =
+            self.levels.iter().map(|level| level[1] - level[0]).filter(|&span| span > 0.0).fold(extent, f64::min);
+        let green = Green::new(self.stack, &self.levels, rates, 2e-4 * thinnest, extent);
+
+        stage.begin("capacitance", n * (1 + rates.len()));
+        let fill = |sources: &[Panel]| {
+            let mut states = vec![vec![0f32; n * sources.len()]; rates.len()];
+            for (column, source) in sources.iter().enumerate() {
+                Source::new(source).fill(&green, &self.panels, |row, values| {
+                    states.iter_mut().zip(values).for_each(|(state, value)| state[column * n + row] = value);
+                });
+            }
+            stage.advance(sources.len());
+            states
+        };
+        let mut filled: Vec<Vec<Vec<f32>>> = self.panels.par_chunks(blocks::WIDTH).with_max_len(1).map(fill).collect();
+        let solve = |state: usize| {
+            let matrix = filled.iter_mut().map(|states| std::mem::take(&mut states[state])).collect();
+            let mut charges: Vec<f32> = patterns.col_iter().flat_map(|column| column.iter().copied()).collect();
+            blocks::solve(n, matrix, &mut charges, |columns| stage.advance(columns));
+            let found = patterns.transpose() * MatRef::from_column_major_slice(&charges, n, patterns.ncols());
+            let mean = Mat::from_fn(found.nrows(), found.nrows(), |i, j| {
+                0.5 * VACUUM * (f64::from(found[(i, j)]) + f64::from(found[(j, i)]))
+            });
+            if mean.is_all_finite() {
+                Ok(mean)
+            } else {
+                Err(Error::Solver("the coefficients of potential are singular".into()))
+            }
+        };
+        (0..rates.len()).map(solve).collect()
+    }
+}

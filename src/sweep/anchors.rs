@@ -1,0 +1,166 @@
+//! Chooses the nodes at which the network draws its charge, and how the potential runs between them.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use faer::Mat;
+
+use super::wiring::Wiring;
+use crate::circuit::Network;
+use crate::error::Result;
+use crate::groups::Groups;
+use crate::laplace::{self, Link};
+use crate::mesh::{Kind, Mesh, Role, Shape};
+use crate::parasitics::field::Panel;
+use crate::parasitics::sections::Ladders;
+
+/// How far apart anchors should be along wires and across plates, and how many there may be besides the pins.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Spacing {
+    pub wires: f64,
+    pub plates: f64,
+    pub most: usize,
+}
+
+/// The pins come first, and last the nets that float and have one potential.
+pub(super) struct Anchors {
+    pub nodes: Vec<u32>,
+    /// The anchors that are neither of those last.
+    pub kept: usize,
+    /// By node: the reference of its net, which may be ground.
+    references: Vec<u32>,
+    /// The anchors that are no reference.
+    pub paths: Vec<usize>,
+    /// The largest distance from a node to an anchor, in spacings.
+    pub remotest: f64,
+    links: Vec<Link>,
+}
+
+impl Anchors {
+    pub fn new(mesh: &Mesh, ladders: &Ladders, network: &Network, wiring: &Wiring, spacing: Spacing) -> Self {
+        let count = wiring.ground as usize + 1;
+        let (mut groups, mut neighbours, mut links) = (Groups::new(count), vec![Vec::new(); count], Vec::new());
+        for (section, branch) in ladders.sections.iter().zip(&network.branches) {
+            let segments = ladders.steps(section).iter().map(|step| &mesh.segments[step.segment as usize]);
+            let length: f64 =
+                segments.map(|s| s.length() / if s.kind == Kind::Plate { spacing.plates } else { spacing.wires }).sum();
+            let [a, b] = branch.nodes;
+            groups.join(a as usize, b as usize);
+            // In whole steps, so that nodes which tie do so in any position of the layout.
+            [(a, b), (b, a)]
+                .into_iter()
+                .for_each(|(from, to)| neighbours[from as usize].push((to, (1000.0 * length) as u64 + 1)));
+            links.push((a, b, 1.0 / (length + 1e-3)));
+        }
+        let (mut distances, mut nodes) = (vec![u64::MAX; count], Vec::new());
+        let mut anchor = |node: u32, distances: &mut [u64]| {
+            nodes.extend((node != wiring.ground && distances[node as usize] > 0).then_some(node));
+            let mut open = BinaryHeap::from([(Reverse(0), node)]);
+            while let Some((Reverse(distance), node)) = open.pop() {
+                if distance < distances[node as usize] {
+                    distances[node as usize] = distance;
+                    open.extend(neighbours[node as usize].iter().map(|&(next, step)| (Reverse(distance + step), next)));
+                }
+            }
+        };
+        let mut firsts = vec![u32::MAX; count];
+        let pins = wiring.pins.iter().map(|pin| pin.1);
+        // A grounded terminal's own node has no branch left, and is at ground.
+        for node in [wiring.ground]
+            .into_iter()
+            .chain(pins.clone())
+            .chain(0..wiring.ground)
+            .filter(|node| !wiring.grounded.contains(node))
+        {
+            let first = &mut firsts[groups.find(node as usize)];
+            if *first == u32::MAX || pins.clone().any(|pin| pin == node) {
+                *first = if *first == u32::MAX { node } else { *first };
+                anchor(node, &mut distances);
+            }
+        }
+        wiring.grounded.iter().for_each(|&node| (distances[node as usize], firsts[node as usize]) = (0, wiring.ground));
+        let remotest = |distances: &[u64]| {
+            (0..count)
+                .max_by_key(|&node| distances[node])
+                .map_or((0, 0.0), |node| (node as u32, distances[node] as f64 / 1000.0))
+        };
+        for _ in 0..spacing.most {
+            match remotest(&distances) {
+                (node, distance) if distance > 0.7 => anchor(node, &mut distances),
+                _ => break,
+            }
+        }
+
+        let references: Vec<u32> = (0..count).map(|node| firsts[groups.find(node)]).collect();
+        let mut has_path = vec![false; count];
+        nodes
+            .iter()
+            .filter(|&&node| references[node as usize] != node)
+            .for_each(|&node| has_path[references[node as usize] as usize] = true);
+        let is_lone = |node: &u32| {
+            references[*node as usize] == *node && !has_path[*node as usize] && !pins.clone().any(|pin| pin == *node)
+        };
+        nodes.sort_by_key(is_lone);
+        let paths = (0..nodes.len()).filter(|&k| references[nodes[k] as usize] != nodes[k]).collect();
+        Self {
+            kept: nodes.partition_point(|node| !is_lone(node)),
+            nodes,
+            references,
+            paths,
+            remotest: remotest(&distances).1,
+            links,
+        }
+    }
+
+    pub fn path_ends(&self) -> Vec<[u32; 2]> {
+        self.paths.iter().map(|&k| [self.nodes[k], self.references[self.nodes[k] as usize]]).collect()
+    }
+
+    /// The potential of each of the first `pins` anchors, as a row over their variables.
+    pub fn potentials(&self, pins: usize) -> Mat<f64> {
+        Mat::from_fn(pins, pins, |i, j| f64::from(i == j || self.references[self.nodes[i] as usize] == self.nodes[j]))
+    }
+
+    /// The potential of each panel for a unit value of each variable. Between anchors it is harmonic in the distance.
+    pub fn patterns(&self, mesh: &Mesh, ladders: &Ladders, panels: &[Panel]) -> Result<Mat<f32>> {
+        let (count, fixed) = (self.references.len(), self.nodes.len() + 1);
+        let mut numbers = vec![u32::MAX; count];
+        self.nodes
+            .iter()
+            .chain(&[count as u32 - 1])
+            .zip(0..)
+            .for_each(|(&node, number)| numbers[node as usize] = number);
+        numbers
+            .iter_mut()
+            .filter(|number| **number == u32::MAX)
+            .zip(fixed as u32..)
+            .for_each(|(number, next)| *number = next);
+        let links: Vec<Link> =
+            self.links.iter().map(|&(a, b, g)| (numbers[a as usize], numbers[b as usize], g)).collect();
+        let hats = laplace::reduce(count, &links, fixed, self.kept)?;
+        let of_node = |node: u32, variable: usize| match self.references[node as usize] {
+            _ if self.references[self.nodes[variable] as usize] != self.nodes[variable] => {
+                hats.potential(variable, numbers[node as usize])
+            }
+            reference => f64::from(reference == self.nodes[variable]),
+        };
+        let mut patterns = Mat::zeros(panels.len(), self.nodes.len());
+        for (row, panel) in panels.iter().enumerate() {
+            let tile = &mesh.tiles[panel.tile];
+            let bar = if let Role::Bar(segment) = tile.role { Some(&mesh.segments[segment as usize]) } else { None };
+            let (ends, along) = match bar.map(|bar| (bar.nodes, bar.shape)) {
+                Some((nodes, Shape::Flat { ends: [a, b], .. })) => {
+                    (nodes, ((panel.centre - a).dot(b - a) / (b - a).dot(b - a)).clamp(0.0, 1.0))
+                }
+                _ => ([mesh.node_at(tile, panel.centre); 2], 0.0),
+            };
+            for (home, weight) in ends.map(|node| ladders.homes[node as usize]).into_iter().zip([1.0 - along, along]) {
+                for (node, share) in home.nodes.into_iter().zip([1.0 - f64::from(home.share), f64::from(home.share)]) {
+                    (0..self.nodes.len())
+                        .for_each(|k| patterns[(row, k)] += (weight * share * of_node(node, k)) as f32);
+                }
+            }
+        }
+        Ok(patterns)
+    }
+}

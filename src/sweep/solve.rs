@@ -1,0 +1,90 @@
+//! From a mesh to the reduced network of its ports, with or without capacitance.
+
+use std::f64::consts::TAU;
+
+use super::anchors::{Anchors, Spacing};
+use super::device::Device;
+use super::report::SweepCounts;
+use super::wiring::Wiring;
+use super::{SweepOptions, memory};
+use crate::accuracy::Detail;
+use crate::circuit::Network;
+use crate::circuit::krylov::{self, System};
+use crate::circuit::loops::Loops;
+use crate::circuit::modal::Modal;
+use crate::circuit::peec::{Elastance, Peec};
+use crate::error::{Result, Warning};
+use crate::mesh::{Kind, Mesh};
+use crate::nets::Nets;
+use crate::parasitics::eddy::Plan;
+use crate::parasitics::field::{self, Field};
+use crate::parasitics::sections::Ladders;
+use crate::progress::Stage;
+use crate::stack::Stack;
+use crate::waves;
+
+pub(super) struct Problem<'a> {
+    pub stack: &'a Stack,
+    pub options: &'a SweepOptions,
+    pub detail: Detail,
+    pub highest: f64,
+    pub mesh: &'a Mesh,
+    pub ladders: &'a Ladders,
+    pub network: &'a Network,
+    pub wiring: &'a Wiring,
+    pub stage: &'a Stage<'a>,
+}
+
+/// A coil resonates far below where it is a wavelength long in its dielectric, so the wires of the ports' nets also get a
+/// number of anchors at any frequency.
+pub(super) fn spacing(
+    mesh: &Mesh,
+    has_port: impl Fn(usize) -> bool,
+    stack: &Stack,
+    highest: f64,
+    detail: &Detail,
+) -> Spacing {
+    let wires =
+        mesh.segments.iter().filter(|s| s.kind != Kind::Plate && has_port(mesh.nets[s.nodes[0] as usize] as usize));
+    let (length, plates) =
+        (wires.map(|segment| segment.length()).sum::<f64>(), waves::wavelength(stack, highest) / detail.anchors);
+    let wires = plates.min(length / detail.anchors).max(length / (4.0 * detail.anchors)).max(stack.height());
+    Spacing { wires, plates: plates.max(wires), most: (4.0 * detail.anchors) as usize }
+}
+
+impl Problem<'_> {
+    /// The impedance of some paths. `besides` is the memory that other parts of the solution will need.
+    pub fn magnetic(&self, paths: &[[u32; 2]], besides: f64) -> Result<(Modal, SweepCounts)> {
+        let plan = Plan::new(self.mesh, self.ladders, self.stack, self.highest, self.detail)?;
+        memory::check(&plan, paths.len(), besides, self.options)?;
+        let (filaments, unknowns, inductance) = (plan.filaments(), plan.unknowns(), plan.fill(self.stage));
+        let system = System {
+            loops: &Loops::new(self.wiring.ground as usize + 1, &self.network.branches)?,
+            mode_resistances: &inductance.plan.mode_resistances,
+            inductance: &|currents| inductance.apply(currents),
+        };
+        let modal = krylov::reduce(&system, paths, TAU * self.highest, self.detail.reduction_tolerance, self.stage)?;
+        let counts = SweepCounts { filaments, unknowns, modes: modal.times.len(), panels: 0 };
+        Ok((modal, counts))
+    }
+
+    pub fn whole(&self, nets: &Nets, spacing: Spacing, warnings: &mut Vec<Warning>) -> Result<(Device, SweepCounts)> {
+        let anchors = Anchors::new(self.mesh, self.ladders, self.network, self.wiring, spacing);
+        let advice = "use --model rl, or sweep a smaller cell or one without fill";
+        let field = Field::new(self.mesh, &nets.islands, self.stack, self.detail.panels, spacing.wires, advice)?;
+        warnings.extend(field.warning());
+        if anchors.remotest * spacing.wires > waves::wavelength(self.stack, self.highest) / 10.0 {
+            let message =
+                "the metal is too many wavelengths long for its capacitance to be spread well; raise --accuracy";
+            warnings.push(Warning::new("coarse-capacitance", message.into()));
+        }
+        let rates = field::rates(self.stack, TAU * self.highest);
+        let (modal, counts) = self.magnetic(&anchors.path_ends(), field.bytes(rates.len()))?;
+        let states =
+            field.capacitances(&anchors.patterns(self.mesh, self.ladders, &field.panels)?, &rates, self.stage)?;
+        let elastance = Elastance::new(&states, rates[rates.len() / 2], anchors.kept)?;
+        let pins = self.wiring.live_pins();
+        let peec = Peec { modal, elastance, pins: anchors.potentials(pins.len()), paths: anchors.paths };
+        Ok((Device::new(peec, self.wiring, &pins, self.highest), SweepCounts { panels: field.panels.len(), ..counts }))
+    }
+}
