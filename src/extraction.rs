@@ -12,7 +12,7 @@ use crate::mesh::{self, Plating};
 use crate::meshed::Meshed;
 use crate::nets::{self, Nets, listed};
 use crate::options::{Model, Options};
-use crate::parasitics::{self, Request};
+use crate::parasitics;
 use crate::progress::{Progress, Stage};
 use crate::report::{self, Report};
 use crate::stack::Stack;
@@ -64,19 +64,10 @@ pub fn extract_with_progress(
         warnings.extend(waves::check(&nets, |net| chosen[net], stack, options.frequency));
     }
     nets.vias = Vec::new();
-    nets.islands.iter_mut().for_each(|island| island.polygon.rings = Vec::new());
-    let (all, none) = (vec![true; chosen.len()], vec![false; chosen.len()]);
-    let (inductive, kept) = if options.model == Model::Rc { (&none, &chosen) } else { (&chosen, &all) };
-    let capacitance = options.model != Model::Rl;
-    let request = Request {
-        frequency: options.frequency,
-        skin_ladders: options.skin,
-        capacitance,
-        window: options.window,
-        inductive,
-        kept,
-    };
-    let parasitics = parasitics::extract(&mut mesh, &nets.nets, stack, &request, &stage, &mut warnings)?;
+    if !options.uses_field() {
+        nets.islands.iter_mut().for_each(|island| island.polygon.rings = Vec::new());
+    }
+    let parasitics = parasitics::extract(&mut mesh, &nets, stack, options, &chosen, &stage, &mut warnings)?;
 
     let inductors = parasitics.network.branches.iter().filter(|branch| branch.inductance > 0.0).count();
     if parasitics.network.couplings.len() > SLOW_INDUCTORS * SLOW_INDUCTORS / 2 {

@@ -22,6 +22,30 @@ pub enum Model {
     Rc,
 }
 
+/// Where a deck's capacitance comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum Capacitance {
+    /// Solutions of cross-sections, for layouts of any size.
+    #[default]
+    Fast,
+    /// The 3-D solver: for all of a small layout, or for the chosen nets of a large one.
+    Field,
+}
+
+/// What lossy silicon is in a deck.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
+#[serde(rename_all = "lowercase")]
+#[non_exhaustive]
+pub enum SubstrateModel {
+    /// An ideal ground.
+    #[default]
+    Ground,
+    /// A network of its resistance and capacitance. This takes the 3-D solver, on the whole layout.
+    Lossy,
+}
+
 /// The settings of an extraction. Start from the default and change fields.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
@@ -42,6 +66,12 @@ pub struct Options {
     pub pins: Vec<Pin>,
     /// The pin that capacitance to the substrate goes to, in place of node 0.
     pub substrate_net: Option<String>,
+    /// Where capacitance comes from.
+    pub capacitance: Capacitance,
+    /// What lossy silicon is in the deck.
+    pub substrate: SubstrateModel,
+    /// Two nets with less capacitance between them, in F, each get it to ground instead. The default is 1 aF.
+    pub least_coupling: f64,
 }
 
 /// The frequency in Hz up to which an edge of this rise time, in seconds, has energy: 0.35 divided by it.
@@ -60,11 +90,18 @@ impl Default for Options {
             nets: Vec::new(),
             pins: Vec::new(),
             substrate_net: None,
+            capacitance: Capacitance::Fast,
+            substrate: SubstrateModel::Ground,
+            least_coupling: 1e-18,
         }
     }
 }
 
 impl Options {
+    pub(crate) fn uses_field(&self) -> bool {
+        self.capacitance == Capacitance::Field || self.substrate == SubstrateModel::Lossy
+    }
+
     pub(crate) fn check(&self, stack_height: f64) -> Result<()> {
         if !(self.frequency > 0.0 && self.frequency <= HIGHEST_FREQUENCY) {
             return Err(Error::Input(format!(
@@ -76,6 +113,14 @@ impl Options {
             return Err(Error::Input(
                 "a ladder for skin effect needs inductors; leave out --skin, or use --model rlc".into(),
             ));
+        }
+        if self.uses_field() && self.model == Model::Rl {
+            return Err(Error::Input(
+                "--model rl has no capacitance, so --capacitance and --substrate do not apply".into(),
+            ));
+        }
+        if self.substrate == SubstrateModel::Lossy && !self.nets.is_empty() {
+            return Err(Error::Input("a lossy substrate is solved for the whole layout; leave out --nets".into()));
         }
         match self.window {
             Some(window) if !(window >= 0.25 * stack_height && window.is_finite()) => Err(Error::Input(format!(

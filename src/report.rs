@@ -8,7 +8,7 @@ use crate::formats::spice::Names;
 use crate::layout::Layout;
 use crate::mesh::Mesh;
 use crate::nets::Nets;
-use crate::options::{Model, Options};
+use crate::options::{Capacitance, Model, Options, SubstrateModel};
 use crate::parasitics::Parasitics;
 use crate::stack::Stack;
 pub use crate::sweep::report::{
@@ -38,6 +38,10 @@ pub struct Report {
     pub frequency_hz: f64,
     /// Whether wires have ladders for their skin effect, from DC to that frequency.
     pub skin: bool,
+    /// Where the capacitance comes from.
+    pub capacitance: Capacitance,
+    /// What lossy silicon is in the deck.
+    pub substrate: SubstrateModel,
     /// The window of inductive coupling, if not all pairs are coupled.
     pub window_um: Option<f64>,
     /// How large the mesh and the deck are.
@@ -207,6 +211,8 @@ pub(crate) fn build(
         model: options.model,
         frequency_hz: options.frequency,
         skin: options.skin,
+        capacitance: if options.uses_field() { Capacitance::Field } else { Capacitance::Fast },
+        substrate: options.substrate,
         window_um: parasitics.window,
         counts: Counts {
             segments: mesh.segments.len(),

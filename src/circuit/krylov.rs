@@ -89,8 +89,14 @@ impl Process<'_> {
     }
 }
 
-/// The impedance matrix of `paths`, each between two nodes of one net, to within `tolerance` up to `omega`.
-pub(crate) fn reduce(system: &System, paths: &[[u32; 2]], omega: f64, tolerance: f64, stage: &Stage) -> Result<Modal> {
+/// The impedance matrix of `paths`, each between two nodes of one net, each to within its tolerance up to `omega`.
+pub(crate) fn reduce(
+    system: &System,
+    paths: &[[u32; 2]],
+    omega: f64,
+    tolerances: &[f64],
+    stage: &Stage,
+) -> Result<Modal> {
     let resistances = [&system.loops.resistances, system.mode_resistances].concat();
     let mut process = Process { system, resistances, blocks: Vec::new() };
     let direct = |&path: &[u32; 2]| [system.loops.between(path), vec![0.0; system.mode_resistances.len()]].concat();
@@ -121,15 +127,17 @@ pub(crate) fn reduce(system: &System, paths: &[[u32; 2]], omega: f64, tolerance:
 
         let smaller =
             |k: usize| impedance[(k, k)].re.min(impedance[(k, k)].im.abs()).max(1e-6 * impedance[(k, k)].re.abs());
-        let error = (0..paths.len()).map(|k| residual.col(k).squared_norm_l2() / smaller(k)).fold(0.0, f64::max);
-        if error <= tolerance {
+        let error = (0..paths.len())
+            .map(|k| residual.col(k).squared_norm_l2() / smaller(k) / tolerances[k])
+            .fold(0.0, f64::max);
+        if error <= 1.0 {
             break;
         }
         if size > MOST_VECTORS || !error.is_finite() {
             let advice = "lower the highest frequency, use fewer ports, or use --accuracy fast";
             return Err(Error::Solver(format!("the eddy currents did not converge in {size} steps; {advice}")));
         }
-        let done = ((100.0 * (1.0 - (error / tolerance).ln() / 16.0)) as usize).max(shown);
+        let done = ((100.0 * (1.0 - error.ln() / 16.0)) as usize).max(shown);
         stage.advance(done - std::mem::replace(&mut shown, done));
     }
     drop(process);

@@ -11,6 +11,7 @@ pub(crate) mod model;
 pub(crate) mod passive;
 pub(crate) mod peec;
 pub(crate) mod ports;
+pub(crate) mod thinning;
 
 /// The node that capacitance to the substrate goes to.
 pub(crate) const GROUND: u32 = u32::MAX;
@@ -65,4 +66,6 @@ pub(crate) struct Network {
     pub couplings: Vec<Coupling>,
     pub capacitors: Vec<Capacitor>,
     pub sources: Vec<Source>,
+    /// The resistance to ground of each node of the substrate. Those are numbered on from the nodes of nets.
+    pub substrate: Vec<f64>,
 }

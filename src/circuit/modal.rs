@@ -6,6 +6,10 @@ use faer::{Col, Mat, Side};
 use super::dense::{self, Basis};
 use crate::error::{Error, Result};
 
+/// The most inductance that may be added to mend a loop: this share of the largest, or else that of a micron of wire.
+const MOST_MENDED: f64 = 0.02;
+const NEGLIGIBLE_HENRY: f64 = 1e-12;
+
 #[derive(Debug, Clone)]
 pub(crate) struct Modal {
     pub resistance: Mat<f64>,
@@ -37,7 +41,8 @@ impl Modal {
     /// Proves the model passive: every mode decays, and the inductance at infinite frequency is positive definite.
     ///
     /// The inductance matrix is approximate, so a mode that is far too fast to matter up to `omega` may break that.
-    /// Such modes are slowed by as little as will do.
+    /// Such modes are slowed by as little as will do. A loop within one junction has next to no inductance, and if that
+    /// is still negative, it is raised to zero.
     pub fn secured(mut self, omega: f64) -> Result<Self> {
         // Terminals on one spot have no inductance between them.
         (0..self.paths()).for_each(|k| self.inductance[(k, k)] = self.inductance[(k, k)].max(1e-18));
@@ -46,14 +51,26 @@ impl Modal {
         }
         let most = self.inductance.norm_max();
         (0..self.paths()).for_each(|k| self.inductance[(k, k)] += 1e-9 * most);
-        for fastest in [1e-9, 1e-4, 1e-3, 1e-2, 1e-1] {
+        let mut at_infinity = Mat::new();
+        for fastest in [1e-9, 1e-4, 1e-3, 1e-2] {
             self.times.iter_mut().for_each(|time| *time = time.abs().max(fastest / omega));
             let shielding = Mat::from_fn(self.times.len(), self.paths(), |k, j| self.drives[(k, j)] / self.times[k]);
-            if ((&self.inductance - self.drives.transpose() * shielding) / most).llt(Side::Lower).is_ok() {
+            at_infinity = &self.inductance - self.drives.transpose() * shielding;
+            if (&at_infinity / most).llt(Side::Lower).is_ok() {
                 return Ok(self);
             }
         }
-        Err(Error::Solver("the solution is not passive; a higher --accuracy may help".into()))
+        let (values, vectors) = dense::eigen(&at_infinity)?;
+        if -values[0] > (MOST_MENDED * most).max(NEGLIGIBLE_HENRY) {
+            return Err(Error::Solver(
+                "the solution is not passive; try another --accuracy, or a lower highest frequency".into(),
+            ));
+        }
+        let lacking = Mat::from_fn(values.len(), values.len(), |i, j| {
+            vectors[(i, j)] * (1e-9 * most - 1.01 * values[j]).max(0.0)
+        });
+        self.inductance += lacking * vectors.transpose();
+        Ok(self)
     }
 
     /// The fewest modes that keep R and L within `tolerances` up to `omega`, for any combination of the paths. The

@@ -11,9 +11,6 @@ use super::dense;
 use super::modal::Modal;
 use crate::error::Result;
 
-/// A relaxation of the substrate is kept if it changes some elastance by this share.
-const LEAST_RELAXATION: f64 = 2e-4;
-
 /// Potentials over charges: S(s) = S₀ + Σ u uᵀ sτ/(1 + sτ). That is an oxide capacitance in series with a network of
 /// conductance and capacitance in the silicon, so it is passive.
 pub(crate) struct Elastance {
@@ -25,8 +22,9 @@ pub(crate) struct Elastance {
 
 impl Elastance {
     /// From the Maxwell matrix of a slow field, and for lossy silicon those of one that grows at `rate` and of an
-    /// infinitely fast one. All but the first `kept` conductors float.
-    pub fn new(states: &[Mat<f64>], rate: f64, kept: usize) -> Result<Self> {
+    /// infinitely fast one. All but the first `kept` conductors float. A relaxation must change some elastance by
+    /// the `least_relaxation` to count.
+    pub fn new(states: &[Mat<f64>], rate: f64, kept: usize, least_relaxation: f64) -> Result<Self> {
         let inverse = |state: &Mat<f64>| state.partial_piv_lu().inverse().submatrix(0, 0, kept, kept).to_owned();
         let (values, vectors) = dense::eigen(&inverse(&states[0]))?;
         let least = 1e-9 * values.iter().fold(0.0, |most, value| value.abs().max(most));
@@ -40,7 +38,7 @@ impl Elastance {
 
         let added = |state: &Mat<f64>| whitening.transpose() * (inverse(state) - &slow) * &whitening;
         let (sizes, shapes) = dense::eigen(&added(fast))?;
-        let first = sizes.partition_point(|&size| size < LEAST_RELAXATION);
+        let first = sizes.partition_point(|&size| size < least_relaxation);
         let scaled =
             |power: f64| Mat::from_fn(kept, kept - first, |i, j| shapes[(i, first + j)] * sizes[first + j].powf(power));
         let (shares, turn) = dense::eigen(&(scaled(-0.5).transpose() * added(between) * scaled(-0.5)))?;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use rlck::{Accuracy, Model, Options, Pin, Port, Stack, SweepOptions};
+use rlck::{Accuracy, Capacitance, Corner, Model, Options, Pin, Port, Stack, SubstrateModel, SweepOptions};
 
 use super::quantity;
 
@@ -47,6 +47,12 @@ pub struct Common {
     /// A terminal where the layout has no label, in µm, such as A=met3@10,-2.5; may be repeated
     #[arg(long = "pin", value_name = "NAME=LAYER@X,Y", value_parser = pin)]
     pub pins: Vec<Pin>,
+    /// The corner of the metals' and vias' resistance
+    #[arg(long, value_enum, default_value = "typical", ignore_case = true)]
+    corner: CornerName,
+    /// In °C, for a stack with temperature coefficients [default: that of the stack's values]
+    #[arg(long, value_name = "CELSIUS", allow_negative_numbers = true)]
+    temperature: Option<f64>,
     /// The thickness of the silicon, such as 200um [default: the stack's]
     #[arg(long, value_name = "LENGTH", value_parser = quantity::microns)]
     wafer_thickness: Option<f64>,
@@ -93,6 +99,15 @@ pub struct Extract {
     /// Give inductance only to the nets that match; with --model rc, extract only those; may be repeated
     #[arg(long, value_name = "GLOB")]
     nets: Vec<String>,
+    /// Where capacitance comes from
+    #[arg(long, value_enum, default_value = "fast", ignore_case = true)]
+    capacitance: CapacitanceName,
+    /// Two nets with less between them each get it to ground instead [default: 1aF]
+    #[arg(long, value_name = "CAPACITANCE", value_parser = quantity::farads)]
+    min_coupling: Option<f64>,
+    /// What lossy silicon is in the deck
+    #[arg(long, value_enum, default_value = "ground", ignore_case = true)]
+    substrate: SubstrateName,
     /// The pin that capacitance to the substrate goes to [default: node 0]
     #[arg(long, value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     substrate_net: Option<String>,
@@ -166,6 +181,30 @@ pub enum Format {
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum CapacitanceName {
+    /// Cross-sections, for layouts of any size
+    Fast,
+    /// The 3-D solver, for a small layout or for the nets that --nets chooses
+    Field,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+enum SubstrateName {
+    /// An ideal ground
+    Ground,
+    /// Its resistance and capacitance, from the 3-D solver
+    Lossy,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum CornerName {
+    Min,
+    #[value(alias = "typ", alias = "nom")]
+    Typical,
+    Max,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum BackSide {
     Grounded,
     Floating,
@@ -174,6 +213,12 @@ enum BackSide {
 impl Common {
     pub fn stack(&self) -> rlck::Result<Stack> {
         let mut stack = Stack::load(&self.tech)?;
+        stack.move_to_corner(match self.corner {
+            CornerName::Min => Corner::Min,
+            CornerName::Typical => Corner::Typical,
+            CornerName::Max => Corner::Max,
+        })?;
+        self.temperature.map_or(Ok(()), |celsius| stack.move_to_temperature(celsius))?;
         self.wafer_thickness.map_or(Ok(()), |thickness| stack.set_wafer_thickness(thickness))?;
         self.wafer_resistivity.map_or(Ok(()), |resistivity| stack.set_wafer_resistivity(resistivity))?;
         if self.back_side == BackSide::Floating {
@@ -195,6 +240,11 @@ impl Extract {
         options.window = self.window;
         options.nets.clone_from(&self.nets);
         options.skin = self.skin;
+        options.capacitance =
+            if self.capacitance == CapacitanceName::Field { Capacitance::Field } else { Capacitance::Fast };
+        options.substrate =
+            if self.substrate == SubstrateName::Lossy { SubstrateModel::Lossy } else { SubstrateModel::Ground };
+        options.least_coupling = self.min_coupling.unwrap_or(options.least_coupling);
         options.pins.clone_from(&self.common.pins);
         options.substrate_net.clone_from(&self.substrate_net);
         options

@@ -85,6 +85,10 @@ pub fn ohm_metres(text: &str) -> Result<f64, String> {
     parse(&plain, &[("zm", 0), ("zcm", -2), ("mzcm", -5), ("kzcm", 1)], "10ohm-cm or 0.1ohm-m")
 }
 
+pub fn farads(text: &str) -> Result<f64, String> {
+    if text.trim() == "0" { Ok(0.0) } else { parse(text, &[("pf", -12), ("ff", -15), ("af", -18)], "0.1fF, or 0") }
+}
+
 pub fn bytes(text: &str) -> Result<f64, String> {
     parse(text, &[("kb k", 3), ("mb m", 6), ("gb g", 9), ("tb t", 12)], "4GB or 500MB")
 }

@@ -106,7 +106,11 @@ pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, head
     pins().for_each(|(&node, name)| nodes[node as usize] = Some(Node(name, None)));
     let nodes: Vec<Node> =
         nodes.into_iter().zip(&network.nets).map(|(pin, &net)| pin.unwrap_or_else(|| inner(net))).collect();
-    let node = |node: u32| if node == GROUND { Node(&names.ground, None) } else { nodes[node as usize] };
+    let node = |node: u32| match nodes.get(node as usize) {
+        Some(&node) => node,
+        None if node == GROUND => Node(&names.ground, None),
+        None => Node("substrate.n", Some(node + 1 - nodes.len() as u32)),
+    };
 
     super::write_comment(out, "*", heading)?;
     for ((name, given), _) in
@@ -164,6 +168,9 @@ pub(crate) fn write(out: &mut impl Write, network: &Network, names: &Names, head
     }
     for (capacitor, k) in network.capacitors.iter().zip(1..) {
         writeln!(out, "C{k} {} {} {:.5e}", node(capacitor.nodes[0]), node(capacitor.nodes[1]), capacitor.capacitance)?;
+    }
+    for (ohm, k) in network.substrate.iter().zip(1..) {
+        writeln!(out, "Rsubstrate{k} {} {} {ohm:.6e}", node(nodes.len() as u32 + k - 1), names.ground)?;
     }
     for (source, k) in network.sources.iter().zip(1..) {
         let ([from, control], ground) = (source.nodes.map(node), &names.ground);

@@ -105,8 +105,6 @@ fn mesh_piece(
     let texts = &feed_broadside(&mut outline, texts, metal);
     // Current that enters by a small pin in the middle of a strap need not run along it.
     let strap = metal.lone_strap && outline.rings().count() == 1;
-    let ribbons = ribbons::find(&outline, if strap { f64::MAX } else { metal.plate_width });
-    let mut runs = cut_ribbons(&ribbons, &outline, texts, contacts, metal);
     let ends = |run: &Run| [0, run.stations.len() as u32 - 1];
     let fits = |runs: &[Run]| {
         let rest = remainder(&outline, &runs.iter().map(|run| (run, ends(run))).collect::<Vec<_>>());
@@ -116,10 +114,22 @@ fn mesh_piece(
         })
     };
     // Slanted ribbons rest on tolerances, and a pin may lie where a run ends. If the runs do not add up to the polygon,
-    // the field solution takes all of it.
+    // its straight stretches are tried alone, and failing that the field solution takes all of it.
     let has_pins = !texts.is_empty() || outline.corners.iter().any(|corner| corner.port().is_some());
-    if (has_pins || !outline.is_rectilinear()) && !fits(&runs) {
-        runs.clear();
+    let attempt = |curved: bool| {
+        let ribbons = ribbons::find(&outline, if strap { f64::MAX } else { metal.plate_width }, curved);
+        let (mut runs, mut whole) = cut_ribbons(&ribbons, &outline, texts, contacts, metal);
+        if (has_pins || !outline.is_rectilinear()) && !fits(&runs) {
+            (runs, whole) = (Vec::new(), false);
+        }
+        (ribbons, runs, whole)
+    };
+    let (mut ribbons, mut runs, whole) = attempt(true);
+    if !whole && !outline.is_rectilinear() {
+        let (straight, area) = (attempt(false), |runs: &[Run]| runs.iter().map(Run::area).sum::<f64>());
+        if area(&straight.1) > area(&runs) {
+            (ribbons, runs, _) = straight;
+        }
     }
 
     let (mut text_placed, mut tapped) = (vec![false; texts.len()], vec![false; contacts.len()]);
@@ -194,7 +204,14 @@ fn feed_broadside(outline: &mut Outline, texts: &[Text], metal: &Metal) -> Vec<T
     texts.to_vec()
 }
 
-fn cut_ribbons(ribbons: &[Ribbon], outline: &Outline, texts: &[Text], contacts: &[Contact], metal: &Metal) -> Vec<Run> {
+/// The runs, and whether every ribbon gave its own.
+fn cut_ribbons(
+    ribbons: &[Ribbon],
+    outline: &Outline,
+    texts: &[Text],
+    contacts: &[Contact],
+    metal: &Metal,
+) -> (Vec<Run>, bool) {
     let bounds: Vec<Bounds> = ribbons.iter().map(|ribbon| ribbon.bounds(outline)).collect();
     let boxes = EdgeIndex::new(bounds.iter().map(|bounds| (bounds.min, bounds.max)));
     let sort_out = |points: &mut dyn Iterator<Item = Point>| {
@@ -214,7 +231,9 @@ fn cut_ribbons(ribbons: &[Ribbon], outline: &Outline, texts: &[Text], contacts: 
     let (texts, mut located) =
         (sort_out(&mut texts.iter().map(|text| text.1)), sort_out(&mut contacts.iter().map(Contact::centre)));
     let cut = |(k, ribbon): (usize, _)| runs::cut(ribbon, outline, &texts[k], &mut located[k], contacts, metal);
-    let mut runs: Vec<Run> = ribbons.iter().enumerate().filter_map(cut).flatten().collect();
+    let found: Vec<Vec<Run>> = ribbons.iter().enumerate().filter_map(cut).collect();
+    let mut whole = found.len() == ribbons.len();
+    let mut runs: Vec<Run> = found.into_iter().flatten().collect();
 
     if !outline.is_rectilinear() {
         let chords = |(k, run): (usize, &Run)| {
@@ -226,10 +245,11 @@ fn cut_ribbons(ribbons: &[Ribbon], outline: &Outline, texts: &[Text], contacts: 
             clear[owners[k]] &=
                 !index.near(Bounds::of([a, b])).any(|other| other < k && segments_cross((a, b), index.edges[other]));
         }
+        whole &= !clear.contains(&false);
         let mut clear = clear.into_iter();
         runs.retain(|_| clear.next() == Some(true));
     }
-    runs
+    (runs, whole)
 }
 
 /// The edge under a text, if the metal ends there: it has two outside corners and is no side of a wire.

@@ -64,6 +64,8 @@ pub(crate) struct Segment {
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
     Wire,
+    /// A path through a junction, whose sides need not be edges of the metal.
+    Arm,
     /// The arm of a junction whose current is among the [`Mesh::spreads`].
     Spread,
     /// A bar of a plate, whose sides are no edges of the metal.
@@ -95,6 +97,7 @@ pub(crate) enum Role {
 
 #[derive(Debug, Clone)]
 pub(crate) struct Tile {
+    pub island: u32,
     pub conductor: usize,
     pub outline: Outline,
     pub role: Role,
@@ -177,15 +180,17 @@ pub(crate) fn build(
         mesh.segments.push(upright(k, via, nets));
     }
     let (mut joins, mut offsets) = (Vec::new(), Vec::new());
-    for (part, island) in parts.into_iter().zip(&nets.islands) {
+    for ((part, island), index) in parts.into_iter().zip(&nets.islands).zip(0..) {
         let offset = mesh.nets.len() as u32 - shared;
         let node = |node: u32| if node < shared { node } else { node + offset };
         let first_segment = mesh.segments.len() as u32;
         mesh.nets.resize((part.next_node + offset) as usize, island.net as u32);
         mesh.segments.extend(part.segments.iter().map(|s| Segment { nodes: s.nodes.map(node), ..*s }));
-        mesh.tiles.extend(
-            part.tiles.into_iter().map(|tile| Tile { role: tile.role.renumbered(first_segment, node), ..tile }),
-        );
+        mesh.tiles.extend(part.tiles.into_iter().map(|tile| Tile {
+            island: index,
+            role: tile.role.renumbered(first_segment, node),
+            ..tile
+        }));
         mesh.spreads.extend(part.spreads.into_iter().map(|(segment, flows)| (first_segment + segment, flows)));
         offsets.push(offset);
         joins.extend(part.joins.iter().map(|pair| pair.map(node)));
@@ -285,7 +290,7 @@ impl Mesh {
         let second = self.segments.len() - 1;
         let second_tile = tile.map(|tile| {
             let outline = self.tiles[tile].outline.split_quad(share, middle);
-            self.tiles.push(Tile { conductor: self.tiles[tile].conductor, outline, role: Role::Bar(second as u32) });
+            self.tiles.push(Tile { outline, role: Role::Bar(second as u32), ..self.tiles[tile] });
             self.tiles.len() - 1
         });
         (second, second_tile)

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use super::patches::Patch;
-use super::{Outline, Plating, Role, Segment, Shape, Tile, sheet};
+use super::{Kind, Outline, Plating, Role, Segment, Shape, Tile, sheet};
 use crate::geometry::Point;
 use crate::nets::ViaGroup;
 use crate::stack::{Conductor, Stack};
@@ -101,7 +101,7 @@ impl Part {
     }
 
     pub fn tile(&mut self, metal: &Metal, outline: Outline, role: Role) {
-        self.tiles.push(Tile { conductor: metal.conductor, outline, role });
+        self.tiles.push(Tile { island: 0, conductor: metal.conductor, outline, role });
     }
 
     pub fn link(&mut self, nodes: [u32; 2], resistance: f64) {
@@ -119,9 +119,19 @@ impl Part {
 
     /// A path that leaves `from` along `axis` and then turns square to reach `to`, so that it adds no new angle.
     pub fn arm(&mut self, metal: &Metal, from: End, to: End, axis: Point, width: f64, resistance: f64) {
+        let first = self.segments.len();
+        self.bent(metal, [from, to], axis, [width, 0.02 * width], resistance);
+        self.segments[first..].iter_mut().for_each(|segment| segment.kind = Kind::Arm);
+    }
+
+    /// The same for a path that is part of a small loop, in which no short leg may be left out.
+    pub fn closed_arm(&mut self, metal: &Metal, from: End, to: End, axis: Point, width: f64, resistance: f64) {
+        self.bent(metal, [from, to], axis, [width, 1e-3 * width], resistance);
+    }
+
+    fn bent(&mut self, metal: &Metal, [from, to]: [End; 2], axis: Point, [width, least]: [f64; 2], resistance: f64) {
         let step = (to.at - from.at).to_frame(axis);
-        let (along, across) = (step.x.abs(), step.y.abs());
-        let least = (0.02 * width).max(metal.unit);
+        let (along, across, least) = (step.x.abs(), step.y.abs(), least.max(metal.unit));
         let corner = from.at + axis * step.x;
         match (along > least, across > least) {
             (false, false) => self.link([from.node, to.node], resistance),

@@ -53,9 +53,10 @@ impl Cut {
     }
 }
 
-pub(super) fn find(outline: &Outline, plate_width: f64) -> Vec<Ribbon> {
+/// Unless sides may be `curved`, every corner ends one.
+pub(super) fn find(outline: &Outline, plate_width: f64, curved: bool) -> Vec<Ribbon> {
     let previous = outline.previous();
-    let sides = smooth_sides(outline, &previous);
+    let sides = smooth_sides(outline, &previous, if curved { GENTLE } else { 1.0 });
     let mut side_of = vec![usize::MAX; previous.len()];
     sides.iter().enumerate().for_each(|(k, side)| side.iter().for_each(|&edge| side_of[edge] = k));
     let index = EdgeIndex::new(outline.edges());
@@ -129,12 +130,12 @@ fn is_compact(outline: &Outline) -> bool {
         && outline.area() > 0.5 * ring_area(outer)
 }
 
-fn smooth_sides(outline: &Outline, previous: &[usize]) -> Vec<Vec<usize>> {
+fn smooth_sides(outline: &Outline, previous: &[usize], straightness: f64) -> Vec<Vec<usize>> {
     let is_wall = |edge: usize| outline.corners[edge].port().is_none();
     let continues = |edge: usize| {
         is_wall(edge)
             && is_wall(previous[edge])
-            && outline.direction(edge).dot(outline.direction(previous[edge])) > GENTLE
+            && outline.direction(edge).dot(outline.direction(previous[edge])) > straightness
     };
     let mut seen = vec![false; previous.len()];
     let mut sides = Vec::new();

@@ -13,24 +13,24 @@ pub(crate) mod sections;
 mod skin;
 mod wires;
 
-use crate::circuit::{GROUND, Network};
+use std::f64::consts::TAU;
+
+use crate::circuit::{GROUND, Network, thinning};
 use crate::error::{Result, Warning};
 use crate::mesh::Mesh;
-use crate::nets::{Net, listed};
+use crate::nets::{Nets, listed};
+use crate::options::{Capacitance, Model, Options, SubstrateModel};
 use crate::progress::Stage;
 use crate::stack::Stack;
 use sections::{Cutting, Ladders};
 
-pub(crate) struct Request<'a> {
-    pub frequency: f64,
-    /// Whether skin effect is a ladder, and not the values at the frequency.
-    pub skin_ladders: bool,
-    pub capacitance: bool,
-    pub window: Option<f64>,
+/// What the inductance needs to know of the options.
+struct Request<'a> {
+    frequency: f64,
+    capacitance: bool,
+    window: Option<f64>,
     /// By net: whether it gets inductance.
-    pub inductive: &'a [bool],
-    /// By net: whether it is in the network. Capacitance to one that is not goes to ground.
-    pub kept: &'a [bool],
+    inductive: &'a [bool],
 }
 
 pub(crate) struct Parasitics {
@@ -43,25 +43,35 @@ pub(crate) struct Parasitics {
 
 pub(crate) fn extract(
     mesh: &mut Mesh,
-    nets: &[Net],
+    nets: &Nets,
     stack: &Stack,
-    request: &Request,
+    options: &Options,
+    chosen: &[bool],
     stage: &Stage,
     warnings: &mut Vec<Warning>,
 ) -> Result<Parasitics> {
+    let (all, none) = (vec![true; chosen.len()], vec![false; chosen.len()]);
+    // Capacitance to a net that is not kept goes to ground.
+    let (inductive, kept) = if options.model == Model::Rc { (&none[..], chosen) } else { (chosen, &all[..]) };
+    let request = &Request {
+        frequency: options.frequency,
+        capacitance: options.model != Model::Rl,
+        window: options.window,
+        inductive,
+    };
     let cutting = if request.capacitance { Cutting::Ladders(request.frequency) } else { Cutting::Wires };
-    let ladders = sections::cut(mesh, stack, cutting, request.kept);
+    let ladders = sections::cut(mesh, stack, cutting, kept);
     let mesh = &*mesh;
     let mut network = ladders.resistances(mesh);
     let found = inductance::fill(mesh, &ladders, stack, request, &mut network, stage)?;
     if let (Some(window), false) = (found.window, found.without_return.is_empty()) {
         let message = format!(
             "the inductance of these nets is too low, since they wind or have no return within half the window of {window} µm: {}",
-            listed(found.without_return.iter().map(|&net| &nets[net].name), 8)
+            listed(found.without_return.iter().map(|&net| &nets.nets[net].name), 8)
         );
         warnings.push(Warning::new("no-return-in-window", message));
     }
-    let (weakening, taken) = skin::apply(mesh, &ladders, stack, request.frequency, request.skin_ladders, &mut network)?;
+    let (weakening, taken) = skin::apply(mesh, &ladders, stack, request.frequency, options.skin, &mut network)?;
     if taken < 0.75 {
         let message = format!(
             "wires lie too close to have the skin effect that each has alone, and the deck has only {:.0}% of its drop \
@@ -82,7 +92,17 @@ pub(crate) fn extract(
         .for_each(|b| b.resistance = 1e-6);
 
     if request.capacitance {
-        network.capacitors = capacitance::extract(mesh, &ladders.homes, stack, stage)?;
+        let solver = field::nodes::Solver { mesh, nets, homes: &ladders.homes, stack, stage };
+        if options.uses_field() && options.nets.is_empty() {
+            let lossy = (options.substrate == SubstrateModel::Lossy).then_some(TAU * options.frequency);
+            solver.whole(&mut network, lossy, warnings)?;
+        } else {
+            network.capacitors = capacitance::extract(mesh, &ladders.homes, stack, stage)?;
+            if options.capacitance == Capacitance::Field {
+                solver.nets(&mut network, chosen, warnings)?;
+            }
+        }
+        thinning::ground_weak_couplings(&mut network, options.least_coupling);
     }
     debug_assert!(network.branches.iter().all(|branch| !branch.nodes.contains(&GROUND)));
     Ok(Parasitics { network, ladders, window: found.window, negligible: found.negligible })

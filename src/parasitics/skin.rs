@@ -10,6 +10,7 @@ use faer::Mat;
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
+use super::eddy::pieces::stretches;
 use super::eddy::profile::{Profile, Section};
 use super::eddy::strand::Strand;
 use super::sections::Ladders;
@@ -53,8 +54,9 @@ pub(super) fn apply(
     network: &mut Network,
 ) -> Result<(f64, f64)> {
     let strands = |branch: usize| {
-        let steps = ladders.steps(&ladders.sections[branch]).iter();
-        steps.filter_map(|step| Strand::of_segment(&mesh.segments[step.segment as usize], true, stack))
+        stretches(mesh, ladders.steps(&ladders.sections[branch]), stack)
+            .into_iter()
+            .filter_map(|stretch| Some(stretch.strand?.0))
     };
     let key =
         |strand: &Strand| (strand.conductor, (!strand.slab).then(|| (strand.width.ln() / WIDTH_STEP).round() as i32));
@@ -86,7 +88,7 @@ pub(super) fn apply(
             (change.resistance, change.inductance) = (change.resistance + loss, change.inductance + loss * mode.time);
         }
         let own = &network.branches[branch];
-        if with_rungs && own.inductance > 0.0 {
+        if with_rungs {
             let wanted = change.resistance > LEAST_EFFECT * own.resistance;
             let rungs = if wanted { ladder(&parts, branch as u32, omega)? } else { Vec::new() };
             change = Change { resistance: 0.0, inductance: rungs.iter().map(|rung| rung.inductance).sum(), rungs };
@@ -116,9 +118,12 @@ pub(super) fn apply(
                 let wanted = changes.iter().zip(&network.branches).filter(|entry| entry.1.inductance > 0.0);
                 let taken = losses.iter().sum::<f64>() / wanted.map(|entry| entry.0.inductance).sum::<f64>();
                 for ((branch, change), lost) in network.branches.iter_mut().zip(changes).zip(losses) {
+                    // A branch without an inductor has only the rungs.
+                    let in_rungs = if branch.inductance > 0.0 { lost } else { change.inductance };
                     branch.inductance -= lost;
-                    let scaled = |rung: Rung| Rung { inductance: rung.inductance * lost / change.inductance, ..rung };
-                    network.rungs.extend(change.rungs.into_iter().filter(|_| lost > 0.0).map(scaled));
+                    let scaled =
+                        |rung: Rung| Rung { inductance: rung.inductance * in_rungs / change.inductance, ..rung };
+                    network.rungs.extend(change.rungs.into_iter().filter(|_| in_rungs > 0.0).map(scaled));
                 }
                 network.couplings = couplings;
                 return Ok((weakening, if taken.is_nan() { 1.0 } else { taken }));

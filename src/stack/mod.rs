@@ -22,6 +22,8 @@ use std::path::{self, Path};
 
 use crate::error::{Error, Result};
 use crate::layer::LayerId;
+pub use adjust::Corner;
+use adjust::Variation;
 
 /// A validated process stack. Lengths are in µm, and z = 0 is the top of the silicon.
 #[derive(Debug, Clone, PartialEq)]
@@ -35,6 +37,8 @@ pub struct Stack {
     pub(crate) substrate: Substrate,
     /// Whether air, and not ground, lies under a lossy substrate.
     pub(crate) floating_back: bool,
+    /// In °C: where the resistances of the file hold.
+    pub(crate) temperature: f64,
     /// From the bottom up, with air above the last.
     pub(crate) dielectrics: Vec<Dielectric>,
     /// Sorted by `bottom`. There is at least one, and no two overlap or touch in height.
@@ -87,6 +91,7 @@ pub(crate) struct Conductor {
     pub bottom: f64,
     pub thickness: f64,
     pub sheet_resistance: f64,
+    pub variation: Variation,
     /// What the process adds to the drawn width, for resistance.
     pub width_bias: f64,
     /// For the top plate of a MIM capacitor, the conductor that is its bottom plate.
@@ -114,6 +119,7 @@ pub(crate) struct Via {
     pub upper: usize,
     pub cut_size: f64,
     pub cut_resistance: f64,
+    pub variation: Variation,
 }
 
 #[derive(Debug, Clone, PartialEq)]

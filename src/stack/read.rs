@@ -3,9 +3,9 @@
 //! There is one function for each kind of object, which lists its fields. Released files must open for ever, so a
 //! field may be added here but never renamed, dropped or given another meaning. `docs/stack-files.md` is the manual.
 
-use super::field::{Checked, Field, Place};
+use super::field::{Checked, Field, Object, Place};
 use super::json::Json;
-use super::{Coat, Conductor, Dielectric, NoteLabels, Stack, Substrate, SubstrateLayer, Via, suggest};
+use super::{Coat, Conductor, Dielectric, NoteLabels, Stack, Substrate, SubstrateLayer, Variation, Via, suggest};
 
 const FORMAT: f64 = 1.0;
 
@@ -19,6 +19,7 @@ pub(super) fn stack(tree: &Json) -> Checked<Stack> {
         "sources",
         "assumptions",
         "substrate",
+        "temperature",
         "dielectrics",
         "conductors",
         "vias",
@@ -35,6 +36,7 @@ pub(super) fn stack(tree: &Json) -> Checked<Stack> {
         assumptions: file.optional("assumptions", |list| list.list(Field::text))?,
         substrate: substrate(&file.required("substrate")?)?,
         floating_back: false,
+        temperature: file.get("temperature").map_or(Ok(25.0), |field| field.at_least(-273.15))?,
         conductors: file.required("conductors")?.list(|entry| conductor(entry, &names, &dielectrics))?,
         vias: file.optional("vias", |list| named_list(list, |entry| via(entry, &names)))?,
         note_labels: file.optional("note_labels", |list| list.list(note_labels))?,
@@ -115,6 +117,9 @@ const CONDUCTOR_FIELDS: &[&str] = &[
     "bottom",
     "thickness",
     "sheet_resistance",
+    "sheet_resistance_min",
+    "sheet_resistance_max",
+    "temperature_coefficient",
     "pins",
     "labels",
     "net_names",
@@ -145,11 +150,31 @@ fn conductor(field: &Field, conductors: &[&str], dielectrics: &[Dielectric]) -> 
         bottom: conductor.required("bottom")?.number()?,
         thickness: conductor.required("thickness")?.positive()?,
         sheet_resistance: conductor.required("sheet_resistance")?.positive()?,
+        variation: variation(&conductor, "sheet_resistance")?,
         width_bias: conductor.optional("width_bias", Field::number)?,
         capacitor_over: conductor
             .optional("capacitor_over", |name| name.reference("conductors", conductors).map(Some))?,
         coats: conductor.optional("coats", |list| list.list(|entry| coat(entry, dielectrics)))?,
     })
+}
+
+fn variation(object: &Object, key: &str) -> Checked<Variation> {
+    let typical = object.required(key)?.positive()?;
+    let corner = |word: &str, sign: f64| {
+        object.optional(&format!("{key}_{word}"), |field| match field.positive()? {
+            value if (value - typical) * sign < 0.0 => {
+                field.place.fail(format!("{value} is on the wrong side of the typical {typical}"))
+            }
+            value => Ok(Some(value / typical)),
+        })
+    };
+    let per_kelvin = object.optional("temperature_coefficient", |field| match field.number()? {
+        value if value.abs() > 0.05 => {
+            field.place.fail(format!("is a share for each kelvin, such as 0.0039, not {value}"))
+        }
+        value => Ok(Some(value)),
+    })?;
+    Ok(Variation { corners: [corner("min", -1.0)?, corner("max", 1.0)?], per_kelvin })
 }
 
 fn coat(field: &Field, dielectrics: &[Dielectric]) -> Checked<Coat> {
@@ -172,7 +197,17 @@ fn coat(field: &Field, dielectrics: &[Dielectric]) -> Checked<Coat> {
 }
 
 fn via(field: &Field, conductors: &[&str]) -> Checked<Via> {
-    let via = field.object(&["name", "drawing", "lower", "upper", "cut_size", "cut_resistance"])?;
+    let via = field.object(&[
+        "name",
+        "drawing",
+        "lower",
+        "upper",
+        "cut_size",
+        "cut_resistance",
+        "cut_resistance_min",
+        "cut_resistance_max",
+        "temperature_coefficient",
+    ])?;
     Ok(Via {
         name: via.required("name")?.name()?,
         drawing: via.non_empty("drawing", Field::layers)?,
@@ -180,6 +215,7 @@ fn via(field: &Field, conductors: &[&str]) -> Checked<Via> {
         upper: via.required("upper")?.reference("conductors", conductors)?,
         cut_size: via.required("cut_size")?.positive()?,
         cut_resistance: via.required("cut_resistance")?.positive()?,
+        variation: variation(&via, "cut_resistance")?,
     })
 }
 

@@ -10,7 +10,7 @@ use crate::circuit::Network;
 use crate::error::Result;
 use crate::groups::Groups;
 use crate::laplace::{self, Link};
-use crate::mesh::{Kind, Mesh, Role, Shape};
+use crate::mesh::{Kind, Mesh};
 use crate::parasitics::field::Panel;
 use crate::parasitics::sections::Ladders;
 
@@ -146,19 +146,8 @@ impl Anchors {
         };
         let mut patterns = Mat::zeros(panels.len(), self.nodes.len());
         for (row, panel) in panels.iter().enumerate() {
-            let tile = &mesh.tiles[panel.tile];
-            let bar = if let Role::Bar(segment) = tile.role { Some(&mesh.segments[segment as usize]) } else { None };
-            let (ends, along) = match bar.map(|bar| (bar.nodes, bar.shape)) {
-                Some((nodes, Shape::Flat { ends: [a, b], .. })) => {
-                    (nodes, ((panel.centre - a).dot(b - a) / (b - a).dot(b - a)).clamp(0.0, 1.0))
-                }
-                _ => ([mesh.node_at(tile, panel.centre); 2], 0.0),
-            };
-            for (home, weight) in ends.map(|node| ladders.homes[node as usize]).into_iter().zip([1.0 - along, along]) {
-                for (node, share) in home.nodes.into_iter().zip([1.0 - f64::from(home.share), f64::from(home.share)]) {
-                    (0..self.nodes.len())
-                        .for_each(|k| patterns[(row, k)] += (weight * share * of_node(node, k)) as f32);
-                }
+            for (node, weight) in panel.nodes(mesh, &ladders.homes) {
+                (0..self.nodes.len()).for_each(|k| patterns[(row, k)] += (weight * of_node(node, k)) as f32);
             }
         }
         Ok(patterns)

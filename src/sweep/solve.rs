@@ -17,11 +17,17 @@ use crate::error::{Result, Warning};
 use crate::mesh::{Kind, Mesh};
 use crate::nets::Nets;
 use crate::parasitics::eddy::Plan;
-use crate::parasitics::field::{self, Field};
+use crate::parasitics::field::{self, Field, Request};
 use crate::parasitics::sections::Ladders;
 use crate::progress::Stage;
 use crate::stack::Stack;
 use crate::waves;
+
+/// A relaxation of the substrate is kept if it changes some elastance by this share.
+const LEAST_RELAXATION: f64 = 2e-4;
+
+/// An anchor draws far less current than a port, so its path may be this many times less exact.
+const ANCHOR_SLACK: f64 = 30.0;
 
 pub(super) struct Problem<'a> {
     pub stack: &'a Stack,
@@ -63,7 +69,16 @@ impl Problem<'_> {
             mode_resistances: &inductance.plan.mode_resistances,
             inductance: &|currents| inductance.apply(currents),
         };
-        let modal = krylov::reduce(&system, paths, TAU * self.highest, self.detail.reduction_tolerance, self.stage)?;
+        let is_pin = |node: u32| self.wiring.pins.iter().any(|pin| pin.1 == node);
+        let tolerance =
+            |path: &[u32; 2]| self.detail.reduction_tolerance * if is_pin(path[0]) { 1.0 } else { ANCHOR_SLACK };
+        let modal = krylov::reduce(
+            &system,
+            paths,
+            TAU * self.highest,
+            &paths.iter().map(tolerance).collect::<Vec<_>>(),
+            self.stage,
+        )?;
         let counts = SweepCounts { filaments, unknowns, modes: modal.times.len(), panels: 0 };
         Ok((modal, counts))
     }
@@ -71,7 +86,17 @@ impl Problem<'_> {
     pub fn whole(&self, nets: &Nets, spacing: Spacing, warnings: &mut Vec<Warning>) -> Result<(Device, SweepCounts)> {
         let anchors = Anchors::new(self.mesh, self.ladders, self.network, self.wiring, spacing);
         let advice = "use --model rl, or sweep a smaller cell or one without fill";
-        let field = Field::new(self.mesh, &nets.islands, self.stack, self.detail.panels, spacing.wires, advice)?;
+        let field = Field::new(
+            self.mesh,
+            &nets.islands,
+            self.stack,
+            &Request {
+                budget: self.detail.panels,
+                longest: spacing.plates.min(4.0 * spacing.wires),
+                focus: None,
+                advice,
+            },
+        )?;
         warnings.extend(field.warning());
         if anchors.remotest * spacing.wires > waves::wavelength(self.stack, self.highest) / 10.0 {
             let message =
@@ -82,7 +107,7 @@ impl Problem<'_> {
         let (modal, counts) = self.magnetic(&anchors.path_ends(), field.bytes(rates.len()))?;
         let states =
             field.capacitances(&anchors.patterns(self.mesh, self.ladders, &field.panels)?, &rates, self.stage)?;
-        let elastance = Elastance::new(&states, rates[rates.len() / 2], anchors.kept)?;
+        let elastance = Elastance::new(&states, rates[rates.len() / 2], anchors.kept, LEAST_RELAXATION)?;
         let pins = self.wiring.live_pins();
         let peec = Peec { modal, elastance, pins: anchors.potentials(pins.len()), paths: anchors.paths };
         Ok((Device::new(peec, self.wiring, &pins, self.highest), SweepCounts { panels: field.panels.len(), ..counts }))

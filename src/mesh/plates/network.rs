@@ -31,7 +31,7 @@ fn legs(face: &Face, grid: &Cells) -> Vec<Leg> {
     let depth = |size: Point| size.dot(face.normal).abs();
     let (from, to) = (level(a.centre), level(b.centre));
     let all = [(a.centre, from, depth(a.size)), (from, to, face.spanned), (to, b.centre, depth(b.size))];
-    all.into_iter().filter(|&(p, q, width)| p.distance(q) > (0.02 * width).max(4.0 * grid.step)).collect()
+    all.into_iter().filter(|&(p, q, width)| p.distance(q) > (1e-3 * width).max(4.0 * grid.step)).collect()
 }
 
 impl Network {
@@ -91,7 +91,15 @@ impl Network {
                 part.flat(metal, from, to, leg.2, squares(leg) / total / conductance);
                 node = next;
             }
-            if legs.is_empty() {
+            if let Some(&landing) = self.landings.get(a as usize) {
+                // Two feeds and the cells between them are a loop, which must be closed in space to feel only its own flux.
+                let cell = &grid.cells[b as usize - self.openings.len()];
+                let (from, to) =
+                    (End { node, at: frame.global(landing) }, End { node: first + b, at: frame.global(cell.centre) });
+                let step = cell.centre - landing;
+                let axis = if step.x.abs() > step.y.abs() { frame.axis } else { frame.axis.left() };
+                part.closed_arm(metal, from, to, axis, cell.area.sqrt(), 1.0 / conductance);
+            } else if legs.is_empty() {
                 part.link([first + a, first + b], 1.0 / conductance);
             }
         }

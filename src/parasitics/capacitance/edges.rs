@@ -2,7 +2,8 @@
 
 use super::Sink;
 use super::fringe::{Layers, Table};
-use super::scene::{Nearby, Scene, Scratch, TOUCH, nearest_layers, slots, tidy_breaks};
+use super::scene::{Nearby, Scene, Scratch, Stretch, TOUCH, nearest_layers, slots, tidy_breaks};
+use super::spilling;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
 
@@ -47,7 +48,9 @@ pub(super) fn add(
         let (axis, aside) = ((b - a) / length, (b - a).left() * (-scene.lookout(own.conductor) / length));
         look_out(scene, tile, (a, b), &mut facing);
         scratch.stretches.clear();
-        scene.cover((a + aside, b + aside), others.iter().copied(), scratch);
+        let beyond = scene.most_spill(own.conductor);
+        scene.cover((a + aside - axis * beyond, b + aside + axis * beyond), others.iter().copied(), scratch);
+        spilling::widen(table, own.conductor, &mut scratch.stretches, [beyond, beyond + length])?;
         let breaks = &mut scratch.breaks;
         breaks.clear();
         breaks.extend(scratch.stretches.iter().flat_map(|stretch| stretch.ends).chain([0.0, length]));
@@ -64,7 +67,9 @@ pub(super) fn add(
             }
         }
         let vertical = nearest_layers(own.conductor, breaks, &scratch.stretches);
-        let state = |slot: usize| (beside[slot], vertical[slot].map(|stretch| stretch.map(|stretch| stretch.tile)));
+        let state = |slot: usize| {
+            (beside[slot], vertical[slot].map(|stretch| stretch.map(|stretch| (stretch.tile, stretch.spilt))))
+        };
         let mut first = 0;
         for last in (0..beside.len()).filter(|&slot| slot + 1 == beside.len() || state(slot) != state(slot + 1)) {
             let (from, to) = (breaks[std::mem::replace(&mut first, last + 1)], breaks[last + 1]);
@@ -77,8 +82,10 @@ pub(super) fn add(
                 Layers { own: own.conductor, under: under.map(|s| s.conductor), over: over.map(|s| s.conductor) };
             let fringe = table.get(layers, width_place, neighbour.map(|_| gap))?;
             let line = (a + axis * from, a + axis * to);
-            sink.add(tile, line, under.map(|under| under.tile), fringe.under * (to - from));
-            over.into_iter().for_each(|over| sink.add(tile, line, Some(over.tile), fringe.over * (to - from)));
+            let counted =
+                |other: Option<Stretch>| (to - from) * if other.is_some_and(|other| other.spilt) { 0.5 } else { 1.0 };
+            sink.add(tile, line, under.map(|under| under.tile), fringe.under * counted(under));
+            over.into_iter().for_each(|over| sink.add(tile, line, Some(over.tile), fringe.over * counted(Some(over))));
             // The neighbour sees this edge too, and adds the other half.
             neighbour
                 .into_iter()

@@ -6,6 +6,7 @@
 use std::sync::OnceLock;
 
 use super::field::{Medium, Strip};
+use super::scene::Scene;
 use crate::error::{Error, Result};
 
 /// Half widths in the table, from a sixteenth of the thickness on, each three times the last.
@@ -37,15 +38,32 @@ pub(super) struct Table<'a> {
     medium: &'a Medium<'a>,
     reach: f64,
     pages: Vec<OnceLock<Vec<Entry>>>,
+    /// By pair of conductors: the limit, and the value.
+    spills: Vec<(f64, OnceLock<f64>)>,
 }
 
 impl<'a> Table<'a> {
-    pub fn new(medium: &'a Medium<'a>, reach: f64) -> Self {
+    pub fn new(scene: &'a Scene<'a>) -> Self {
+        let count = scene.medium.stack.conductors.len();
         Self {
-            medium,
-            reach,
-            pages: (0..(medium.stack.conductors.len() + 1).pow(3)).map(|_| OnceLock::new()).collect(),
+            medium: &scene.medium,
+            reach: scene.reach,
+            pages: (0..(count + 1).pow(3)).map(|_| OnceLock::new()).collect(),
+            spills: (0..count * count).map(|pair| (scene.most_spill(pair / count), OnceLock::new())).collect(),
         }
+    }
+
+    /// The width of parallel plate that has the fringe of an edge on `other` towards a plane on `own`.
+    pub fn spill(&self, own: usize, other: usize) -> Result<f64> {
+        let (most, known) = &self.spills[own * self.medium.stack.conductors.len() + other];
+        if let Some(&spill) = known.get() {
+            return Ok(spill);
+        }
+        let layers = Layers { own: other, under: (own < other).then_some(own), over: (own > other).then_some(own) };
+        let fringe = self.get(layers, 2.0, None)?;
+        Ok(*known.get_or_init(|| {
+            most.min(if own < other { fringe.under } else { fringe.over } / self.medium.plate(own, Some(other)))
+        }))
     }
 
     /// The place of a half width in the table, which is the same all along a tile.

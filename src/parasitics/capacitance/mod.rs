@@ -3,7 +3,7 @@
 //! It is the sum of two parts. [`area`] gives the parallel-plate part of every tile to whatever lies under it. The rest
 //! comes from the edges, at one of two levels of detail. Long bars with few neighbours get the [`field`] solution of
 //! their whole cross-section ([`profiles`]). All other edges look up their nearest neighbours ([`edges`]) in a table
-//! that the same solver fills ([`fringe`]).
+//! that the same solver fills ([`fringe`]). At both levels, [`spilling`] accounts for the third dimension of a crossing.
 
 mod area;
 mod edges;
@@ -11,10 +11,12 @@ pub(super) mod field;
 mod fringe;
 mod profiles;
 mod scene;
+mod spilling;
 
 use rayon::prelude::*;
 
 use super::sections::Home;
+use crate::circuit::thinning::summed;
 use crate::circuit::{Capacitor, GROUND};
 use crate::error::Result;
 use crate::geometry::Point;
@@ -29,7 +31,7 @@ const TASK: usize = 512;
 pub(super) fn extract(mesh: &Mesh, homes: &[Home], stack: &Stack, stage: &Stage) -> Result<Vec<Capacitor>> {
     let scene = Scene::new(mesh, stack);
     let profiles = profiles::Profiles::solve(&scene, stage)?;
-    let table = fringe::Table::new(&scene.medium, scene.reach);
+    let table = fringe::Table::new(&scene);
     stage.begin("capacitance", mesh.tiles.len());
     let task = |first: usize| {
         let mut sink = Sink { mesh, stack, homes, entries: Vec::new() };
@@ -37,7 +39,7 @@ pub(super) fn extract(mesh: &Mesh, homes: &[Home], stack: &Stack, stage: &Stage)
         for tile in first..mesh.tiles.len().min(first + TASK) {
             scene.other_layers(tile, &mut over_and_under);
             area::add(&scene, tile, &over_and_under, &mut scratch, &mut sink);
-            let sides_done = profiles.add(&scene, tile, &mut sink);
+            let sides_done = profiles.add(&scene, &table, tile, &mut sink)?;
             edges::add(&scene, &table, tile, sides_done, &over_and_under, &mut scratch, &mut sink)?;
         }
         stage.advance(TASK.min(mesh.tiles.len() - first));
@@ -47,16 +49,6 @@ pub(super) fn extract(mesh: &Mesh, homes: &[Home], stack: &Stack, stage: &Stage)
         (0..mesh.tiles.len().div_ceil(TASK)).into_par_iter().map(|k| task(k * TASK)).collect::<Result<_>>()?;
     drop(scene);
     Ok(summed(parts.into_iter().flatten().collect()))
-}
-
-fn summed(mut entries: Vec<Capacitor>) -> Vec<Capacitor> {
-    entries.sort_by_key(|entry| (u64::from(entry.nodes[0]) << 32) | u64::from(entry.nodes[1]));
-    entries.dedup_by(|next, kept| {
-        kept.capacitance += if next.nodes == kept.nodes { next.capacitance } else { 0.0 };
-        next.nodes == kept.nodes
-    });
-    entries.shrink_to_fit();
-    entries
 }
 
 /// Takes capacitance between places on tiles, and keeps it between nodes of the network.

@@ -9,7 +9,9 @@ use rustc_hash::FxHashMap;
 
 use super::Sink;
 use super::field::Strip;
+use super::fringe::Table;
 use super::scene::{Nearby, Scene, Scratch, Stretch};
+use super::spilling;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
 use crate::progress::Stage;
@@ -75,10 +77,35 @@ impl Profiles {
     }
 
     /// Adds the sides of a bar, and says whether it had a solution.
-    pub fn add(&self, scene: &Scene, tile: usize, sink: &mut Sink) -> bool {
-        let Some(runs) = self.runs.get(&tile) else { return false };
-        for run in runs {
-            let ((strips, fringes), length) = (&self.solutions[run.solution], run.line.0.distance(run.line.1));
+    pub fn add(&self, scene: &Scene, table: &Table, tile: usize, sink: &mut Sink) -> Result<bool> {
+        let Some(runs) = self.runs.get(&tile) else { return Ok(false) };
+        // How far each run reaches past its start and its end, where a wire that crosses in it is gone in the next.
+        let (own, mut reaches) = (scene.mesh.tiles[tile].conductor, vec![[0.0; 2]; runs.len()]);
+        let length = |run: &Run| run.line.0.distance(run.line.1);
+        let crossing = |run: &Run| {
+            let strips = &self.solutions[run.solution].0;
+            let crosses = |&k: &usize| {
+                strips[k].ends[0] < strips[0].ends[0]
+                    && strips[k].ends[1] > strips[0].ends[1]
+                    && scene.axis(run.tiles[k]).dot(scene.axis(tile)).abs() < 0.8
+            };
+            (1..strips.len()).filter(crosses).map(|k| (strips[k].conductor, k)).collect::<Vec<_>>()
+        };
+        let crossings: Vec<_> = runs.iter().map(crossing).collect();
+        for (from, to, side) in (1..runs.len()).flat_map(|k| [(k - 1, k, 1), (k, k - 1, 0)]) {
+            let gone = crossings[from]
+                .iter()
+                .map(|found| found.0)
+                .filter(|&layer| crossings[to].iter().all(|other| other.0 != layer));
+            if let Some(layer) = gone.min_by_key(|layer| layer.abs_diff(own)) {
+                reaches[from][side] = spilling::shared(table.spill(own, layer)?, length(&runs[to]));
+            }
+        }
+        for (index, run) in runs.iter().enumerate() {
+            let before = index.checked_sub(1).map_or(0.0, |before| reaches[before][1]);
+            let (gained, lost) =
+                (reaches[index][0] + reaches[index][1], before + reaches.get(index + 1).map_or(0.0, |next| next[0]));
+            let ((strips, fringes), length) = (&self.solutions[run.solution], length(run) + gained - lost);
             sink.add(tile, run.line, None, fringes[0] * length);
             for (k, (strip, &other)) in strips.iter().zip(&run.tiles).enumerate().skip(1) {
                 let between = |s: &Strip| {
@@ -89,15 +116,17 @@ impl Profiles {
                 let adjacent = strip.conductor == strips[0].conductor && !strips[1..].iter().any(between);
                 let alongside = self.runs.contains_key(&other) && scene.axis(other).dot(scene.axis(tile)).abs() > 0.8;
                 // A neighbour that sees the same field adds the other half.
-                sink.add(
-                    tile,
-                    run.line,
-                    Some(other),
-                    fringes[k] * length * if adjacent || alongside { 0.5 } else { 1.0 },
-                );
+                let counted = if adjacent || alongside {
+                    0.5 * length
+                } else if crossings[index].iter().any(|found| found.1 == k) {
+                    length - 0.5 * gained
+                } else {
+                    length
+                };
+                sink.add(tile, run.line, Some(other), fringes[k] * counted);
             }
         }
-        true
+        Ok(true)
     }
 }
 
@@ -174,7 +203,7 @@ fn survey(scene: &Scene, tile: usize) -> Option<Survey> {
             let others =
                 scratch.stretches.iter().filter(|stretch| stretch.tile != tile).map(|stretch| centred(sign, stretch));
             cross_section(
-                Stretch { ends: [-0.5, 0.5].map(|side| side * (own[1] - own[0])), tile, conductor },
+                Stretch { ends: [-0.5, 0.5].map(|side| side * (own[1] - own[0])), tile, conductor, spilt: false },
                 others.collect(),
                 scene.mesh.unit,
             )

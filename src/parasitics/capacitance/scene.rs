@@ -31,6 +31,8 @@ pub(super) struct Stretch {
     pub ends: [f64; 2],
     pub tile: usize,
     pub conductor: usize,
+    /// Whether it is beside the tile, where only its fringe field reaches.
+    pub spilt: bool,
 }
 
 /// Room for the work on one line.
@@ -66,10 +68,23 @@ impl<'a> Scene<'a> {
         0.15 * self.medium.stack.conductors[conductor].thickness
     }
 
+    /// How far along a wire the field of one that crosses it is followed: a little more than the gap to the next layer.
+    pub fn most_spill(&self, conductor: usize) -> f64 {
+        let (all, own) = (&self.medium.stack.conductors, &self.medium.stack.conductors[conductor]);
+        let under =
+            all[..conductor].iter().rfind(|other| other.capacitor_over.is_none()).map(|other| own.bottom - other.top());
+        let over = all[conductor + 1..]
+            .iter()
+            .find(|other| other.capacitor_over.is_none())
+            .map(|other| other.bottom - own.top());
+        1.2 * under.into_iter().chain(over).fold(0.0, f64::max)
+    }
+
     /// Fills `found` with the tiles of other conductors that may lie under or over a tile or its edges' lookouts.
     pub fn other_layers(&self, tile: usize, found: &mut Vec<Nearby>) {
         let own = &self.mesh.tiles[tile];
-        let bounds = own.outline.bounds().grown(1.001 * self.lookout(own.conductor));
+        let bounds =
+            own.outline.bounds().grown(1.001 * self.lookout(own.conductor).max(self.most_spill(own.conductor)));
         found.clear();
         (0..self.trees.len())
             .filter(|&conductor| conductor != own.conductor)
@@ -104,6 +119,7 @@ impl<'a> Scene<'a> {
                 ends,
                 tile,
                 conductor,
+                spilt: false,
             }));
         }
     }

@@ -11,7 +11,7 @@ use super::strand::{SHARPEST_MITRE, Strand};
 use crate::accuracy::Detail;
 use crate::geometry::{Bounds, Point, main_axis};
 use crate::groups::Groups;
-use crate::mesh::{Mesh, Role, Shape};
+use crate::mesh::{Kind, Mesh, Role, Shape};
 use crate::parasitics::inductance::bars::{self, Bar};
 use crate::parasitics::sections::{Ladders, Step};
 use crate::stack::Stack;
@@ -68,6 +68,20 @@ pub(crate) fn stretches(mesh: &Mesh, steps: &[Step], stack: &Stack) -> Vec<Stret
         is_via = upright || (is_via && strand.is_none());
         let last = found.len() - 1;
         found[last].steps.end = k + 1;
+    }
+    // An arm that prolongs no wire runs through open metal, where current fans out and has no edges to crowd to.
+    for Stretch { steps: range, strand } in &mut found {
+        let segments = || {
+            steps[range.clone()].iter().map(|step| &mesh.segments[step.segment as usize]).filter(|s| s.length() > 0.0)
+        };
+        if let Some((strand, _)) =
+            strand.as_mut().filter(|_| segments().all(|s| matches!(s.kind, Kind::Arm | Kind::Spread)))
+        {
+            let held: f64 = segments().map(|segment| segment.resistance).sum();
+            strand.slab = true;
+            strand.resistance =
+                if held > 0.0 { held } else { strand.resistance * (strand.width / strand.length).min(1.0) };
+        }
     }
     found
 }

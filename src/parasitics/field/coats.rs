@@ -10,6 +10,9 @@ use crate::nets::Island;
 use crate::parasitics::capacitance::field::{Medium, Strip};
 use crate::stack::Stack;
 
+/// Moving the top by the whole thickness of its coats counts as much as this relative error in a capacitance.
+const PULL: f64 = 0.01;
+
 /// How far the top and each side move outwards.
 #[derive(Debug, Clone, Copy, Default)]
 pub(super) struct Swelling {
@@ -33,9 +36,11 @@ fn typical(islands: &[&Island], thickness: f64) -> (f64, f64) {
     (2.0 * islands.iter().map(|island| island.polygon.area()).sum::<f64>() / girth, sums[0] / sums[1])
 }
 
-pub(super) fn swelling(stack: &Stack, conductor: usize, islands: &[Island]) -> Result<Swelling> {
-    let (own, coats): (Vec<&Island>, _) =
-        (islands.iter().filter(|island| island.conductor == conductor).collect(), &stack.conductors[conductor].coats);
+pub(super) fn swelling(stack: &Stack, conductor: usize, islands: &[&Island]) -> Result<Swelling> {
+    let (own, coats): (Vec<&Island>, _) = (
+        islands.iter().copied().filter(|island| island.conductor == conductor).collect(),
+        &stack.conductors[conductor].coats,
+    );
     if own.is_empty() || coats.is_empty() {
         return Ok(Swelling::default());
     }
@@ -59,7 +64,11 @@ pub(super) fn swelling(stack: &Stack, conductor: usize, islands: &[Island]) -> R
         .get(conductor + 1)
         .map_or(f64::MAX, |next| 0.6 * (next.bottom - stack.conductors[conductor].top()));
     let limits = [[-over.min(0.3 * thickness), over.min(room)], [-beside.min(0.2 * width), beside.min(0.4 * gap)]];
-    let mut moved = limits.map(|limits| 0.5 * limits[1]);
+    // The two capacitances can hardly tell the top from the sides, so the top is drawn to its value for a flat coat.
+    let around = stack.permittivity_at(stack.conductors[conductor].top() + 1.001 * over);
+    let flat = coats.iter().map(|coat| coat.top * (1.0 - around / coat.permittivity)).sum::<f64>();
+    let pulls = [(PULL / over.max(0.01 * thickness)).powi(2), 1e-30];
+    let mut moved = [flat.clamp(limits[0][0], limits[0][1]), 0.0];
     for _ in 0..2 {
         let (here, steps) = (miss(moved)?, [0.05 * thickness, 0.03 * gap.min(width)]);
         let slope = |k: usize| {
@@ -70,8 +79,9 @@ pub(super) fn swelling(stack: &Stack, conductor: usize, islands: &[Island]) -> R
         let (slopes, mut rest) = ([slope(0)?, slope(1)?], here);
         for k in (0..400).map(|turn| turn % 2) {
             let [a, b] = slopes[k];
-            let next =
-                (moved[k] - (a * rest[0] + b * rest[1]) / (a * a + b * b + 1e-30)).clamp(limits[k][0], limits[k][1]);
+            let next = (moved[k]
+                - (a * rest[0] + b * rest[1] + pulls[k] * (moved[k] - flat)) / (a * a + b * b + pulls[k]))
+                .clamp(limits[k][0], limits[k][1]);
             (rest, moved[k]) = ([rest[0] + a * (next - moved[k]), rest[1] + b * (next - moved[k])], next);
         }
     }

@@ -2,17 +2,20 @@
 //!
 //! The faces and walls of the metal become [`panels`], graded by [`sizes`]. Each carries an even charge, whose
 //! [`potentials`] come from the [`green`] function of the layered stack, so the dielectrics and the substrate need no
-//! panels. [`coats`] accounts for conformal films, and [`blocks`] solves the dense system.
+//! panels. [`coats`] accounts for conformal films, and [`blocks`] solves the dense system. A [`view`] limits it to one
+//! net of a large layout, and [`nodes`] turns the result into capacitors.
 
 mod blocks;
 mod coats;
 mod green;
+pub(crate) mod nodes;
 mod panels;
 mod potentials;
 mod quad;
 mod sizes;
 #[cfg(test)]
 mod tests;
+mod view;
 
 use faer::{Mat, MatRef};
 use rayon::prelude::*;
@@ -22,13 +25,14 @@ pub(crate) use panels::Panel;
 
 use crate::error::{Error, Result, Warning};
 use crate::geometry::Bounds;
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Role};
 use crate::nets::Island;
 use crate::progress::Stage;
 use crate::stack::{Stack, Substrate};
 use green::{Green, Level};
 use panels::Surfaces;
 use potentials::Source;
+use view::View;
 
 /// A dense solve of this many takes about a minute and a gigabyte for each state of the substrate.
 const MOST_PANELS: usize = 16_000;
@@ -47,6 +51,18 @@ pub(crate) fn rates(stack: &Stack, omega: f64) -> Vec<f64> {
         .map_or(vec![0.0], |rate| vec![0.0, rate.min(30.0 * omega), f64::INFINITY])
 }
 
+#[derive(Clone, Copy)]
+pub(crate) struct Request<'a> {
+    /// About how many panels to make.
+    pub budget: usize,
+    /// No panel is longer.
+    pub longest: f64,
+    /// The one net whose capacitances are wanted.
+    pub focus: Option<usize>,
+    /// What ends the message if there is too much metal.
+    pub advice: &'a str,
+}
+
 pub(crate) struct Field<'a> {
     stack: &'a Stack,
     pub panels: Vec<Panel>,
@@ -56,26 +72,29 @@ pub(crate) struct Field<'a> {
 }
 
 impl<'a> Field<'a> {
-    /// About `budget` panels, none of which is longer than `longest`. `advice` ends the message if they are too many.
     pub fn new(
         mesh: &Mesh,
         islands: &[Island],
         stack: &'a Stack,
-        budget: usize,
-        longest: f64,
-        advice: &str,
+        &Request { budget, longest, focus, advice }: &Request,
     ) -> Result<Self> {
         let refuse = |count: usize| {
             Error::Input(format!(
                 "the 3-D capacitance solver takes {MOST_PANELS} panels, and this metal needs {count} or more; {advice}"
             ))
         };
-        if 2 * mesh.tiles.len() > MOST_PANELS {
-            return Err(refuse(2 * mesh.tiles.len()));
+        let view = View::new(mesh, islands, stack, focus);
+        let least = 2 * view.tiles.iter().filter(|&&k| !matches!(mesh.tiles[k].role, Role::Cell(_))).count();
+        if least > MOST_PANELS {
+            return Err(refuse(least));
         }
+        let mut seen: Vec<usize> = view.tiles.iter().map(|&k| mesh.tiles[k].island as usize).collect();
+        seen.sort_unstable();
+        seen.dedup();
+        let seen: Vec<&Island> = seen.into_iter().map(|k| &islands[k]).collect();
         let swellings =
-            (0..stack.conductors.len()).into_par_iter().map(|conductor| coats::swelling(stack, conductor, islands));
-        let surfaces = Surfaces::new(mesh, islands, stack, &swellings.collect::<Result<Vec<_>>>()?, longest);
+            (0..stack.conductors.len()).into_par_iter().map(|conductor| coats::swelling(stack, conductor, &seen));
+        let surfaces = Surfaces::new(mesh, islands, stack, &swellings.collect::<Result<Vec<_>>>()?, &view, longest);
         let mut scale = surfaces.scale_for(budget);
         if scale > COARSEST_GOOD {
             scale = surfaces.scale_for((3 * budget).min(MOST_PANELS)).max(COARSEST_GOOD);

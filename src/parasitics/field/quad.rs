@@ -1,7 +1,6 @@
 //! Four-sided pieces of a face. A piece of wall is one without width.
 
-use crate::geometry::{Bounds, Point, main_axis, ring_edges};
-use crate::mesh::{Role, Tile};
+use crate::geometry::{Point, main_axis, ring_edges};
 
 /// The points `centre + u·axes[0] + v·axes[1] + uv·twist`, for u and v from −½ to ½.
 #[derive(Debug, Clone, Copy)]
@@ -63,27 +62,19 @@ impl Quad {
     }
 }
 
-/// A tile as quadrilaterals, with the holes that `is_open` denies filled in.
-pub(super) fn cover(tile: &Tile, is_open: impl Fn(&[Point]) -> bool) -> Vec<Quad> {
-    let rings: Vec<Vec<Point>> =
-        tile.outline.rings().map(|ring| ring.iter().map(|corner| corner.at).collect()).collect();
+/// A polygon as quadrilaterals. Corners within `tolerance` of each other share a cut.
+pub(super) fn cover(rings: &[Vec<Point>], tolerance: f64) -> Vec<Quad> {
     let convex = |ring: &[Point]| {
         (0..4).all(|k| (ring[(k + 1) % 4] - ring[k]).cross(ring[(k + 2) % 4] - ring[(k + 1) % 4]) >= 0.0)
     };
-    if let [ring] = &rings[..]
+    if let [ring] = rings
         && let Ok(corners) = <[Point; 4]>::try_from(ring.as_slice())
         && convex(ring)
     {
         return vec![Quad::new(corners)];
     }
-    let axis = main_axis(tile.outline.edges());
-    let bounds = Bounds::of(rings[0].iter().map(|p| p.to_frame(axis)));
-    let perforated = tile.outline.corners.len() > 12 && tile.outline.area() > 0.5 * bounds.size().x * bounds.size().y;
-    if matches!(tile.role, Role::Cell(_)) && perforated && !rings[1..].iter().any(|ring| is_open(ring)) {
-        return vec![Quad::new(bounds.corners().map(|p| p.out_of_frame(axis)))];
-    }
     // The two halves of a mitred bend.
-    if let [ring] = &rings[..]
+    if let [ring] = rings
         && ring.len() == 6
     {
         let halves = |first: usize| [0, 3].map(|half| [0, 1, 2, 3].map(|k| ring[(first + half + k) % 6]));
@@ -91,13 +82,10 @@ pub(super) fn cover(tile: &Tile, is_open: impl Fn(&[Point]) -> bool) -> Vec<Quad
             return halves.map(Quad::new).into();
         }
     }
-    let kept = rings.iter().enumerate().filter(|(k, ring)| *k == 0 || is_open(ring));
+    let axis = main_axis(ring_edges(&rings[0]));
     let edges: Vec<(Point, Point)> =
-        kept.flat_map(|(_, ring)| ring_edges(ring)).map(|(a, b)| (a.to_frame(axis), b.to_frame(axis))).collect();
-    trapezoids(&edges, 1e-3 * bounds.size().x)
-        .into_iter()
-        .map(|corners| Quad::new(corners.map(|p| p.out_of_frame(axis))))
-        .collect()
+        rings.iter().flat_map(|ring| ring_edges(ring)).map(|(a, b)| (a.to_frame(axis), b.to_frame(axis))).collect();
+    trapezoids(&edges, tolerance).into_iter().map(|corners| Quad::new(corners.map(|p| p.out_of_frame(axis)))).collect()
 }
 
 /// Cuts along y at every corner, and joins again what has the same two edges.

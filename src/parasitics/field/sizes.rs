@@ -19,6 +19,7 @@ const SLOPE: f64 = 1.1;
 pub(super) struct Edge {
     pub heights: [f64; 2],
     pub turn: f64,
+    pub in_focus: bool,
 }
 
 pub(super) struct Edges {
@@ -49,8 +50,9 @@ impl Edges {
         self.index.near(Bounds::of([middle]).grown(self.tolerance + heights[1] - heights[0])).any(along)
     }
 
-    /// For metal between `heights`. A face has the `side` 0 below or 1 above, and a wall has none.
-    pub fn sizes(&self, quad: &Quad, heights: [f64; 2], side: Option<usize>) -> [Sizes; 2] {
+    /// For metal between `heights`. A face has the `side` 0 below or 1 above, and a wall has none. Metal that is
+    /// out of focus, by its `remoteness`, needs no detail finer than that, and none but what the focus causes.
+    pub fn sizes(&self, quad: &Quad, heights: [f64; 2], side: Option<usize>, remoteness: f64) -> [Sizes; 2] {
         let along = quad.axes[0].unit();
         let ways = [along, if side.is_some() { quad.axes[1].unit() } else { along.left() }];
         let lengths = quad.axes.map(Point::length);
@@ -71,7 +73,9 @@ impl Edges {
         }
 
         let (corners, reach) = (quad.corners(), lengths[0].max(lengths[1]) / OPPOSITE);
-        for k in self.index.near(Bounds::of(corners).grown(reach)) {
+        for k in
+            self.index.near(Bounds::of(corners).grown(reach)).filter(|&k| remoteness == 0.0 || self.edges[k].in_focus)
+        {
             let ((a, b), edge) = (self.index.edges[k], &self.edges[k]);
             let own = edge.heights == heights;
             let gap = (edge.heights[0] - heights[1]).max(heights[0] - edge.heights[1]).max(0.0);
@@ -99,6 +103,7 @@ impl Edges {
                 }
             }
         }
+        sizes.iter_mut().flat_map(|sizes| &mut sizes.marks).for_each(|mark| mark.1 = mark.1.max(OPPOSITE * remoteness));
         sizes.map(Sizes::pruned)
     }
 }
