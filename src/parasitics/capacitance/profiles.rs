@@ -28,7 +28,8 @@ const BITS: [u32; 6] = [7, 4, 4, 3, 2, 2];
 
 /// A stretch of a bar with one cross-section.
 struct Run {
-    line: (Point, Point),
+    /// From the bar's start. A run may lie beyond the bar, if what crosses there spills onto it.
+    span: [f64; 2],
     solution: usize,
     /// The tile that stands for each strip.
     tiles: Vec<usize>,
@@ -58,10 +59,10 @@ impl Profiles {
             if wanted.len() + survey.iter().filter(|(_, strips, _)| !known.contains_key(&key(strips))).count()
                 <= MOST_SOLVES
             {
-                let run = |(line, strips, tiles): (_, Vec<Strip>, _)| {
+                let run = |(span, strips, tiles): (_, Vec<Strip>, _)| {
                     let solution = *known.entry(key(&strips)).or_insert(wanted.len());
                     wanted.extend((solution == wanted.len()).then_some(strips));
-                    Run { line, solution, tiles }
+                    Run { span, solution, tiles }
                 };
                 runs.insert(tile, survey.into_iter().map(run).collect());
             }
@@ -78,10 +79,10 @@ impl Profiles {
 
     /// Adds the sides of a bar, and says whether it had a solution.
     pub fn add(&self, scene: &Scene, table: &Table, tile: usize, sink: &mut Sink) -> Result<bool> {
-        let Some(runs) = self.runs.get(&tile) else { return Ok(false) };
+        let (Some(runs), Some(([a, b], _))) = (self.runs.get(&tile), scene.bar(tile)) else { return Ok(false) };
         // How far each run reaches past its start and its end, where a wire that crosses in it is gone in the next.
         let (own, mut reaches) = (scene.mesh.tiles[tile].conductor, vec![[0.0; 2]; runs.len()]);
-        let length = |run: &Run| run.line.0.distance(run.line.1);
+        let length = |run: &Run| run.span[1] - run.span[0];
         let crossing = |run: &Run| {
             let strips = &self.solutions[run.solution].0;
             let crosses = |&k: &usize| {
@@ -97,16 +98,24 @@ impl Profiles {
                 .iter()
                 .map(|found| found.0)
                 .filter(|&layer| crossings[to].iter().all(|other| other.0 != layer));
-            if let Some(layer) = gone.min_by_key(|layer| layer.abs_diff(own)) {
+            if let Some(layer) = gone
+                .min_by_key(|layer| layer.abs_diff(own))
+                .filter(|_| runs[from].span[side] == runs[to].span[1 - side])
+            {
                 reaches[from][side] = spilling::shared(table.spill(own, layer)?, length(&runs[to]));
             }
         }
         for (index, run) in runs.iter().enumerate() {
             let before = index.checked_sub(1).map_or(0.0, |before| reaches[before][1]);
-            let (gained, lost) =
-                (reaches[index][0] + reaches[index][1], before + reaches.get(index + 1).map_or(0.0, |next| next[0]));
-            let ((strips, fringes), length) = (&self.solutions[run.solution], length(run) + gained - lost);
-            sink.add(tile, run.line, None, fringes[0] * length);
+            let after = reaches.get(index + 1).map_or(0.0, |next| next[0]);
+            let on_bar = |ends: [f64; 2]| ends.map(|x| x.clamp(0.0, a.distance(b)));
+            let [start, end] = on_bar([run.span[0] + before, run.span[1] - after]);
+            let [from, to] =
+                on_bar([run.span[0] + before - reaches[index][0], run.span[1] - after + reaches[index][1]]);
+            let ((strips, fringes), length, gained) =
+                (&self.solutions[run.solution], to - from, (to - from) - (end - start));
+            let line = (a + scene.axis(tile) * from, a + scene.axis(tile) * to);
+            sink.add(tile, line, None, fringes[0] * length);
             for (k, (strip, &other)) in strips.iter().zip(&run.tiles).enumerate().skip(1) {
                 let between = |s: &Strip| {
                     s.conductor == strip.conductor
@@ -123,7 +132,7 @@ impl Profiles {
                 } else {
                     length
                 };
-                sink.add(tile, run.line, Some(other), fringes[k] * counted);
+                sink.add(tile, line, Some(other), fringes[k] * counted);
             }
         }
         Ok(true)
@@ -147,14 +156,14 @@ fn plate_parts(scene: &Scene, strips: &[Strip]) -> Vec<f64> {
     parts
 }
 
-type Survey = Vec<((Point, Point), Vec<Strip>, Vec<usize>)>;
+type Survey = Vec<([f64; 2], Vec<Strip>, Vec<usize>)>;
 
 /// The runs of a bar with their strips and tiles, unless it is in clutter.
 fn survey(scene: &Scene, tile: usize) -> Option<Survey> {
     let (([a, b], width), conductor) = (scene.bar(tile)?, scene.mesh.tiles[tile].conductor);
     let (axis, length, half_view) = ((b - a).unit(), a.distance(b), 0.5 * width + scene.reach);
     let aside = axis.left() * half_view;
-    let view = Bounds::of([a + aside, a - aside, b + aside, b - aside]);
+    let view = Bounds::of([a + aside, a - aside, b + aside, b - aside]).grown(scene.most_spill(conductor));
     let layers = 0..scene.medium.stack.conductors.len();
     let nearby: Vec<Nearby> = layers.flat_map(|layer| scene.near(layer, view)).take(MOST_NEIGHBOURS + 1).collect();
     if nearby.len() > MOST_NEIGHBOURS {
@@ -168,7 +177,16 @@ fn survey(scene: &Scene, tile: usize) -> Option<Survey> {
         .map(|c| (c.at - a).to_frame(axis));
     let mut corners: Vec<Point> = corners.filter(|p| p.x > 0.0 && p.x < length && p.y.abs() < half_view).collect();
     corners.sort_by(|p, q| p.y.abs().total_cmp(&q.y.abs()).then(p.x.total_cmp(&q.x)));
+    let (mut scratch, beyond) = (Scratch::default(), scene.most_spill(conductor));
+    scene.cover(
+        (a - axis * beyond, b + axis * beyond),
+        nearby.iter().copied().filter(|other| other.conductor != conductor),
+        &mut scratch,
+    );
+    let mut crossed: Vec<f64> = scratch.stretches.iter().flat_map(|stretch| stretch.ends.map(|x| x - beyond)).collect();
+    crossed.sort_by(f64::total_cmp);
     let mut breaks = vec![0.0, length];
+    let corners = crossed.into_iter().map(|x| Point::new(x, 0.0)).chain(corners);
     for p in corners {
         let room = (0.02 * width).max(0.4 * (p.y.abs() - 0.5 * width)).max(4.0 * scene.mesh.unit);
         if breaks.iter().all(|x| (x - p.x).abs() > room) {
@@ -180,12 +198,14 @@ fn survey(scene: &Scene, tile: usize) -> Option<Survey> {
     }
     breaks.sort_by(f64::total_cmp);
 
-    let mut scratch = Scratch::default();
-    let run = |span: &[f64]| {
+    let mut run = |span: &[f64]| {
         let middle = a + axis * (0.5 * (span[0] + span[1]));
         scratch.stretches.clear();
         scene.cover((middle - aside, middle + aside), nearby.iter().copied(), &mut scratch);
-        let own = scratch.stretches.iter().find(|stretch| stretch.tile == tile)?.ends;
+        let is_own = |stretch: &&Stretch| {
+            stretch.conductor == conductor && (stretch.ends[0]..stretch.ends[1]).contains(&half_view)
+        };
+        let Stretch { ends: own, tile, .. } = *scratch.stretches.iter().find(is_own)?;
         let centred = |sign: f64, stretch: &Stretch| {
             let place = |x: f64| {
                 if x <= 0.0 {
@@ -213,9 +233,16 @@ fn survey(scene: &Scene, tile: usize) -> Option<Survey> {
             view.0.iter().map(|strip| (strip.conductor, strip.ends.map(f64::to_bits))).collect::<Vec<_>>()
         };
         let (strips, tiles) = std::cmp::min_by_key(seen_from(1.0)?, seen_from(-1.0)?, order);
-        Some(((a + axis * span[0], a + axis * span[1]), strips, tiles))
+        Some(([span[0], span[1]], strips, tiles))
     };
-    breaks.windows(2).map(run).collect()
+    // Beyond its ends the wire may stop or branch, and then nothing spills from there.
+    let is_inside = |span: &[f64]| span[0] >= 0.0 && span[1] <= length;
+    breaks
+        .windows(2)
+        .map(|span| (run(span), is_inside(span)))
+        .filter(|(run, inside)| *inside || run.is_some())
+        .map(|found| found.0)
+        .collect()
 }
 
 fn rounded(value: f64, bits: u32) -> f64 {
