@@ -54,7 +54,8 @@ pub(super) fn spacing(
         mesh.segments.iter().filter(|s| s.kind != Kind::Plate && has_port(mesh.nets[s.nodes[0] as usize] as usize));
     let (length, plates) =
         (wires.map(|segment| segment.length()).sum::<f64>(), waves::wavelength(stack, highest) / detail.anchors);
-    let wires = plates.min(length / detail.anchors).max(length / (4.0 * detail.anchors)).max(stack.height());
+    let wires =
+        plates.min(length / detail.anchors).max(length / (4.0 * detail.anchors)).max(stack.height().min(plates));
     Spacing { wires, plates: plates.max(wires), most: (4.0 * detail.anchors) as usize }
 }
 
@@ -98,7 +99,7 @@ impl Problem<'_> {
             },
         )?;
         warnings.extend(field.warning());
-        if anchors.remotest * spacing.wires > waves::wavelength(self.stack, self.highest) / 10.0 {
+        if anchors.remotest * spacing.wires > waves::wavelength(self.stack, self.highest) / 16.0 {
             let message =
                 "the metal is too many wavelengths long for its capacitance to be spread well; raise --accuracy";
             warnings.push(Warning::new("coarse-capacitance", message.into()));

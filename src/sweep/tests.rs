@@ -156,6 +156,52 @@ fn accuracy_refines_the_mesh_and_the_result_converges() {
     }
 }
 
+#[test]
+fn a_bevelled_bend_is_a_wire_like_a_mitred_one() {
+    let (sin, cos) = 20f64.to_radians().sin_cos();
+    let (end, aside) = (p(100.0 + 100.0 * cos, 100.0 * sin), p(-sin, cos) * 10.0);
+    let outline = vec![
+        p(0.0, 10.0),
+        p(0.0, -10.0),
+        p(100.0, -10.0),
+        p(100.0, 0.0) - aside,
+        end - aside,
+        end + aside,
+        p(98.237, 10.0),
+    ];
+    let bevelled = Sketch::default().polygon(5, 0, outline).label(5, "A", p(0.0, 0.0)).label(5, "B", end).turned(0.0);
+    let mitred = wire(5, 20.0, &[p(0.0, 0.0), p(100.0, 0.0), end]).turned(0.0);
+    assert_close(between(&bevelled, 6e10, normal()).0, between(&mitred, 6e10, normal()).0, 0.02);
+}
+
+/// The spine is a plate with many openings, and no loop may form through them.
+#[test]
+fn joining_the_fingers_of_a_shield_adds_little_loss() {
+    let mut sketch = wire(5, 8.0, &square_loop(50.0));
+    let bare = between(&sketch.turned(0.0), 1e10, normal());
+    for x in (-13..=13).map(|k| 5.0 * f64::from(k)) {
+        sketch.rectangle(1, [x - 1.5, -70.0, x + 1.5, 70.0]);
+    }
+    let apart = between(&sketch.turned(0.0), 1e10, normal());
+    let joined = between(&sketch.path(1, 4.0, &[p(-68.0, -60.0), p(68.0, 60.0)]).turned(0.0), 1e10, normal());
+    assert!(apart.0 > bare.0);
+    assert_close(joined.0, apart.0, 0.02);
+    assert_close(joined.1, apart.1, 0.002);
+}
+
+/// A plate's grid follows its longest edges, so the two sizes of this one have the slanted edges in different places.
+#[test]
+fn a_plate_with_slanted_edges_converges() {
+    let mut sketch = Sketch::default();
+    sketch.polygon(5, 0, vec![p(0.0, -5.0), p(60.0, -45.0), p(120.0, -5.0), p(120.0, 5.0), p(60.0, 45.0), p(0.0, 5.0)]);
+    sketch.rectangle(5, [-40.0, -5.0, 0.0, 5.0]).rectangle(5, [120.0, -5.0, 160.0, 5.0]);
+    let layout = sketch.label(5, "A", p(-40.0, 0.0)).label(5, "B", p(160.0, 0.0)).turned(0.0);
+    let [fast, normal, fine] =
+        [Accuracy::Fast, Accuracy::Normal, Accuracy::Fine].map(|a| between(&layout, 4e10, a.detail()));
+    println!("SLANT {fast:?} {normal:?} {fine:?}");
+    assert_close(normal.0, fine.0, 0.06);
+}
+
 /// Two wires that wander on two layers, over a piece of floating metal.
 fn wanderers() -> impl Strategy<Value = Sketch> {
     let turn = prop_oneof![Just(FRAC_PI_2), Just(-FRAC_PI_2), Just(0.25 * PI), -1.2..1.2f64];

@@ -44,6 +44,21 @@ fn ladders_keep_the_couplings_of_a_transformer() {
     assert_mentions(&job.fail("--skin --model rc"), &["--skin"]);
 }
 
+#[test]
+fn a_branch_without_an_inductor_keeps_its_dc_resistance() {
+    let job = Job::of_testdata("junctions.gds", UNIFORM);
+    let other =
+        Cell::new("c").wire((5, 0), 10.0, &[(0.0, 0.0), (90.0, 0.0)]).wire((5, 0), 10.0, &[(0.0, 30.0), (90.0, 30.0)]);
+    let other = other.label((5, 0), "A", (0.0, 0.0)).label((5, 0), "B", (90.0, 0.0)).label((5, 0), "N", (0.0, 30.0));
+    for (job, options) in [(job, ""), (Job::new(&[&other], UNIFORM), "--nets N")] {
+        assert_close(
+            job.extract(&format!("--skin --freq 100GHz {options}")).between("A", "B").0,
+            job.extract(RL).between("A", "B").0,
+            1e-3,
+        );
+    }
+}
+
 /// Alone, each of these would lose more inductance than their loop has.
 #[test]
 fn wide_strips_on_top_of_each_other_stay_passive() {

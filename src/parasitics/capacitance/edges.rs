@@ -31,13 +31,7 @@ pub(super) fn add(
     sink: &mut Sink,
 ) -> Result<()> {
     let own = &scene.mesh.tiles[tile];
-    // Any other tile counts as wide as the rectangle of its area and girth.
-    let as_rectangle = || {
-        let mean_side = 0.25 * own.outline.edges().map(|(a, b)| a.distance(b)).sum::<f64>();
-        0.5 * (mean_side - (mean_side * mean_side - own.outline.area()).max(0.0).sqrt())
-    };
-    let half_width = scene.bar(tile).map_or_else(as_rectangle, |(_, width)| 0.5 * width);
-    let width_place = table.width_place(own.conductor, half_width);
+    let width_place = table.width_place(own.conductor, scene.half_width(tile));
     let touching = 1.5 * scene.mesh.unit;
     let mut facing = Vec::new();
     for (edge, (a, b)) in own.outline.edges().enumerate() {
@@ -86,6 +80,14 @@ pub(super) fn add(
                 |other: Option<Stretch>| (to - from) * if other.is_some_and(|other| other.spilt) { 0.5 } else { 1.0 };
             sink.add(tile, line, under.map(|under| under.tile), fringe.under * counted(under));
             over.into_iter().for_each(|over| sink.add(tile, line, Some(over.tile), fringe.over * counted(Some(over))));
+            if let Some(over) = over.filter(|over| !over.spilt) {
+                sink.add(
+                    over.tile,
+                    line,
+                    under.map(|under| under.tile),
+                    -scene.shielded(layers, over.tile) * fringe.under * (to - from),
+                );
+            }
             // The neighbour sees this edge too, and adds the other half.
             neighbour
                 .into_iter()

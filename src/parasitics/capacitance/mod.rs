@@ -48,7 +48,9 @@ pub(super) fn extract(mesh: &Mesh, homes: &[Home], stack: &Stack, stage: &Stage)
     let parts: Vec<Vec<Capacitor>> =
         (0..mesh.tiles.len().div_ceil(TASK)).into_par_iter().map(|k| task(k * TASK)).collect::<Result<_>>()?;
     drop(scene);
-    Ok(summed(parts.into_iter().flatten().collect()))
+    let mut capacitors = summed(parts.into_iter().flatten().collect());
+    capacitors.retain(|capacitor| capacitor.capacitance > 0.0);
+    Ok(capacitors)
 }
 
 /// Takes capacitance between places on tiles, and keeps it between nodes of the network.
@@ -64,7 +66,7 @@ impl Sink<'_> {
     fn add(&mut self, tile: usize, (from, to): (Point, Point), other: Option<usize>, farad: f64) {
         let (own, other) = (&self.mesh.tiles[tile], other.map(|other| &self.mesh.tiles[other]));
         let over = |a: usize, b: usize| self.stack.conductors[a].capacitor_over == Some(b);
-        if farad <= 0.0
+        if farad == 0.0
             || other.is_some_and(|other| over(own.conductor, other.conductor) || over(other.conductor, own.conductor))
         {
             return;
@@ -107,7 +109,7 @@ impl Sink<'_> {
     fn push(&mut self, nodes: [u32; 2], capacitance: f64) {
         match self.entries.iter_mut().rev().take(6).find(|recent| recent.nodes == nodes) {
             Some(recent) => recent.capacitance += capacitance,
-            None if capacitance > 0.0 => self.entries.push(Capacitor { nodes, capacitance }),
+            None if capacitance != 0.0 => self.entries.push(Capacitor { nodes, capacitance }),
             None => {}
         }
     }

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use rstar::RTree;
 
 use super::field::Medium;
+use super::fringe::Layers;
 use crate::geometry::{Bounds, Boxed, Point, main_axis};
 use crate::mesh::{Mesh, Role, Shape};
 use crate::stack::Stack;
@@ -96,6 +97,27 @@ impl<'a> Scene<'a> {
         let Role::Bar(segment) = self.mesh.tiles[tile].role else { return None };
         let Shape::Flat { ends, width, .. } = self.mesh.segments[segment as usize].shape else { return None };
         Some((ends, width))
+    }
+
+    /// A tile that is no bar counts as wide as the rectangle of its area and girth.
+    pub fn half_width(&self, tile: usize) -> f64 {
+        let outline = &self.mesh.tiles[tile].outline;
+        let as_rectangle = || {
+            let mean_side = 0.25 * outline.edges().map(|(a, b)| a.distance(b)).sum::<f64>();
+            0.5 * (mean_side - (mean_side * mean_side - outline.area()).max(0.0).sqrt())
+        };
+        self.bar(tile).map_or_else(as_rectangle, |(_, width)| 0.5 * width)
+    }
+
+    /// How much capacitance the tile `over` an edge loses to what is under both, for each farad of the edge's fringe to
+    /// that. At the potential that the field has at its height, the edge would change nothing; so the loss is that share.
+    /// A tile that is narrow beside its height has mostly fringe of its own, which is counted with its own edges.
+    pub fn shielded(&self, layers: Layers, over: usize) -> f64 {
+        let [up, down] = [layers.over, layers.under].map(|other| self.medium.plate(layers.own, other));
+        let conductors = &self.medium.stack.conductors;
+        let height = conductors[self.mesh.tiles[over].conductor].bottom
+            - layers.under.map_or(0.0, |under| conductors[under].top());
+        up / (up + down) * (1.0 - 0.5 * height / self.half_width(over)).max(0.0)
     }
 
     pub fn axis(&self, tile: usize) -> Point {
