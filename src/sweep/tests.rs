@@ -189,7 +189,6 @@ fn joining_the_fingers_of_a_shield_adds_little_loss() {
     assert_close(joined.1, apart.1, 0.002);
 }
 
-/// A plate's grid follows its longest edges, so the two sizes of this one have the slanted edges in different places.
 #[test]
 fn a_plate_with_slanted_edges_converges() {
     let mut sketch = Sketch::default();
@@ -198,8 +197,8 @@ fn a_plate_with_slanted_edges_converges() {
     let layout = sketch.label(5, "A", p(-40.0, 0.0)).label(5, "B", p(160.0, 0.0)).turned(0.0);
     let [fast, normal, fine] =
         [Accuracy::Fast, Accuracy::Normal, Accuracy::Fine].map(|a| between(&layout, 4e10, a.detail()));
-    println!("SLANT {fast:?} {normal:?} {fine:?}");
-    assert_close(normal.0, fine.0, 0.06);
+    assert_close(fast.0, fine.0, 0.15);
+    assert_close(normal.0, fine.0, 0.03);
 }
 
 /// Two wires that wander on two layers, over a piece of floating metal.

@@ -66,7 +66,14 @@ impl Solver<'_> {
             self.stack,
             &Request { budget: PANELS, longest: f64::MAX, focus, advice: &advice },
         )?;
-        warnings.extend(field.warning().filter(|_| warnings.iter().all(|known| known.code != "coarse-capacitance")));
+        let named = |net: usize, warning: Warning| Warning {
+            message: format!("net {}: {}", self.nets.nets[net].name, warning.message),
+            ..warning
+        };
+        warnings.extend(field.warning().map(|warning| match focus {
+            Some(net) => named(net, warning),
+            None => warning,
+        }));
         let (mut columns, mut nodes, mut entries) = (FxHashMap::default(), Vec::new(), Vec::new());
         for (row, panel) in field.panels.iter().enumerate() {
             for (node, weight) in
