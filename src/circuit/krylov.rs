@@ -153,5 +153,5 @@ pub(crate) fn reduce(
     }
     let (times, vectors) = dense::eigen(&times)?;
     let drives = vectors.subrows(0, first.nrows()).transpose() * first;
-    Modal { resistance, inductance, times, drives }.secured(omega)
+    Ok(Modal { resistance, inductance, times, drives })
 }

@@ -139,9 +139,9 @@ fn solve(layout: &Layout, stack: &Stack, options: &SweepOptions, detail: Detail,
         Some(spacing) => problem
             .whole(&nets, spacing, &mut warnings)
             .map(|(device, counts)| (Solution::Whole(Box::new(device)), counts))?,
-        None => {
-            problem.magnetic(&wiring.ports.paths, 0.0).map(|(modal, counts)| (Solution::Magnetic(modal), counts))?
-        }
+        None => problem
+            .magnetic(&wiring.ports.paths, 0.0, &mut warnings)
+            .map(|(modal, counts)| (Solution::Magnetic(modal), counts))?,
     };
     let at = |&frequency: &f64| solution.point(frequency, &wiring.ports);
     let (mut points, scattering): (Vec<_>, Vec<_>) =

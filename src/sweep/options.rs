@@ -75,7 +75,7 @@ impl SweepOptions {
                 Err(Error::Input(format!("a sweep has at most {MOST_FREQUENCIES} frequencies")))
             }
             Some(&highest) if highest >= 1.0 => Ok(frequencies),
-            _ => Err(Error::Input("a sweep needs a frequency of 1 Hz or more".into())),
+            _ => Err(Error::Input("the highest frequency of a sweep must be 1 Hz or more".into())),
         }
     }
 

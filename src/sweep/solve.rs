@@ -61,7 +61,12 @@ pub(super) fn spacing(
 
 impl Problem<'_> {
     /// The impedance of some paths. `besides` is the memory that other parts of the solution will need.
-    pub fn magnetic(&self, paths: &[[u32; 2]], besides: f64) -> Result<(Modal, SweepCounts)> {
+    pub fn magnetic(
+        &self,
+        paths: &[[u32; 2]],
+        besides: f64,
+        warnings: &mut Vec<Warning>,
+    ) -> Result<(Modal, SweepCounts)> {
         let plan = Plan::new(self.mesh, self.ladders, self.stack, self.highest, self.detail)?;
         memory::check(&plan, paths.len(), besides, self.options)?;
         let (filaments, unknowns, inductance) = (plan.filaments(), plan.unknowns(), plan.fill(self.stage));
@@ -80,6 +85,13 @@ impl Problem<'_> {
             &paths.iter().map(tolerance).collect::<Vec<_>>(),
             self.stage,
         )?;
+        let found = modal.inductance.clone();
+        let modal = modal.secured(TAU * self.highest)?;
+        if (0..paths.len()).any(|k| is_pin(paths[k][0]) && modal.inductance[(k, k)] > 1.02 * found[(k, k)] + 1e-16) {
+            let message = "a port's current passes little more than one junction, so its rise in R and fall in L with \
+                           frequency are rough; give it leads longer than they are wide";
+            warnings.push(Warning::new("tiny-port", message.into()));
+        }
         let counts = SweepCounts { filaments, unknowns, modes: modal.times.len(), panels: 0 };
         Ok((modal, counts))
     }
@@ -105,7 +117,7 @@ impl Problem<'_> {
             warnings.push(Warning::new("coarse-capacitance", message.into()));
         }
         let rates = field::rates(self.stack, TAU * self.highest);
-        let (modal, counts) = self.magnetic(&anchors.path_ends(), field.bytes(rates.len()))?;
+        let (modal, counts) = self.magnetic(&anchors.path_ends(), field.bytes(rates.len()), warnings)?;
         let states =
             field.capacitances(&anchors.patterns(self.mesh, self.ladders, &field.panels)?, &rates, self.stage)?;
         let elastance = Elastance::new(&states, rates[rates.len() / 2], anchors.kept, LEAST_RELAXATION)?;

@@ -10,7 +10,7 @@ use crate::laplace::Link;
 use crate::mesh::junction::failure;
 use crate::mesh::part::{End, Metal, Part};
 use crate::mesh::patches::{Opening, Patch};
-use crate::mesh::{Kind, Outline, Role};
+use crate::mesh::{Flow, Kind, Outline, Role, Segment, Shape};
 
 /// The nodes are the openings, then the cells. The first links are the faces.
 pub(super) struct Network {
@@ -81,6 +81,10 @@ impl Network {
         let (first, first_cell) = (part.next_node, part.next_node + self.openings.len() as u32);
         let first_segment = part.segments.len();
         part.next_node = first_cell + grid.cells.len() as u32;
+        // A wire or pin delivers its current over its whole width, and not at one point. So each opening takes back the
+        // paths of its feeds, in the shares that they have at DC. Only current that changes feeds is left to follow them.
+        let (mut taken_back, mut totals) = (vec![Vec::new(); self.openings.len()], vec![0.0; self.openings.len()]);
+        self.links[grid.faces.len()..].iter().for_each(|link| totals[link.0 as usize] += link.2);
         for (k, &(a, b, conductance)) in self.links.iter().enumerate() {
             let legs = grid.faces.get(k).map(|face| legs(face, grid)).unwrap_or_default();
             let squares = |&(from, to, width): &Leg| from.distance(to) / width;
@@ -98,19 +102,42 @@ impl Network {
                     (End { node, at: frame.global(landing) }, End { node: first + b, at: frame.global(cell.centre) });
                 let step = cell.centre - landing;
                 let axis = if step.x.abs() > step.y.abs() { frame.axis } else { frame.axis.left() };
+                let first_leg = part.segments.len();
                 part.closed_arm(metal, from, to, axis, cell.area.sqrt(), 1.0 / conductance);
+                taken_back[a as usize].extend(part.segments[first_leg..].iter().filter_map(|leg| {
+                    let Shape::Flat { conductor, ends: [p, q], width } = leg.shape else { return None };
+                    let share = conductance / totals[a as usize];
+                    Some(Flow {
+                        conductor,
+                        centre: p.lerp(q, 0.5),
+                        direction: (p - q).unit(),
+                        size: [p.distance(q), width],
+                        share,
+                    })
+                }));
             } else if legs.is_empty() {
                 part.link([first + a, first + b], 1.0 / conductance);
             }
         }
-        for ((opening, landing), node) in self.openings.iter().zip(self.landings).zip(first..) {
+        for (((opening, landing), flows), mut node) in
+            self.openings.iter().zip(self.landings).zip(taken_back).zip(first..)
+        {
+            if !flows.is_empty() {
+                let before = part.node();
+                part.spreads.push((part.segments.len() as u32, flows));
+                part.segments.push(Segment { kind: Kind::Spread, ..Segment::new([before, node], 0.0, Shape::Link) });
+                node = before;
+            }
             let (from, to) = (End { node: opening.node, at: opening.centre }, End { node, at: frame.global(landing) });
             // Current fans out on its way to the cells' centres.
             let width = opening.width.max(from.at.distance(to.at));
             part.arm(metal, from, to, opening.inward.unwrap_or(frame.axis), width, 0.0);
             part.borrowed.extend((opening.own_resistance > 0.0).then_some((opening.node, opening.own_resistance)));
         }
-        part.segments[first_segment..].iter_mut().for_each(|segment| segment.kind = Kind::Plate);
+        part.segments[first_segment..]
+            .iter_mut()
+            .filter(|segment| segment.shape != Shape::Link)
+            .for_each(|segment| segment.kind = Kind::Plate);
         for piece in &grid.pieces {
             part.tile(
                 metal,
