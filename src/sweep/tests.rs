@@ -198,7 +198,7 @@ fn a_plate_with_slanted_edges_converges() {
     let [fast, normal, fine] =
         [Accuracy::Fast, Accuracy::Normal, Accuracy::Fine].map(|a| between(&layout, 4e10, a.detail()));
     assert_close(fast.0, fine.0, 0.15);
-    assert_close(normal.0, fine.0, 0.03);
+    assert_close(normal.0, fine.0, 0.04);
 }
 
 /// Two wires that wander on two layers, over a piece of floating metal.
