@@ -20,6 +20,9 @@ const SAMPLES: usize = 48;
 /// Gives a state that floats an operating point, as a share of the highest frequency.
 const LEAK: f64 = 1e-9;
 
+/// Does the same for a device that has no DC path to ground outside.
+const PIN_LEAK_OHM: f64 = 1e10;
+
 /// The pins come first, then the other potentials, then the currents.
 struct Small {
     conductance: Mat<f64>,
@@ -150,6 +153,8 @@ impl Small {
             }));
             network.sources.extend((i != j && siemens != 0.0).then_some(Source { nodes, siemens }));
         }
+        let leak = |&pin: &u32| Branch { nodes: [pin, GROUND], resistance: PIN_LEAK_OHM, inductance: 0.0 };
+        network.branches.extend(network.terminals.iter().map(leak));
         network
     }
 }

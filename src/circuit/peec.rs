@@ -25,9 +25,13 @@ impl Elastance {
     /// infinitely fast one. All but the first `kept` conductors float. A relaxation must change some elastance by
     /// the `least_relaxation` to count.
     pub fn new(states: &[Mat<f64>], rate: f64, kept: usize, least_relaxation: f64) -> Result<Self> {
-        let inverse = |state: &Mat<f64>| state.partial_piv_lu().inverse().submatrix(0, 0, kept, kept).to_owned();
+        // A pin may be so small that no panel takes its potential. A trace of capacitance keeps the matrix regular.
+        let (n, most) = (states[0].nrows(), states[0].norm_max());
+        let trace = Mat::from_fn(n, n, |i, j| f64::from(i == j) * (1e-6 * states[0][(i, i)].abs() + 1e-9 * most));
+        let inverse =
+            |state: &Mat<f64>| (state + &trace).partial_piv_lu().inverse().submatrix(0, 0, kept, kept).to_owned();
         let (values, vectors) = dense::eigen(&inverse(&states[0]))?;
-        let least = 1e-9 * values.iter().fold(0.0, |most, value| value.abs().max(most));
+        let least = 1e-13 * values.iter().fold(0.0, |most, value| value.abs().max(most));
         let root =
             |power: f64| Mat::from_fn(kept, kept, |i, j| vectors[(i, j)] * values[j].abs().max(least).powf(power));
         let (root, whitening) = (root(0.5), root(-0.5));

@@ -211,6 +211,10 @@ enum BackSide {
 }
 
 impl Common {
+    pub fn changes_wafer(&self) -> bool {
+        self.wafer_thickness.is_some() || self.wafer_resistivity.is_some() || self.back_side == BackSide::Floating
+    }
+
     pub fn stack(&self) -> rlck::Result<Stack> {
         let mut stack = Stack::load(&self.tech)?;
         stack.move_to_corner(match self.corner {

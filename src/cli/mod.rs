@@ -92,7 +92,11 @@ fn extract(arguments: &Extract) -> Result<()> {
     let standard = arguments.outputs.is_empty().then_some(Format::Spice);
     on_layout(&arguments.common, arguments.outputs.clone(), standard, |layout, stack, progress| {
         rlck::extract_with_progress(layout, stack, &arguments.options(), progress)
-    })
+    })?;
+    if arguments.common.changes_wafer() && arguments.options().substrate != rlck::SubstrateModel::Lossy {
+        say("warning[wafer-unused]: silicon is an ideal ground in this deck; add --substrate lossy\n");
+    }
+    Ok(())
 }
 
 fn sweep(arguments: &Sweep) -> Result<()> {

@@ -86,7 +86,7 @@ pub fn sweep(report: &SweepReport) -> String {
             Some(farad) if is_capacitor => show(farad, "F"),
             _ => show(point.ports[k].inductance_h, "H"),
         };
-        let q = |point: &SweepPoint| if is_capacitor { -point.ports[k].q } else { point.ports[k].q };
+        let q = |point: &SweepPoint| if is_capacitor { 0.0 - point.ports[k].q } else { point.ports[k].q };
         groups.push(vec![
             column(format!("{}{}", if is_capacitor { "C" } else { "L" }, number(k)), &stored),
             column(format!("R{}", number(k)), &|point| show(point.ports[k].resistance_ohm, "Ω")),

@@ -10,7 +10,7 @@ use super::report::{Coil, Drive, LineFigures, SweepPoint};
 use super::wiring::Wiring;
 use crate::circuit::dense;
 use crate::circuit::peec::{Peec, scattering};
-use crate::circuit::ports::REFERENCE_OHM;
+use crate::circuit::ports::{Ports, REFERENCE_OHM};
 
 /// What grounds an end of a coil.
 const SHORT_SIEMENS: f64 = 1e6;
@@ -45,18 +45,24 @@ impl Device {
         scattering(&self.peec.admittance(self.omega(frequency)), &self.drives)
     }
 
-    pub fn point(&self, frequency: f64, closed: &[bool]) -> (SweepPoint, Mat<c64>) {
+    pub fn point(&self, frequency: f64, ports: &Ports) -> (SweepPoint, Mat<c64>) {
         let (omega, drives) = (self.omega(frequency), dense::complex(&self.drives, c64::new(1.0, 0.0)));
         let y = self.peec.admittance(omega);
         let (s, z) = (scattering(&y, &self.drives), drives.transpose() * y.partial_piv_lu().solve(&drives));
         let unit = Mat::<c64>::identity(s.nrows(), s.nrows());
         // Ports in parallel would short each other, but for this trace of resistance.
-        let shorted = (&unit * (1.0 + 1e-12) + &s).partial_piv_lu().solve(&unit - &s) / REFERENCE_OHM;
+        let mut shorted = (&unit * (1.0 + 1e-12) + &s).partial_piv_lu().solve(&unit - &s) / REFERENCE_OHM;
+        // At low frequency the loss of a capacitor is lost in the rounding of S, and not in that of Z.
+        let open: Vec<usize> = (0..z.nrows()).filter(|&port| ports.is_open(port)).collect();
+        if !open.is_empty() {
+            let y = dense::inverse(&(&z + &unit * 1e-9));
+            open.into_iter().for_each(|port| shorted[(port, port)] = y[(port, port)]);
+        }
         let values = [
             Mat::from_fn(z.nrows(), z.nrows(), |i, j| z[(i, j)].re),
             Mat::from_fn(z.nrows(), z.nrows(), |i, j| z[(i, j)].im / omega),
         ];
-        (SweepPoint::new(frequency, omega, closed, &values, Some(&shorted)), s)
+        (SweepPoint::new(frequency, omega, &ports.closed, &values, Some(&shorted)), s)
     }
 
     /// A port on one net is a coil. So are two ports from one net to ground, if no metal takes their current back.

@@ -52,7 +52,7 @@ enum Solution {
 impl Solution {
     fn point(&self, frequency: f64, ports: &Ports) -> (SweepPoint, Mat<c64>) {
         let (modal, omega) = match self {
-            Self::Whole(device) => return device.point(frequency, &ports.closed),
+            Self::Whole(device) => return device.point(frequency, ports),
             Self::Magnetic(modal) => (modal, TAU * frequency),
         };
         let values = modal.at(omega).map(|of_paths| ports.of_ports(&of_paths));
@@ -146,6 +146,9 @@ fn solve(layout: &Layout, stack: &Stack, options: &SweepOptions, detail: Detail,
     let at = |&frequency: &f64| solution.point(frequency, &wiring.ports);
     let (mut points, scattering): (Vec<_>, Vec<_>) =
         frequencies.par_iter().with_min_len(if spacing.is_some() { 1 } else { 100 }).map(at).unzip();
+    if let Some(k) = scattering.iter().position(|s| !s.is_all_finite()) {
+        return Err(Error::Solver(format!("the network has no solution at {:e} Hz", frequencies[k])));
+    }
     let mut coils = Vec::new();
     if let Solution::Whole(device) = &solution {
         coils = device.coils(&wiring, &wiring.live_pins());

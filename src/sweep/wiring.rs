@@ -14,6 +14,8 @@ pub(super) struct Wiring {
     pub ends: Vec<[u32; 2]>,
     /// By port: the net of each end, unless that is ground.
     nets: Vec<[Option<usize>; 2]>,
+    /// Whether the second end of every port is ground, or on a net that is grounded somewhere.
+    grounded_returns: bool,
     /// The node that all grounded terminals have become, and the nodes that they were.
     pub ground: u32,
     pub grounded: Vec<u32>,
@@ -73,7 +75,17 @@ impl Wiring {
             ));
         }
         let net = |node: u32| network.nets.get(node as usize).map(|&net| net as usize);
-        Ok(Self { ports, nets: ends.iter().map(|ends| ends.map(net)).collect(), ends, ground, grounded, pins })
+        let is_grounded = |node: u32| node == ground || grounded.iter().any(|&other| net(other) == net(node));
+        let grounded_returns = ends.iter().all(|ends| is_grounded(ends[1]));
+        Ok(Self {
+            ports,
+            grounded_returns,
+            nets: ends.iter().map(|ends| ends.map(net)).collect(),
+            ends,
+            ground,
+            grounded,
+            pins,
+        })
     }
 
     /// The nodes of the pins that are not grounded.
@@ -84,7 +96,8 @@ impl Wiring {
     /// Whether two ports lie at different places between the same two nets, or the same net and ground.
     fn in_line(&self) -> bool {
         self.nets.len() == 2
-            && self.nets[0] == self.nets[1]
+            && self.nets[0][0] == self.nets[1][0]
+            && (self.nets[0][1] == self.nets[1][1] || self.grounded_returns)
             && self.ends[0][0] != self.ends[1][0]
             && !self.ports.closed[0]
     }

@@ -67,6 +67,32 @@ fn a_line_in_one_dielectric_has_the_speed_of_light() {
     }
 }
 
+/// No panel takes the potential of a small pin on the edge of a plane.
+#[test]
+fn a_microstrip_is_the_same_with_its_ground_pins_on_the_edge_or_inside() {
+    let line = |beyond: f64| {
+        let cell = Cell::new("line")
+            .wire(TOP_METAL, 15.0, &[(0.0, 0.0), (500.0, 0.0)])
+            .rectangle((8, 0), [-beyond, -45.0, 500.0 + beyond, 45.0]);
+        let cell = cell.label(TOP_METAL, "S1", (0.0, 0.0)).label(TOP_METAL, "S2", (500.0, 0.0));
+        let job = Job::new(&[&cell.label((8, 0), "G1", (0.0, 0.0)).label((8, 0), "G2", (500.0, 0.0))], IHP);
+        ["", "--ground G1"].map(|ground| {
+            let (report, _) = job.sweep(&format!("--port S1:G1 --port S2:G2 --freq 1GHz --accuracy fast {ground}"));
+            number(&report["points"][0]["line"]["impedance_ohm"])
+        })
+    };
+    let (edge, inside) = (line(0.0), line(20.0));
+    assert_close(edge[0], inside[0], 0.03);
+    assert_close(edge[1], inside[1], 0.03);
+}
+
+#[test]
+fn an_open_port_keeps_its_series_resistance_down_to_dc() {
+    let (report, _) = Job::new(&[&ring()], IHP).sweep("--port A --freq 0,1kHz,1MHz --accuracy fast");
+    let ohms = |point: usize| number(&report["points"][point]["ports"][0]["resistance_ohm"]);
+    [0, 1].into_iter().for_each(|point| assert_close(ohms(point), ohms(2), 1e-3));
+}
+
 #[test]
 fn a_coil_has_its_peak_and_its_resonance_where_the_points_show_them() {
     let job = Job::of_testdata("square_spiral.gds", UNIFORM);

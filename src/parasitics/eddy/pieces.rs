@@ -7,7 +7,7 @@
 use std::ops::Range;
 
 use super::cuts;
-use super::strand::{SHARPEST_MITRE, Strand};
+use super::strand::{MOST_RESISTIVE, SHARPEST_MITRE, Strand};
 use crate::accuracy::Detail;
 use crate::geometry::{Bounds, Point, main_axis};
 use crate::groups::Groups;
@@ -79,8 +79,11 @@ pub(crate) fn stretches(mesh: &Mesh, steps: &[Step], stack: &Stack) -> Vec<Stret
         {
             let held: f64 = segments().map(|segment| segment.resistance).sum();
             strand.slab = true;
-            strand.resistance =
-                if held > 0.0 { held } else { strand.resistance * (strand.width / strand.length).min(1.0) };
+            strand.resistance = if held > 0.0 {
+                held.min(MOST_RESISTIVE * strand.resistance)
+            } else {
+                strand.resistance * (strand.width / strand.length).min(1.0)
+            };
         }
     }
     found

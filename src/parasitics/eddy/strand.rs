@@ -5,6 +5,9 @@ use crate::geometry::{Bounds, Point};
 use crate::mesh::{Kind, Segment, Shape};
 use crate::stack::Stack;
 
+/// The most resistance that the eddy currents of a slab have, over that of solid metal.
+pub(super) const MOST_RESISTIVE: f64 = 3.0;
+
 /// The cosine of the sharpest bend that is mitred.
 pub(crate) const SHARPEST_MITRE: f64 = -0.25;
 
@@ -52,8 +55,12 @@ impl Strand {
         let Shape::Flat { conductor, ends: [a, b], width } = segment.shape else { return None };
         let wire = Self::new(if forward { [a, b] } else { [b, a] }, width, conductor.into(), stack);
         let slab = segment.kind == Kind::Plate;
-        // A plate's holes raise the resistance of its eddy currents too.
-        let resistance = if slab && segment.resistance > 0.0 { segment.resistance } else { wire.resistance };
+        // A plate's holes raise the resistance of its eddy currents too. Much more than that is a via's or a constriction's.
+        let resistance = if slab && segment.resistance > 0.0 {
+            segment.resistance.min(MOST_RESISTIVE * wire.resistance)
+        } else {
+            wire.resistance
+        };
         (a != b).then_some(Self { slab, resistance, ..wire })
     }
 
