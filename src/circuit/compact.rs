@@ -146,14 +146,10 @@ impl Small {
             let (siemens, nodes) = (self.conductance[(i, j)], [i as u32, if i == j { GROUND } else { j as u32 }]);
             let capacitance = if i == j { self.capacitance.row(i).sum() } else { -self.capacitance[(i, j)] };
             network.capacitors.extend((i <= j && capacitance != 0.0).then_some(Capacitor { nodes, capacitance }));
-            network.branches.extend((i == j && siemens > 0.0).then_some(Branch {
-                nodes,
-                resistance: 1.0 / siemens,
-                inductance: 0.0,
-            }));
+            network.branches.extend((i == j && siemens > 0.0).then_some(Branch::resistor(nodes, 1.0 / siemens)));
             network.sources.extend((i != j && siemens != 0.0).then_some(Source { nodes, siemens }));
         }
-        let leak = |&pin: &u32| Branch { nodes: [pin, GROUND], resistance: PIN_LEAK_OHM, inductance: 0.0 };
+        let leak = |&pin: &u32| Branch::resistor([pin, GROUND], PIN_LEAK_OHM);
         network.branches.extend(network.terminals.iter().map(leak));
         network
     }

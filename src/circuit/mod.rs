@@ -24,6 +24,12 @@ pub(crate) struct Branch {
     pub inductance: f64,
 }
 
+impl Branch {
+    pub fn resistor(nodes: [u32; 2], resistance: f64) -> Self {
+        Self { nodes, resistance, inductance: 0.0 }
+    }
+}
+
 /// A resistance in parallel with an inductance, in series with a branch. A few of them follow its skin effect.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct Rung {

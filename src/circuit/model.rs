@@ -13,7 +13,6 @@ use crate::error::Result;
 pub(crate) fn realise(modal: &Modal, paths: &[[u32; 2]], pins: &[u32]) -> Result<Network> {
     let pin = |node: u32| pins.iter().position(|&pin| pin == node).map_or(GROUND, |k| k as u32);
     let inner = |path: usize| (pins.len() + path) as u32;
-    let resistor = |nodes: [u32; 2], resistance: f64| Branch { nodes, resistance, inductance: 0.0 };
     let (n, own) = (paths.len(), |path: usize| modal.inductance[(path, path)]);
 
     let mut branches: Vec<Branch> =
@@ -37,7 +36,8 @@ pub(crate) fn realise(modal: &Modal, paths: &[[u32; 2]], pins: &[u32]) -> Result
             others.chain([(pin(paths[k][1]), conductance.row(k).sum(), 1.0 / modal.resistance[(k, k)])])
         {
             branches.extend(
-                (value > 1e-7 * theirs.min(conductance[(k, k)])).then(|| resistor([inner(k), node], 1.0 / value)),
+                (value > 1e-7 * theirs.min(conductance[(k, k)]))
+                    .then(|| Branch::resistor([inner(k), node], 1.0 / value)),
             );
         }
     }

@@ -40,11 +40,7 @@ impl Ports {
             }
             net as u32
         };
-        let edge = |&[plus, minus]: &[u32; 2]| Branch {
-            nodes: [minus, plus].map(&mut net_of),
-            resistance: 1.0,
-            inductance: 0.0,
-        };
+        let edge = |&[plus, minus]: &[u32; 2]| Branch::resistor([minus, plus].map(&mut net_of), 1.0);
         let edges: Vec<Branch> = ports.iter().map(edge).collect();
         let cycles = Loops::new(references.len(), &edges)?.cycles();
         let entering = |path: usize, port: usize| {

@@ -128,6 +128,13 @@ pub(crate) struct NoteLabels {
     pub names: Vec<String>,
 }
 
+impl Substrate {
+    /// Its lossy layers, if it has any.
+    pub fn layers(&self) -> &[SubstrateLayer] {
+        if let Self::Lossy(layers) = self { layers } else { &[] }
+    }
+}
+
 impl Conductor {
     pub fn top(&self) -> f64 {
         self.bottom + self.thickness

@@ -239,7 +239,7 @@ impl Sweep {
             let node = network.nets.len() as u32;
             network.nets.push(0);
             network.terminals.insert(place, node);
-            network.branches.push(Branch { nodes: [node, GROUND], resistance: SHORT_OHM, inductance: 0.0 });
+            network.branches.push(Branch::resistor([node, GROUND], SHORT_OHM));
         }
         let names: Vec<&str> = pins.iter().map(|pin| pin.0.as_str()).collect();
         let heading = self.heading("Model") + &format!("For frequencies up to {:.4e} Hz", self.highest());

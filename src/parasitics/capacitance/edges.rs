@@ -33,6 +33,7 @@ pub(super) fn add(
     let own = &scene.mesh.tiles[tile];
     let width_place = table.width_place(own.conductor, scene.half_width(tile));
     let touching = 1.5 * scene.mesh.unit;
+    let beyond = scene.most_spill(own.conductor);
     let mut facing = Vec::new();
     for (edge, (a, b)) in own.outline.edges().enumerate() {
         let length = a.distance(b);
@@ -42,7 +43,6 @@ pub(super) fn add(
         let (axis, aside) = ((b - a) / length, (b - a).left() * (-scene.lookout(own.conductor) / length));
         look_out(scene, tile, (a, b), &mut facing);
         scratch.stretches.clear();
-        let beyond = scene.most_spill(own.conductor);
         scene.cover((a + aside - axis * beyond, b + aside + axis * beyond), others.iter().copied(), scratch);
         spilling::widen(table, own.conductor, &mut scratch.stretches, [beyond, beyond + length])?;
         let breaks = &mut scratch.breaks;

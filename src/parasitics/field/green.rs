@@ -69,7 +69,7 @@ struct Ladder {
 impl Ladder {
     /// A substrate that conducts acts on a field that grows at `rate` as a higher permittivity.
     fn new(stack: &Stack, levels: &[Level], rate: f64) -> Self {
-        let layers = if let Substrate::Lossy(layers) = &stack.substrate { layers.as_slice() } else { &[] };
+        let layers = stack.substrate.layers();
         let depths: Vec<f64> = layers
             .iter()
             .scan(0.0, |z, layer| Some(std::mem::replace(z, *z - layer.thickness) - layer.thickness))

@@ -28,7 +28,7 @@ use crate::geometry::Bounds;
 use crate::mesh::{Mesh, Role};
 use crate::nets::Island;
 use crate::progress::Stage;
-use crate::stack::{Stack, Substrate};
+use crate::stack::Stack;
 use green::{Green, Level};
 use panels::Surfaces;
 use potentials::Source;
@@ -43,7 +43,7 @@ const COARSEST_GOOD: f64 = 2.5;
 /// The rates at which to solve a field for frequencies up to `omega`: a slow one, and for silicon that conducts, one where
 /// it is half way to a dielectric and one where it is all the way.
 pub(crate) fn rates(stack: &Stack, omega: f64) -> Vec<f64> {
-    let layers = if let Substrate::Lossy(layers) = &stack.substrate { layers.as_slice() } else { &[] };
+    let layers = stack.substrate.layers();
     let relaxations = layers.iter().map(|layer| 1e-6 * layer.conductivity / (layer.permittivity * VACUUM));
     relaxations
         .filter(|&rate| rate > 0.0)
@@ -99,8 +99,9 @@ impl<'a> Field<'a> {
         if scale > COARSEST_GOOD {
             scale = surfaces.scale_for((3 * budget).min(MOST_PANELS)).max(COARSEST_GOOD);
         }
-        if surfaces.count(scale) > MOST_PANELS {
-            return Err(refuse(surfaces.count(scale)));
+        let needed = surfaces.count(scale);
+        if needed > MOST_PANELS {
+            return Err(refuse(needed));
         }
         let (panels, levels) = surfaces.divide(scale);
         Ok(Self { stack, panels, levels, coarse: scale > 1.5 * COARSEST_GOOD })
