@@ -1,8 +1,8 @@
-//! One setting that refines every part of a sweep.
+//! One setting that refines every part of a sweep, and the mesh of a deck.
 
 use serde::Serialize;
 
-/// How finely a sweep divides the metal, and how far it carries each approximation.
+/// How finely the metal is divided, and how far a sweep carries each approximation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
@@ -18,8 +18,8 @@ pub enum Accuracy {
 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Detail {
-    /// The cells of all plates together.
-    pub plate_cells: f64,
+    /// A factor on the sizes of the elements in junctions, plates and via arrays.
+    pub mesh_scale: f64,
     /// The thickness of the outermost filament, in skin depths.
     pub outer_filament: f64,
     /// How fast filaments thicken with their depth.
@@ -48,7 +48,7 @@ impl Accuracy {
     pub(crate) fn detail(self) -> Detail {
         let level = self as usize;
         Detail {
-            plate_cells: [400.0, 1500.0, 5000.0][level],
+            mesh_scale: [1.6, 1.0, 0.6][level],
             outer_filament: [0.4, 0.2, 0.1][level],
             filament_slope: [0.7, 0.45, 0.25][level],
             mode_tolerance: [1e-3, 1e-4, 1e-5][level],

@@ -28,7 +28,7 @@ pub struct Rates {
 pub fn fill(layout: &Layout, stack: &Stack, inductors: usize, threads: usize) -> Result<Rates> {
     let (stage, mut warnings) = (Stage::new(&|_, _, _| ()), Vec::new());
     let nets = nets::trace(layout.flatten(stack, false, &[])?, stack, &[], &[], &mut warnings)?;
-    let mut mesh = mesh::build(&nets, stack, crate::mesh::DECK, &stage, &mut warnings)?;
+    let mut mesh = mesh::build(&nets, stack, mesh::Settings::for_deck(&Default::default()), &stage, &mut warnings)?;
     let ladders = parasitics::sections::cut(
         &mut mesh,
         stack,

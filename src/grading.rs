@@ -42,8 +42,42 @@ pub(crate) fn lines(marks: &[Mark], slope: f64, parts: usize) -> Vec<f64> {
     result
 }
 
+/// The lines strictly between two places, for cells that are about as large as `size` says where they lie.
+pub(crate) fn sized(from: f64, to: f64, size: &impl Fn(f64) -> f64) -> Vec<f64> {
+    // The number of cells up to each of many places, in steps that are small beside a cell.
+    let mut counts = vec![(0.0, from)];
+    let (mut cells, mut x) = (0.0, from);
+    while x < to {
+        let next = (x + 0.2 * size(x)).min(to);
+        cells += (next - x) / size(0.5 * (x + next));
+        x = next;
+        counts.push((cells, x));
+    }
+    let count = ((cells + 0.63) as usize).max(1);
+    let line = |k: usize| {
+        let wanted = cells * k as f64 / count as f64;
+        let above = counts.partition_point(|entry| entry.0 < wanted).clamp(1, counts.len() - 1);
+        let [(low_count, low), (high_count, high)] = [counts[above - 1], counts[above]];
+        low + (high - low) * (wanted - low_count) / (high_count - low_count)
+    };
+    (1..count).map(line).collect()
+}
+
 /// The index of the line nearest to `x`.
 pub(crate) fn nearest(lines: &[f64], x: f64) -> usize {
     let above = lines.partition_point(|&line| line < x).min(lines.len() - 1);
     if above > 0 && x - lines[above - 1] < lines[above] - x { above - 1 } else { above }
+}
+
+/// Intervals in order, with those joined that are less than `gap` apart.
+pub(crate) fn merged(mut spans: Vec<[f64; 2]>, gap: f64) -> Vec<[f64; 2]> {
+    spans.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    spans.dedup_by(|next, kept| {
+        let adjoins = next[0] < kept[1] + gap;
+        if adjoins {
+            kept[1] = kept[1].max(next[1]);
+        }
+        adjoins
+    });
+    spans
 }

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use crate::accuracy::Accuracy;
 pub use crate::circuit::ladder::significant_frequency;
 use crate::drivers::Drivers;
 use crate::error::{Error, Result, Warning};
@@ -93,6 +94,8 @@ pub struct Options {
     pub substrate: SubstrateModel,
     /// Two nets with less capacitance between them, in F, each get it to ground instead. The default is 1 aF.
     pub least_coupling: f64,
+    /// How finely junctions, plates and via arrays are divided.
+    pub accuracy: Accuracy,
 }
 
 impl Default for Options {
@@ -116,6 +119,7 @@ impl Default for Options {
             capacitance: Capacitance::Fast,
             substrate: SubstrateModel::Ground,
             least_coupling: 1e-18,
+            accuracy: Accuracy::Normal,
         }
     }
 }

@@ -8,7 +8,7 @@ use super::report::LeadFigures;
 use crate::error::{Error, Result, Warning};
 use crate::kernel::estimates::shima_leads;
 use crate::layout::Layout;
-use crate::mesh::{self, Kind};
+use crate::mesh;
 use crate::nets::{self, Pin};
 use crate::options::Model;
 use crate::progress::{Progress, Stage};
@@ -100,13 +100,13 @@ impl Fixture {
         let (asked, unheard) = (Vec::from_iter(self.leads.iter().flatten().map(String::as_str)), &mut Vec::new());
         let nets =
             nets::trace(self.layout.flatten(&self.stack, false, &[])?, &self.stack, &self.pins, &asked, unheard)?;
-        let mesh = mesh::build(&nets, &self.stack, mesh::DECK, &Stage::new(progress), unheard)?;
+        let mesh = mesh::build(&nets, &self.stack, mesh::Settings::for_deck(&crate::options::Options::default()), &Stage::new(progress), unheard)?;
         let net = |name: &str| nets.terminals.iter().find(|own| own.name == name).map(|own| own.net);
         let length = |net: usize| {
             let own = mesh
                 .segments
                 .iter()
-                .filter(|own| own.kind != Kind::Plate && mesh.nets[own.nodes[0] as usize] as usize == net);
+                .filter(|own| !own.kind.is_plate() && mesh.nets[own.nodes[0] as usize] as usize == net);
             own.map(|segment| segment.length()).sum::<f64>()
         };
         let [[first_pad, first_end], [second_pad, second_end], returns @ ..] = &self.leads[..] else {

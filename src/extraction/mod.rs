@@ -93,7 +93,7 @@ pub(crate) fn solve(flat: Flat, stack: &Stack, options: &Options, asked: &[&str]
     }
     check_paths(&nets, options.model, &mut warnings)?;
 
-    let mut mesh = mesh::build(&nets, stack, mesh::DECK, stage, &mut warnings)?;
+    let mut mesh = mesh::build(&nets, stack, mesh::Settings::for_deck(options), stage, &mut warnings)?;
     let extents = waves::Extents::of(&nets);
     nets.vias = Vec::new();
     if !options.uses_field() {

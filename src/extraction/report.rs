@@ -202,7 +202,7 @@ pub(crate) fn build(
         network,
         &pairs.iter().map(|pair| pair.map(|terminal| network.terminals[terminal])).collect::<Vec<_>>(),
     )?;
-    let plates = mesh.segments.iter().filter(|segment| segment.kind == crate::mesh::Kind::Plate);
+    let plates = mesh.segments.iter().filter(|segment| segment.kind.is_plate());
     let plated: rustc_hash::FxHashSet<u32> = plates.map(|segment| mesh.nets[segment.nodes[0] as usize]).collect();
     let path = |(&[from, to], (resistance_ohm, inductance)): (&[usize; 2], (f64, f64))| Path {
         from: name(from),

@@ -180,6 +180,11 @@ impl Bounds {
         self.min.x <= other.max.x && other.min.x <= self.max.x && self.min.y <= other.max.y && other.min.y <= self.max.y
     }
 
+    /// The box round this one and another.
+    pub fn around(self, other: Self) -> Self {
+        Self::of([self.min, self.max, other.min, other.max])
+    }
+
     /// The part of this box inside another.
     pub fn within(self, other: Self) -> Self {
         Self {

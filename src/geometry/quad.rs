@@ -60,6 +60,28 @@ impl Quad {
         self.at(self.taper()[0] / 12.0, self.taper()[1] / 12.0)
     }
 
+    /// The length of its longer axis.
+    pub fn length(&self) -> f64 {
+        self.axes[0].length().max(self.axes[1].length())
+    }
+
+    /// Its two parts, when it is cut across the middle of its longer axis.
+    pub fn halves(&self) -> [Self; 2] {
+        let spans = [[-0.5, 0.0], [0.0, 0.5]];
+        if self.axes[0].length() >= self.axes[1].length() {
+            spans.map(|span| self.part(span, [-0.5, 0.5]))
+        } else {
+            spans.map(|span| self.part([-0.5, 0.5], span))
+        }
+    }
+
+    /// Halves it again and again, and offers each part to `take` until that accepts it.
+    pub fn subdivide(self, take: &mut impl FnMut(Self) -> bool) {
+        if !take(self) {
+            self.halves().into_iter().for_each(|half| half.subdivide(take));
+        }
+    }
+
     pub fn longer_first(self) -> Self {
         let [a, b] = self.axes;
         if a.dot(a) >= b.dot(b) { self } else { Self { axes: [b, a], ..self } }

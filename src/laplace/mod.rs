@@ -34,6 +34,15 @@ impl Reduced {
         let own = f64::from(u8::from(node as usize == row));
         (node as usize).checked_sub(self.kept).map_or(own, |node| self.potentials[row * self.inner + node])
     }
+
+    /// The potentials of all nodes, when the kept ones have these.
+    pub fn superposed(&self, of_kept: &[f64]) -> Vec<f64> {
+        let mut inner = vec![0.0; self.inner];
+        for (row, potential) in self.potentials.chunks(self.inner.max(1)).zip(of_kept) {
+            inner.iter_mut().zip(row).for_each(|(sum, weight)| *sum += weight * potential);
+        }
+        [of_kept, &inner].concat()
+    }
 }
 
 /// Eliminates all nodes but `0..kept`. Only the first `rows` rows are computed.

@@ -3,6 +3,8 @@
 use super::covers::{Cover, covered, uncovered};
 use super::part::{Contact, Metal, Part};
 use super::patches::{Patch, remainder};
+use super::piles::Pile;
+use super::plates::choice::needs_cells;
 use super::ribbons::{self, Ribbon};
 use super::runs::{self, Located, Run};
 use super::{Corner, Outline, Role, Shape, junction};
@@ -13,16 +15,25 @@ use crate::nets::{Island, Mark, Site};
 /// A terminal's node and the point that marks it.
 type Text = (u32, Point);
 
-pub(super) fn mesh(
-    polygon: &Polygon,
-    sites: &[(u32, &Site)],
-    contacts: &[Contact],
-    metal: &Metal,
-    first_node: u32,
-) -> Result<Part> {
+/// What meets an island.
+#[derive(Default)]
+pub(super) struct Attachments<'a> {
+    /// The places of terminals, each with its node.
+    pub sites: Vec<(u32, &'a Site)>,
+    pub contacts: Vec<Contact>,
+    /// The rectangles round the cuts that will be stitches. The metal there must be a patch or a pin.
+    pub stitched: Vec<[Point; 4]>,
+}
+
+pub(super) fn mesh(polygon: &Polygon, attachments: &Attachments, metal: &Metal, first_node: u32) -> Result<Part> {
+    let Attachments { sites, contacts, stitched } = attachments;
     if let Some(&(pin, _)) = sites.iter().find(|site| site.1.mark == Mark::InsideCellPin) {
         let nodes = sites.iter().map(|site| site.0).chain(contacts.iter().map(|contact| contact.node));
-        return Ok(Part { next_node: first_node, joins: nodes.map(|node| [pin, node]).collect(), ..Part::default() });
+        let mut part = Part { joins: nodes.map(|node| [pin, node]).collect(), ..Part::starting_at(first_node) };
+        if !stitched.is_empty() {
+            part.covers.push(Cover { node: pin, shape: polygon.clone(), of_cell: true });
+        }
+        return Ok(part);
     }
     let pin = |&(node, site): &(u32, &Site)| match &site.mark {
         Mark::Shape(shape) => Some(Cover { node, shape: shape.clone(), of_cell: false }),
@@ -32,7 +43,7 @@ pub(super) fn mesh(
     let mut covers: Vec<Cover> = sites.iter().filter_map(pin).collect();
     // A text that is neither on a wire nor on an end face gets a small cover, which changes the polygon: start again.
     loop {
-        let mut part = Part { next_node: first_node, ..Part::default() };
+        let mut part = Part::starting_at(first_node);
         let cover_at = |p: Point| {
             let reach = 1.5 * metal.unit;
             covers
@@ -52,13 +63,16 @@ pub(super) fn mesh(
         }
         let mut wanted = Vec::new();
         for (outline, texts, contacts) in pieces {
-            wanted.extend(mesh_piece(&mut part, outline, &texts, &contacts, metal)?);
+            wanted.extend(mesh_piece(&mut part, outline, &texts, &contacts, stitched, metal)?);
         }
         if wanted.is_empty() {
             for (node, outline) in covered(polygon, &covers, metal.unit) {
                 part.tile(metal, outline, Role::Pin(node));
             }
             join_touching(&mut part, &covers, metal.unit);
+            if !stitched.is_empty() {
+                part.covers = covers;
+            }
             part.segments.shrink_to_fit();
             part.tiles.shrink_to_fit();
             return Ok(part);
@@ -107,6 +121,7 @@ fn mesh_piece(
     mut outline: Outline,
     texts: &[Text],
     contacts: &[Contact],
+    stitched: &[[Point; 4]],
     metal: &Metal,
 ) -> Result<Vec<Cover>> {
     if !outline.is_rectilinear() {
@@ -129,7 +144,7 @@ fn mesh_piece(
     let has_pins = !texts.is_empty() || outline.corners.iter().any(|corner| corner.port().is_some());
     let attempt = |curved: bool| {
         let ribbons = ribbons::find(&outline, if strap { f64::MAX } else { metal.plate_width }, curved);
-        let (mut runs, mut whole) = cut_ribbons(&ribbons, &outline, texts, contacts, metal);
+        let (mut runs, mut whole) = cut_ribbons(&ribbons, &outline, texts, contacts, stitched, metal);
         if (has_pins || !outline.is_rectilinear()) && !fits(&runs) {
             (runs, whole) = (Vec::new(), false);
         }
@@ -162,9 +177,18 @@ fn mesh_piece(
 
     let (nodes, first_bar): (Vec<u32>, _) = (texts.iter().map(|text| text.0).collect(), part.segments.len());
     let added: Vec<_> = runs.iter().map(|run| (run, run.add_to(part, &outline, &nodes, contacts, metal))).collect();
-    let rest = remainder(&outline, &added).ok_or_else(|| junction::failure("cut into bars", &outline))?;
+    let rest = remainder(&outline, &added).ok_or_else(|| outline.failure("cut into bars"))?;
     let boxes = EdgeIndex::new(rest.iter().map(|outline| (outline.bounds().min, outline.bounds().max)));
-    let mut patches: Vec<Patch> = rest.into_iter().map(|outline| Patch { outline, contacts: Vec::new() }).collect();
+    let lead_at = |node: u32| {
+        // The runs' nodes rise in their order.
+        let run = added.get(added.partition_point(|(_, ends)| ends[1] < node));
+        run.filter(|(_, ends)| ends.contains(&node)).map_or(0.0, |(run, _)| run.squares())
+    };
+    let patch = |outline: Outline| {
+        let shortest_lead = outline.corners.iter().filter_map(Corner::port).map(lead_at).fold(f64::MAX, f64::min);
+        Patch { island: metal.island, conductor: metal.conductor, outline, contacts: Vec::new(), shortest_lead, end_faces: Vec::new() }
+    };
+    let mut patches: Vec<Patch> = rest.into_iter().map(patch).collect();
     for (contact, _) in contacts.iter().zip(tapped).filter(|(_, tapped)| !tapped) {
         let (centre, around) = (contact.centre(), Bounds::of(contact.footprint));
         let near: Vec<usize> =
@@ -186,13 +210,33 @@ fn mesh_piece(
             }
         }
     }
-    patches.into_iter().try_for_each(|patch| junction::add(part, patch, metal))?;
+    let first_held = part.held_back.len();
+    add_patches(part, patches, stitched, metal)?;
     // Current passes the end face under a text, but for the electric field the metal ends there.
     let ports = outline.corners.iter().filter_map(Corner::port);
     for face in ports.filter(|&node| all_texts.iter().any(|text| text.0 == node)) {
         part.tiles[first_tile..].iter_mut().for_each(|tile| tile.outline.close_port(face));
+        part.held_back[first_held..].iter_mut().for_each(|patch| patch.end_faces.push(face));
     }
     Ok(Vec::new())
+}
+
+/// Adds the patches that are junctions of their own, and holds back the rest.
+fn add_patches(part: &mut Part, patches: Vec<Patch>, stitched: &[[Point; 4]], metal: &Metal) -> Result<()> {
+    let stitched = EdgeIndex::new(stitched.iter().map(|&footprint| Bounds::of(footprint)).map(|b| (b.min, b.max)));
+    for patch in patches {
+        let bounds = patch.outline.bounds();
+        let meets = |k: usize| bounds.meets(Bounds::between(stitched.edges[k].0, stitched.edges[k].1));
+        let has_stitches = stitched.near(bounds).any(meets) || patch.contacts.iter().any(|contact| contact.is_tap);
+        let pile = Pile::of(patch);
+        let openings = pile.openings();
+        if has_stitches || needs_cells(&pile, &openings, metal) {
+            part.held_back.extend(pile.patches);
+        } else {
+            junction::add(part, pile, &openings, metal)?;
+        }
+    }
+    Ok(())
 }
 
 /// Two texts that face each other across a stubby rectangle mean its long sides, not one cross-section. Makes those
@@ -226,6 +270,7 @@ fn cut_ribbons(
     outline: &Outline,
     texts: &[Text],
     contacts: &[Contact],
+    stitched: &[[Point; 4]],
     metal: &Metal,
 ) -> (Vec<Run>, bool) {
     let bounds: Vec<Bounds> = ribbons.iter().map(|ribbon| ribbon.bounds(outline)).collect();
@@ -246,7 +291,17 @@ fn cut_ribbons(
     };
     let (texts, mut located) =
         (sort_out(&mut texts.iter().map(|text| text.1)), sort_out(&mut contacts.iter().map(Contact::centre)));
-    let cut = |(k, ribbon): (usize, _)| runs::cut(ribbon, outline, &texts[k], &mut located[k], contacts, metal);
+    let mut zones = vec![Vec::new(); ribbons.len()];
+    for footprint in stitched {
+        let around = Bounds::of(*footprint);
+        for ribbon in boxes.near(around).filter(|&ribbon| bounds[ribbon].meets(around)) {
+            zones[ribbon].extend(ribbons[ribbon].stretch_under(outline, footprint));
+        }
+    }
+    let cut = |(k, ribbon): (usize, _)| {
+        let load = runs::Load { texts: &texts[k], vias: &mut located[k], stitched: &zones[k] };
+        runs::cut(ribbon, outline, load, contacts, metal)
+    };
     let found: Vec<Vec<Run>> = ribbons.iter().enumerate().filter_map(cut).collect();
     let mut whole = found.len() == ribbons.len();
     let mut runs: Vec<Run> = found.into_iter().flatten().collect();

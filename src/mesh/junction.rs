@@ -1,136 +1,174 @@
-//! A small patch as a network: a corner, a branch, a step in width, a landing for vias.
+//! A small pile as a network: a corner, a branch, a step in width, a landing for vias.
 //!
 //! Its resistances come from the field solution. For inductance, each opening has an arm to a hub where the centre
-//! lines meet. With two or three openings the arms hold the resistances exactly, as a star. With more, the arms hold
-//! none, and links between their inner ends stand in the hub's place: a mesh, or for a timer a [`tree`].
+//! lines meet, and a vertical bar there if the hub is on another layer. With two or three openings the arms hold the
+//! resistances exactly, as a star. With more, the arms hold none, and links between their inner ends stand in the hub's
+//! place: a mesh, or for a timer a [`tree`].
 //!
-//! Real current cuts corners. In a small layout the field solution's own flow therefore replaces the arms' paths.
+//! Real current cuts corners, and changes layer gradually. The field solution's own flow therefore replaces the arms'
+//! paths, except on the routed nets of a block.
 
 use super::part::{End, Metal, Part};
-use super::patches::{Opening, Patch};
-use super::{Kind, Outline, Role, Segment, Shape, tree};
-use crate::error::{Error, Result};
+use super::piles::{Opening, Pile};
+use super::sheet::{Flow, Solution};
+use super::{Kind, Role, Segment, Shape, tree};
+use crate::error::Result;
 use crate::geometry::{Point, main_axis};
 use crate::groups::Groups;
-
-/// Links grow with the square of the openings, so a patch with more than this many is a plate.
-const MOST_OPENINGS: usize = 24;
 
 /// A link is left out if it carries less than this share of the conductance at both its ends.
 const WEAKEST_LINK: f64 = 2e-4;
 
-pub(super) fn failure(what: &str, outline: &Outline) -> Error {
-    let Point { x, y } = outline.bounds().centre();
-    Error::Solver(format!("the metal around ({x:.3}, {y:.3}) µm could not be {what}"))
-}
+/// A resistance under this many squares is none.
+const LEAST_SQUARES: f64 = 1e-6;
 
-pub(super) fn add(part: &mut Part, patch: Patch, metal: &Metal) -> Result<()> {
-    let openings = patch.openings();
-    let (span, area) = (patch.outline.bounds().size().length(), patch.outline.area());
-    let widest = openings.iter().map(|opening| opening.width).fold(0.0, f64::max);
-    let is_plate = match openings.len() {
-        0 | 1 => span > metal.dead_plate && area > 2.0 * widest * widest,
-        n => {
-            n > MOST_OPENINGS
-                || (span > 0.25 * metal.plate_width && (area > 8.0 * widest * widest || span > 6.0 * widest))
-        }
-    };
-    if is_plate {
-        part.plates.push(patch);
-        return Ok(());
-    }
-    let node = match openings[..] {
+/// `metal` is that of the pile's first patch.
+pub(super) fn add(part: &mut Part, pile: Pile, openings: &[Opening], metal: &Metal) -> Result<()> {
+    let node = match openings {
         [] => part.node(),
         [only] => only.node,
-        _ => network(part, &patch, &openings, metal)?,
+        _ => network(part, &pile, openings, metal)?,
     };
-    part.tile(metal, patch.outline, Role::Junction(node));
+    for mut patch in pile.patches {
+        patch.end_faces.iter().for_each(|&face| patch.outline.close_port(face));
+        part.tile(&metal.of(&patch), patch.outline, Role::Junction(node));
+    }
     Ok(())
 }
 
-/// Adds the arms and links, and returns the node nearest the middle.
-fn network(part: &mut Part, patch: &Patch, openings: &[Opening], metal: &Metal) -> Result<u32> {
-    let n = openings.len();
-    let wires = || openings.iter().filter(|opening| opening.inward.is_some());
-    let narrowest = wires().map(|opening| opening.width).reduce(f64::min);
-    let ohm = metal.ohm_per_square(narrowest.unwrap_or(patch.outline.area().sqrt()));
-    let (g, flows) = metal.solver.junction(patch, openings, ohm, metal.conductor)?;
-    let mut pairs: Vec<(usize, usize)> =
-        (0..n).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|&(a, b)| g[a * n + b] > 0.0).collect();
-    pairs.sort_by(|p, q| g[q.0 * n + q.1].total_cmp(&g[p.0 * n + p.1]));
-    let (mut groups, total) = (Groups::new(n), |k: usize| g[k * n..][..n].iter().sum::<f64>());
-    pairs.retain(|&(a, b)| groups.join(a, b) | (g[a * n + b] > WEAKEST_LINK * total(a).min(total(b))));
-    if groups.numbered().1 > 1 {
-        return Err(failure("solved for its resistance", &patch.outline));
-    }
+/// The paths from the openings to the hub.
+struct Arms<'a> {
+    openings: &'a [Opening],
+    flows: Vec<Vec<Flow>>,
+    metal: &'a Metal<'a>,
+    hub: Point,
+    /// The size in plan of a vertical bar at the hub.
+    hub_size: Point,
+    /// The way along which an arm leaves an opening that has none of its own.
+    frame: Point,
+    /// Whether all edges are parallel or square to that.
+    is_square: bool,
+    narrowest_wire: f64,
+}
 
-    let hub = hub(patch, openings);
-    let frame = wires().find_map(|opening| opening.inward).unwrap_or_else(|| main_axis(patch.outline.edges()));
-    let square =
-        patch.outline.edges().map(|(a, b)| (b - a).unit().to_frame(frame)).all(|way| (way.x * way.y).abs() < 0.01);
-    let arm = |part: &mut Part, k: usize, node: u32, resistance: f64| {
-        let (opening, first) = (&openings[k], part.segments.len());
-        let width = if opening.inward.is_some() { opening.width } else { opening.width.max(narrowest.unwrap_or(0.0)) };
-        let (mut from, to) = (End { node: opening.node, at: opening.centre }, End { node, at: hub });
-        if let Some(flows) = flows.get(k).filter(|flows| !flows.is_empty()) {
-            from.node = part.node();
-            part.spreads.push((first as u32, flows.clone()));
-            part.segments.push(Segment::new([opening.node, from.node], 0.0, Shape::Link));
-        }
-        let axis = match opening.inward.unwrap_or(frame) {
-            axis if square || (to.at - from.at).unit().dot(axis) > 0.999 => axis,
-            _ => (to.at - from.at).unit(),
-        };
-        part.arm(metal, from, to, axis, width, resistance);
-        part.segments[first..].iter_mut().filter(|_| !flows.is_empty()).for_each(|segment| segment.kind = Kind::Spread);
-    };
-    if n > 3 {
+/// Adds the arms and links, and returns the node nearest the middle.
+fn network(part: &mut Part, pile: &Pile, openings: &[Opening], metal: &Metal) -> Result<u32> {
+    let count = openings.len();
+    let Solution { conductances, flows } = metal.solver.junction(pile, openings, metal.follows_flows)?;
+    let pairs = strong_pairs(&conductances, count).ok_or_else(|| pile.failure("solved for its resistance"))?;
+    let arms = Arms::new(pile, openings, flows, metal);
+    let least = LEAST_SQUARES * metal.sheet_resistance();
+    let or_none = |resistance: f64| if resistance > least { resistance } else { 0.0 };
+
+    if count > 3 {
         let inner: Vec<u32> = openings.iter().map(|_| part.node()).collect();
         for (k, opening) in openings.iter().enumerate() {
-            arm(part, k, inner[k], 0.0);
-            part.borrowed.extend((opening.own_resistance > 0.0).then_some((opening.node, opening.own_resistance)));
+            arms.add(part, k, inner[k], 0.0);
+            part.borrow(opening.node, opening.own_resistance);
         }
         if metal.timed {
-            let nodes: Vec<u32> = inner.iter().copied().chain((2..n).map(|_| part.node())).collect();
-            for (ends, resistance) in tree::fit(&g, n) {
-                part.link(ends.map(|k| nodes[k]), if resistance > 1e-6 * ohm { resistance } else { 0.0 });
+            let nodes: Vec<u32> = inner.iter().copied().chain((2..count).map(|_| part.node())).collect();
+            for (ends, resistance) in tree::fit(&conductances, count) {
+                part.link(ends.map(|k| nodes[k]), or_none(resistance));
             }
         } else {
-            pairs.iter().for_each(|&(a, b)| part.link([inner[a], inner[b]], 1.0 / g[a * n + b]));
+            pairs.iter().for_each(|&(a, b)| part.link([inner[a], inner[b]], 1.0 / conductances[a * count + b]));
         }
-        let distance =
-            |k: &usize| openings[*k].centre.distance(hub) + openings[*k].own_resistance / ohm * openings[*k].width;
-        return Ok(inner[(0..n).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)]);
+        let distance = |k: &usize| {
+            let Opening { centre, own_resistance, width, .. } = openings[*k];
+            centre.distance(arms.hub) + own_resistance / metal.sheet_resistance() * width
+        };
+        return Ok(inner[(0..count).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)]);
     }
 
-    let star: Vec<f64> = if let [a, b] = openings {
-        let metal_only = 1.0 / g[1] - a.own_resistance - b.own_resistance;
-        let squares = [a, b].map(|opening| opening.centre.distance(hub) / opening.width + 1e-9);
-        (0..2)
-            .map(|k| openings[k].own_resistance + metal_only.max(0.0) * squares[k] / (squares[0] + squares[1]))
-            .collect()
-    } else {
-        let opposite = [g[5], g[2], g[1]];
-        let sum = opposite[0] * opposite[1] + opposite[1] * opposite[2] + opposite[2] * opposite[0];
-        opposite.iter().map(|g| g / sum).collect()
-    };
-    let node = part.node();
-    for (k, (opening, resistance)) in openings.iter().zip(star).enumerate() {
+    let hub_node = part.node();
+    for (k, (opening, resistance)) in openings.iter().zip(star(&conductances, openings, arms.hub)).enumerate() {
         // A via takes back its own part, so that its element in the deck has the via's resistance.
         let kept = resistance.min(opening.own_resistance);
-        part.borrowed.extend((kept < opening.own_resistance).then_some((opening.node, opening.own_resistance - kept)));
-        arm(part, k, node, if resistance - kept > 1e-6 * ohm { resistance - kept } else { 0.0 });
+        part.borrow(opening.node, opening.own_resistance - kept);
+        arms.add(part, k, hub_node, or_none(resistance - kept));
     }
-    Ok(node)
+    Ok(hub_node)
+}
+
+/// The pairs of openings whose link matters, strongest first. Nothing if even all links leave an opening apart.
+fn strong_pairs(conductances: &[f64], count: usize) -> Option<Vec<(usize, usize)>> {
+    let between = |&(a, b): &(usize, usize)| conductances[a * count + b];
+    let total = |k: usize| conductances[k * count..][..count].iter().sum::<f64>();
+    let mut pairs: Vec<_> = (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).filter(|p| between(p) > 0.0).collect();
+    pairs.sort_by(|p, q| between(q).total_cmp(&between(p)));
+    let mut groups = Groups::new(count);
+    pairs.retain(|&(a, b)| groups.join(a, b) | (between(&(a, b)) > WEAKEST_LINK * total(a).min(total(b))));
+    (groups.numbered().1 == 1).then_some(pairs)
+}
+
+/// The resistance from each of two or three openings to the hub.
+fn star(conductances: &[f64], openings: &[Opening], hub: Point) -> Vec<f64> {
+    if let [a, b] = openings {
+        let of_metal = (1.0 / conductances[1] - a.own_resistance - b.own_resistance).max(0.0);
+        let squares = [a, b].map(|opening| opening.centre.distance(hub) / opening.width + 1e-9);
+        return (0..2).map(|k| openings[k].own_resistance + of_metal * squares[k] / (squares[0] + squares[1])).collect();
+    }
+    let opposite = [conductances[5], conductances[2], conductances[1]];
+    let sum = opposite[0] * opposite[1] + opposite[1] * opposite[2] + opposite[2] * opposite[0];
+    opposite.iter().map(|conductance| conductance / sum).collect()
+}
+
+impl<'a> Arms<'a> {
+    fn new(pile: &Pile, openings: &'a [Opening], flows: Vec<Vec<Flow>>, metal: &'a Metal<'a>) -> Self {
+        let wires = || openings.iter().filter(|opening| opening.inward.is_some());
+        let edges = || pile.patches.iter().flat_map(|patch| patch.outline.edges());
+        let frame = wires().find_map(|opening| opening.inward).unwrap_or_else(|| main_axis(edges()));
+        let is_square = edges().map(|(a, b)| (b - a).unit().to_frame(frame)).all(|way| (way.x * way.y).abs() < 0.01);
+        Self {
+            openings,
+            flows,
+            metal,
+            hub: hub(pile, openings),
+            hub_size: pile.stitched_bounds().map_or(Point::default(), |bounds| bounds.size()),
+            frame,
+            is_square,
+            narrowest_wire: wires().map(|opening| opening.width).reduce(f64::min).unwrap_or(0.0),
+        }
+    }
+
+    /// Adds the path from one opening to a node at the hub.
+    fn add(&self, part: &mut Part, index: usize, node: u32, resistance: f64) {
+        let opening = &self.openings[index];
+        let first_segment = part.segments.len();
+        let mut from = End { node: opening.node, at: opening.centre };
+        if let Some(flows) = self.flows.get(index).filter(|flows| !flows.is_empty()) {
+            from.node = part.spread(opening.node, flows.clone());
+        }
+        let mut to = End { node, at: self.hub };
+        let changes_layer = opening.conductor != self.metal.conductor;
+        if changes_layer {
+            to.node = part.node();
+        }
+        let width = if opening.inward.is_some() { opening.width } else { opening.width.max(self.narrowest_wire) };
+        let (axis, straight) = (opening.inward.unwrap_or(self.frame), (to.at - from.at).unit());
+        let axis = if self.is_square || straight.dot(axis) > 0.999 { axis } else { straight };
+        part.arm(&self.metal.on(opening.conductor), from, to, axis, width, resistance);
+        if changes_layer {
+            let mut ends = [(opening.conductor as u16, to.node), (self.metal.conductor as u16, node)];
+            ends.sort_unstable();
+            let shape = Shape::Upright { conductors: ends.map(|end| end.0), centre: self.hub, size: self.hub_size };
+            part.segments.push(Segment::new(ends.map(|end| end.1), 0.0, shape));
+        }
+        if !self.flows.is_empty() {
+            part.segments[first_segment..].iter_mut().for_each(|segment| segment.kind = Kind::Spread);
+        }
+    }
 }
 
 /// The point nearest to all the wires' centre lines. Along parallel ones, it is level with the vias or the middle.
-fn hub(patch: &Patch, openings: &[Opening]) -> Point {
+fn hub(pile: &Pile, openings: &[Opening]) -> Point {
     let mean = |points: Vec<Point>| {
         (!points.is_empty()).then(|| points.iter().fold(Point::default(), |sum, &p| sum + p) / points.len() as f64)
     };
-    let spots = openings.iter().filter(|opening| opening.inward.is_none()).map(|opening| opening.centre);
-    let middle = mean(spots.collect()).unwrap_or_else(|| patch.outline.polygon().centroid());
+    let vias = openings.iter().filter(|opening| opening.inward.is_none()).map(|opening| opening.centre);
+    let spots = vias.chain(pile.stitched_bounds().map(|bounds| bounds.centre()));
+    let middle = mean(spots.collect()).unwrap_or_else(|| pile.patches[0].outline.polygon().centroid());
     let lines: Vec<(Point, f64)> =
         openings.iter().filter_map(|o| o.inward.map(|way| (way.left(), way.left().dot(o.centre - middle)))).collect();
     let sum = |term: &dyn Fn(Point, f64) -> Point| {
@@ -139,10 +177,10 @@ fn hub(patch: &Patch, openings: &[Opening]) -> Point {
     let (x_row, y_row, pull) = (sum(&|n, _| n * n.x), sum(&|n, _| n * n.y), sum(&|n, offset| n * offset));
     let determinant = x_row.cross(y_row);
     let crossing = middle + Point::new(pull.cross(y_row), x_row.cross(pull)) / determinant;
-    if determinant > 0.1 && patch.outline.bounds().contains(crossing) {
+    if determinant > 0.1 && pile.bounds().contains(crossing) {
         crossing
     } else {
         let level = middle + pull / lines.len().max(1) as f64;
-        if patch.outline.distance(level) == 0.0 { level } else { middle }
+        if pile.patches.iter().any(|patch| patch.outline.distance(level) == 0.0) { level } else { middle }
     }
 }

@@ -1,43 +1,44 @@
 //! Cuts conductors into bars, junctions and plate cells.
 //!
 //! Between two facing edges current runs one way. [`ribbons`] finds such stretches at any angle, and [`runs`] cuts them
-//! into bars. What remains of a polygon are [`patches`]. A small one is a [`junction`] and a large one one of the [`plates`];
-//! both take their resistance from a 2-D field solution in [`sheet`].
+//! into bars. What remains of a polygon are [`patches`]. [`vias`] divides each array by its transfer length, and patches
+//! that share the cuts of a long one form [`piles`]. A small pile is a [`junction`] and a large one one of the [`plates`];
+//! both take their resistance from a field solution in [`sheet`]. [`assembly`] runs these steps.
 //!
 //! The result has two views of the same metal: [`Segment`]s carry its current, and [`Tile`]s cover its area.
 
+mod assembly;
 mod covers;
 mod island;
 mod junction;
 mod outline;
 mod part;
 mod patches;
+mod piles;
 mod plates;
 mod ribbons;
 mod runs;
+mod settings;
 mod sheet;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod vias;
 
-use rayon::prelude::*;
-
+pub(crate) use assembly::build;
 pub(crate) use outline::{Corner, Outline, simplify};
-
-use crate::circuit::SHORT_OHM;
-use crate::error::{Result, Warning};
-use crate::geometry::{Bounds, Point, main_axis, ring_edges};
-use crate::groups::Groups;
-use crate::nets::{Nets, ViaGroup};
-use crate::progress::Stage;
-use crate::stack::Stack;
-use part::{Contact, Metal, Part};
-use plates::Stitch;
+pub(crate) use settings::Settings;
 pub(crate) use sheet::Flow;
 
-/// A layout with more corners than this has too many junctions to follow the current through each. Their arms then
-/// stand for it, which overstates the inductance of a coil by up to 1%.
-const MOST_SPREAD_CORNERS: usize = 2000;
+use crate::circuit::SHORT_OHM;
+use crate::error::Warning;
+use crate::geometry::{Bounds, Point};
+use crate::groups::Groups;
+use crate::nets::Nets;
+
+/// Where a wire ends or changes, current that is not even over its width crosses it in a bar called a cap. This is the
+/// cap's size across the wire and along it, in widths of the wire.
+pub(crate) const CAP: [f64; 2] = [0.8, 0.5];
 
 /// Where a segment's current runs.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -48,6 +49,18 @@ pub(crate) enum Shape {
     Flat { conductor: u16, ends: [Point; 2], width: f64 },
     /// Up from the middle of one conductor to the middle of another.
     Upright { conductors: [u16; 2], centre: Point, size: Point },
+}
+
+impl Shape {
+    /// The size along x and y of a vertical bar that has this size in the frame of `axis`. All vertical bars share one
+    /// frame, so a turned one stands as the square of its area.
+    pub fn upright_size(size: Point, axis: Point) -> Point {
+        match (axis.y.abs() < 1e-6, axis.x.abs() < 1e-6) {
+            (true, _) => size,
+            (_, true) => Point::new(size.y, size.x),
+            _ => Point::new(1.0, 1.0) * (size.x * size.y).sqrt(),
+        }
+    }
 }
 
 /// A straight piece of a current path. Its current counts from the first node to the second.
@@ -69,6 +82,14 @@ pub(crate) enum Kind {
     Spread,
     /// A bar of a plate, whose sides are no edges of the metal.
     Plate,
+    /// A bar of a plate that runs along an open edge, to which its current crowds.
+    Rim,
+}
+
+impl Kind {
+    pub fn is_plate(self) -> bool {
+        matches!(self, Self::Plate | Self::Rim)
+    }
 }
 
 impl Segment {
@@ -122,124 +143,6 @@ pub(crate) struct Mesh {
     pub terminals: Vec<u32>,
 }
 
-/// How finely plates are divided.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Plating {
-    /// About how many cells all plates get together.
-    pub cells: f64,
-    /// The highest frequency, if the cells must follow eddy currents. Those crowd to edges, and run in dead metal too.
-    pub eddies: Option<f64>,
-}
-
-/// The cells of all plates in a deck. Each brings two inductors, or three in a pile.
-pub(crate) const DECK: Plating = Plating { cells: 150.0, eddies: None };
-
-pub(crate) fn build(
-    nets: &Nets,
-    stack: &Stack,
-    plating: Plating,
-    stage: &Stage,
-    warnings: &mut Vec<Warning>,
-) -> Result<Mesh> {
-    // The first nodes are the two ends of each via, then the terminals.
-    let mut contacts = vec![Vec::new(); nets.islands.len()];
-    for (k, via) in nets.vias.iter().enumerate() {
-        let sheets = via.islands.map(|island| stack.conductors[nets.islands[island].conductor].sheet_resistance);
-        for end in 0..2 {
-            contacts[via.islands[end]].push(Contact::new((2 * k + end) as u32, via, sheets[end], sheets[1 - end]));
-        }
-    }
-    let mut sites = vec![Vec::new(); nets.islands.len()];
-    let terminal_node = |terminal: usize| (2 * nets.vias.len() + terminal) as u32;
-    // Two places of one port are joined outside the layout. With one node, a patch would take them for one opening.
-    let (mut shared, mut joins) = (terminal_node(nets.terminals.len()), Vec::new());
-    for (k, terminal) in nets.terminals.iter().enumerate() {
-        for site in &terminal.sites {
-            let mut node = terminal_node(k);
-            if terminal.cell_pin.is_none() && sites[site.island].iter().any(|other: &(u32, _)| other.0 == node) {
-                joins.push([node, shared]);
-                (node, shared) = (shared, shared + 1);
-            }
-            sites[site.island].push((node, site));
-        }
-    }
-
-    let corners = nets.islands.iter().flat_map(|island| &island.polygon.rings).map(Vec::len).sum::<usize>();
-    let size = corners + 4 * nets.vias.len();
-    let solver = sheet::Solver::new(nets.unit, size <= MOST_SPREAD_CORNERS);
-    let metal = |island: usize| Metal::new(stack, nets.islands[island].conductor, nets.unit, plating, &solver);
-    stage.begin("meshing", nets.islands.len());
-    let mesh_island = |k: usize| {
-        stage.advance(1);
-        let mut metal = metal(k);
-        let net = &nets.nets[nets.islands[k].net];
-        metal.timed = net.on_cells && !net.supply;
-        metal.lone_strap = island::is_lone_strap(&nets.islands, k, metal.plate_width);
-        island::mesh(&nets.islands[k].polygon, &sites[k], &contacts[k], &metal, shared)
-    };
-    // The rails of a block lie side by side in the list and take most of the time, so the tasks must be short.
-    let islands = (0..nets.islands.len()).into_par_iter().with_max_len(8);
-    let mut parts = islands.map(mesh_island).collect::<Result<Vec<Part>>>()?;
-    let (stitches, stitched) = plates::mesh(&mut parts, plating, metal, stack)?;
-
-    let via_nets = nets.vias.iter().flat_map(|via| [nets.islands[via.islands[0]].net; 2]);
-    let mut node_nets: Vec<u32> =
-        via_nets.chain(nets.terminals.iter().map(|own| own.net)).map(|net| net as u32).collect();
-    joins.iter().for_each(|pair| node_nets.push(node_nets[pair[0] as usize]));
-    let terminals = (0..nets.terminals.len()).map(terminal_node).collect();
-    let mut mesh = Mesh {
-        unit: nets.unit,
-        nets: node_nets,
-        segments: Vec::new(),
-        tiles: Vec::new(),
-        spreads: Vec::new(),
-        terminals,
-    };
-    mesh.segments.reserve(nets.vias.len() + parts.iter().map(|part| part.segments.len()).sum::<usize>());
-    mesh.tiles.reserve(parts.iter().map(|part| part.tiles.len()).sum());
-    let mut via_segments = vec![0; nets.vias.len()];
-    for (k, via) in nets.vias.iter().enumerate().filter(|via| !stitched.contains(&via.0)) {
-        via_segments[k] = mesh.segments.len();
-        mesh.segments.push(upright(k, via, nets));
-    }
-    let mut offsets = Vec::new();
-    for ((part, island), index) in parts.into_iter().zip(&nets.islands).zip(0..) {
-        let offset = mesh.nets.len() as u32 - shared;
-        let node = |node: u32| if node < shared { node } else { node + offset };
-        let first_segment = mesh.segments.len() as u32;
-        mesh.nets.resize((part.next_node + offset) as usize, island.net as u32);
-        mesh.segments.extend(part.segments.iter().map(|s| Segment { nodes: s.nodes.map(node), ..*s }));
-        mesh.tiles.extend(part.tiles.into_iter().map(|tile| Tile {
-            island: index,
-            role: tile.role.renumbered(first_segment, node),
-            ..tile
-        }));
-        mesh.spreads.extend(part.spreads.into_iter().map(|(segment, flows)| (first_segment + segment, flows)));
-        offsets.push(offset);
-        joins.extend(part.joins.iter().map(|pair| pair.map(node)));
-        part.borrowed.iter().for_each(|&(end, ohm)| mesh.segments[via_segments[end as usize / 2]].resistance -= ohm);
-    }
-    let placed = |Stitch { islands, segment }| Segment {
-        nodes: [0, 1].map(|end| segment.nodes[end] + offsets[islands[end]]),
-        ..segment
-    };
-    mesh.segments.extend(stitches.into_iter().map(placed));
-    mesh.join(&joins);
-    mesh.separate_terminals(nets, warnings);
-    Ok(mesh)
-}
-
-fn upright(index: usize, via: &ViaGroup, nets: &Nets) -> Segment {
-    let [a, b, c, _] = via.footprint;
-    let axis = main_axis(ring_edges(&via.footprint));
-    // Vertical bars share one frame, so a turned array stands as the square of its area.
-    let side = (a.distance(b) * b.distance(c)).sqrt();
-    let size = if axis.x * axis.y == 0.0 { Bounds::of(via.footprint).size() } else { Point::new(side, side) };
-    let conductors = via.islands.map(|island| nets.islands[island].conductor as u16);
-    let shape = Shape::Upright { conductors, centre: a.lerp(c, 0.5), size };
-    Segment::new([2 * index as u32, 2 * index as u32 + 1], via.resistance, shape)
-}
-
 impl Role {
     fn renumbered(self, first_segment: u32, node: impl Fn(u32) -> u32) -> Self {
         match self {
@@ -252,6 +155,10 @@ impl Role {
 }
 
 impl Mesh {
+    pub fn net_of(&self, segment: usize) -> u32 {
+        self.nets[self.segments[segment].nodes[0] as usize]
+    }
+
     /// The node of a tile, or the first of its two.
     pub fn node_of(&self, tile: &Tile) -> u32 {
         match tile.role {

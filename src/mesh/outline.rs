@@ -1,6 +1,7 @@
 //! A polygon whose edges know whether current crosses them.
 
-use crate::geometry::{Bounds, Point, Polygon, encloses, segment_distance};
+use crate::error::Error;
+use crate::geometry::{Bounds, EdgeIndex, Point, Polygon, encloses, segment_distance};
 
 const WALL: u32 = u32::MAX;
 
@@ -62,6 +63,16 @@ impl Outline {
         self.corners.iter_mut().filter(|corner| corner.port == node).for_each(|corner| corner.port = WALL);
     }
 
+    pub(super) fn renumber_ports(&mut self, node: impl Fn(u32) -> u32) {
+        self.corners.iter_mut().filter(|corner| corner.port != WALL).for_each(|corner| corner.port = node(corner.port));
+    }
+
+    /// The error that this metal could not be `what`, such as "cut into bars".
+    pub(super) fn failure(&self, what: &str) -> Error {
+        let Point { x, y } = self.bounds().centre();
+        Error::Solver(format!("the metal around ({x:.3}, {y:.3}) µm could not be {what}"))
+    }
+
     pub fn rings(&self) -> impl Iterator<Item = &[Corner]> {
         let mut index = 0;
         self.corners.split_inclusive(move |corner| {
@@ -76,6 +87,11 @@ impl Outline {
 
     pub fn edges(&self) -> impl Iterator<Item = (Point, Point)> + Clone {
         (0..self.corners.len()).map(|k| self.edge(k))
+    }
+
+    /// The edges at which the metal ends.
+    pub(super) fn walls(&self) -> impl Iterator<Item = (Point, Point)> {
+        self.corners.iter().zip(self.edges()).filter(|(corner, _)| corner.port().is_none()).map(|(_, edge)| edge)
     }
 
     pub(super) fn direction(&self, k: usize) -> Point {
@@ -111,6 +127,45 @@ impl Outline {
     pub fn area(&self) -> f64 {
         let origin = self.corners[0].at;
         self.edges().map(|(a, b)| (a - origin).cross(b - origin)).sum::<f64>() / 2.0
+    }
+
+    /// The width of the long rectangle that has the same area and the same length of walls, but no more than a square's.
+    pub(super) fn mean_width(&self) -> f64 {
+        let walls: f64 = self.walls().map(|(a, b)| a.distance(b)).sum();
+        (2.0 * self.area() / walls).min(self.area().sqrt())
+    }
+
+    /// The outline with each wall moved outwards by `offset`, unless an edge or a neck would vanish.
+    pub(super) fn grown(&self, offset: f64) -> Option<Self> {
+        let previous = self.previous();
+        let is_wall = |edge: usize| self.corners[edge].port().is_none();
+        // A port in line with a wall moves with it.
+        let offset_of = |edge: usize| {
+            let is_in_line = |other: usize| is_wall(other) && self.direction(other).dot(self.direction(edge)) > 0.99;
+            let moves = is_wall(edge) || is_in_line(previous[edge]) || is_in_line(self.corners[edge].next());
+            if moves { offset } else { 0.0 }
+        };
+        let mut grown = self.clone();
+        for (edge, corner) in grown.corners.iter_mut().enumerate() {
+            let [before, after] = [previous[edge], edge].map(|edge| self.direction(edge));
+            let [first, second] = [previous[edge], edge].map(offset_of);
+            let shift = if before.dot(after) > 0.99 {
+                -(before + after).unit().left() * (0.5 * (first + second))
+            } else {
+                (before * second - after * first) / before.cross(after)
+            };
+            if !shift.length().is_finite() || shift.length() > 8.0 * offset.abs() {
+                return None;
+            }
+            corner.at = corner.at + shift;
+        }
+        let keeps_direction = |edge: usize| (grown.edge(edge).1 - grown.edge(edge).0).dot(self.direction(edge)) > 1e-4;
+        let index = EdgeIndex::new(self.edges());
+        let is_clear = |corner: &Corner| {
+            let is_too_near = |k: usize| segment_distance(corner.at, index.edges[k].0, index.edges[k].1) < 0.9 * offset.abs();
+            !index.near(Bounds::of([corner.at]).grown(offset.abs())).filter(|&k| is_wall(k)).any(is_too_near)
+        };
+        ((0..self.corners.len()).all(keeps_direction) && grown.corners.iter().all(is_clear)).then_some(grown)
     }
 
     pub fn polygon(&self) -> Polygon {

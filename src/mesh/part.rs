@@ -1,56 +1,67 @@
 //! The mesh of one island while it is being built, and what the building needs to know.
 
-use std::f64::consts::TAU;
-
+use super::covers::Cover;
 use super::patches::Patch;
-use super::{Kind, Outline, Plating, Role, Segment, Shape, Tile, sheet};
+use super::vias::Via;
+use super::{Flow, Kind, Outline, Role, Segment, Settings, Shape, Tile, sheet};
 use crate::geometry::Point;
-use crate::nets::ViaGroup;
-use crate::stack::{Conductor, Stack};
+use crate::nets::Nets;
+use crate::stack::Stack;
 
-/// The time constant of the eddy current in a square, times its sheet resistance and over its side: about µ0/14, in H/µm.
-const SQUARE_LOOP: f64 = 9e-14;
-
-/// The conductor that an island is made of.
+/// An island's conductor, with all else that its meshing needs to know.
+#[derive(Clone, Copy)]
 pub(super) struct Metal<'a> {
+    pub island: usize,
     pub conductor: usize,
-    pub sheet_resistance: f64,
-    own: &'a Conductor,
     /// Compact metal wider than this is a plate. A return current spreads under a wire over a few times the wire's
     /// height, so narrower metal has no room for it to gather.
     pub plate_width: f64,
-    /// Metal that no current passes through is a plate if it is wider than this.
-    pub dead_plate: f64,
     /// Whether this island is a wire at any width.
     pub lone_strap: bool,
     /// Whether it is a signal between cells, whose junctions get no loops.
     pub timed: bool,
+    /// Whether the current in its junctions takes the paths of the field solution, and not those of the arms. The wires
+    /// between cells are too long and resistive for that to show.
+    pub follows_flows: bool,
     pub unit: f64,
-    pub solver: &'a sheet::Solver,
+    pub stack: &'a Stack,
+    pub settings: &'a Settings,
+    pub solver: &'a sheet::Solver<'a>,
 }
 
 impl<'a> Metal<'a> {
-    pub fn new(stack: &'a Stack, conductor: usize, unit: f64, plating: Plating, solver: &'a sheet::Solver) -> Self {
-        let (own, plate_width) = (&stack.conductors[conductor], 4.0 * stack.height());
-        let shields = |frequency: f64| own.sheet_resistance / (TAU * frequency * SQUARE_LOOP);
-        let dead_plate =
-            plating.eddies.map_or(plate_width, |frequency| shields(frequency).clamp(0.25 * plate_width, plate_width));
-        let sheet_resistance = own.sheet_resistance;
+    pub fn new(nets: &Nets, island: usize, stack: &'a Stack, settings: &'a Settings, solver: &'a sheet::Solver) -> Self {
+        let net = &nets.nets[nets.islands[island].net];
         Self {
-            conductor,
-            sheet_resistance,
-            own,
-            plate_width,
-            dead_plate,
+            island,
+            conductor: nets.islands[island].conductor,
+            plate_width: 4.0 * stack.height(),
             lone_strap: false,
-            timed: false,
-            unit,
+            timed: net.on_cells && !net.supply,
+            follows_flows: settings.inductance && !net.on_cells,
+            unit: nets.unit,
+            stack,
+            settings,
             solver,
         }
     }
 
+    /// The same for another patch of the net.
+    pub fn of(&self, patch: &Patch) -> Self {
+        Self { island: patch.island, conductor: patch.conductor, ..*self }
+    }
+
+    /// The same on another conductor.
+    pub fn on(&self, conductor: usize) -> Self {
+        Self { conductor, ..*self }
+    }
+
+    pub fn sheet_resistance(&self) -> f64 {
+        self.stack.conductors[self.conductor].sheet_resistance
+    }
+
     pub fn ohm_per_square(&self, width: f64) -> f64 {
-        self.own.ohm_per_square(width)
+        self.stack.conductors[self.conductor].ohm_per_square(width)
     }
 }
 
@@ -63,14 +74,30 @@ pub(super) struct Contact {
     pub via_resistance: f64,
     /// The part of that which this island's field solution spreads over the footprint.
     pub resistance: f64,
+    /// Whether the via stands for a stretch of a long array.
+    pub is_tap: bool,
 }
 
 impl Contact {
-    pub fn new(node: u32, via: &ViaGroup, own_sheet: f64, other_sheet: f64) -> Self {
+    /// The nodes at the lower and the upper end of a via.
+    pub fn nodes_of(via: usize) -> [u32; 2] {
+        [2 * via as u32, 2 * via as u32 + 1]
+    }
+
+    /// The via that has an end at this node.
+    pub fn via_of(node: u32) -> usize {
+        node as usize / 2
+    }
+
+    pub fn via(&self) -> usize {
+        Self::via_of(self.node)
+    }
+
+    pub fn new(node: u32, via: &Via, own_sheet: f64, other_sheet: f64) -> Self {
         // Shared in this ratio, each metal sees the length over which the current really changes layer. A tenth stays
         // with the via, so that it never becomes a short.
         let resistance = 0.9 * via.resistance * own_sheet / (own_sheet + other_sheet);
-        Self { node, footprint: via.footprint, via_resistance: via.resistance, resistance }
+        Self { node, footprint: via.footprint, via_resistance: via.resistance, resistance, is_tap: via.stitching.is_some() }
     }
 
     pub fn centre(&self) -> Point {
@@ -84,19 +111,21 @@ impl Contact {
     }
 }
 
-/// Nodes below the first `next_node` are the vias' and terminals'; the rest are this part's own.
+/// Nodes below the first `next_node` are in the mesh already; the rest are this part's own.
 #[derive(Default)]
 pub(super) struct Part {
     pub next_node: u32,
     pub segments: Vec<Segment>,
     pub tiles: Vec<Tile>,
-    pub spreads: Vec<(u32, Vec<sheet::Flow>)>,
+    pub spreads: Vec<(u32, Vec<Flow>)>,
     /// Pairs of nodes that are one.
     pub joins: Vec<[u32; 2]>,
     /// Contacts, with how much of their via's resistance this part holds.
     pub borrowed: Vec<(u32, f64)>,
-    /// Plates wait until all are known, since they share a budget of cells.
-    pub plates: Vec<Patch>,
+    /// The patches that may be plates, or have stitches. They wait until all are known.
+    pub held_back: Vec<Patch>,
+    /// The pins, if stitches may land on them.
+    pub covers: Vec<Cover>,
 }
 
 /// One end of an arm.
@@ -107,13 +136,32 @@ pub(super) struct End {
 }
 
 impl Part {
+    pub fn starting_at(first_node: u32) -> Self {
+        Self { next_node: first_node, ..Self::default() }
+    }
+
+    /// Notes that this part holds so much of the resistance of the via at a node.
+    pub fn borrow(&mut self, node: u32, resistance: f64) {
+        if resistance > 0.0 {
+            self.borrowed.push((node, resistance));
+        }
+    }
+
+    /// Adds a segment without resistance from a node, whose current runs in these flows. Returns the node at its end.
+    pub fn spread(&mut self, from: u32, flows: Vec<Flow>) -> u32 {
+        let to = self.node();
+        self.spreads.push((self.segments.len() as u32, flows));
+        self.segments.push(Segment { kind: Kind::Spread, ..Segment::new([from, to], 0.0, Shape::Link) });
+        to
+    }
+
     pub fn node(&mut self) -> u32 {
         self.next_node += 1;
         self.next_node - 1
     }
 
     pub fn tile(&mut self, metal: &Metal, outline: Outline, role: Role) {
-        self.tiles.push(Tile { island: 0, conductor: metal.conductor, outline, role });
+        self.tiles.push(Tile { island: metal.island as u32, conductor: metal.conductor, outline, role });
     }
 
     pub fn link(&mut self, nodes: [u32; 2], resistance: f64) {
@@ -124,35 +172,29 @@ impl Part {
         }
     }
 
-    pub fn flat(&mut self, metal: &Metal, from: End, to: End, width: f64, resistance: f64) {
+    pub fn flat(&mut self, metal: &Metal, from: End, to: End, width: f64, resistance: f64) -> &mut Segment {
         let shape = Shape::Flat { conductor: metal.conductor as u16, ends: [from.at, to.at], width };
-        self.segments.push(Segment::new([from.node, to.node], resistance, shape));
+        self.segments.push_mut(Segment::new([from.node, to.node], resistance, shape))
     }
 
-    /// A path that leaves `from` along `axis` and then turns square to reach `to`, so that it adds no new angle.
+    /// A path that leaves `from` along `axis` and then turns square to reach `to`, so that it adds no new angle. A leg
+    /// that is under a fiftieth of the width is left out.
     pub fn arm(&mut self, metal: &Metal, from: End, to: End, axis: Point, width: f64, resistance: f64) {
-        let first = self.segments.len();
-        self.bent(metal, [from, to], axis, [width, 0.02 * width], resistance);
-        self.segments[first..].iter_mut().for_each(|segment| segment.kind = Kind::Arm);
-    }
-
-    /// The same for a path that is part of a small loop, in which no short leg may be left out.
-    pub fn closed_arm(&mut self, metal: &Metal, from: End, to: End, axis: Point, width: f64, resistance: f64) {
-        self.bent(metal, [from, to], axis, [width, 1e-3 * width], resistance);
-    }
-
-    fn bent(&mut self, metal: &Metal, [from, to]: [End; 2], axis: Point, [width, least]: [f64; 2], resistance: f64) {
         let step = (to.at - from.at).to_frame(axis);
-        let (along, across, least) = (step.x.abs(), step.y.abs(), least.max(metal.unit));
+        let (along, across) = (step.x.abs(), step.y.abs());
+        let least = (0.02 * width).max(metal.unit);
         let corner = from.at + axis * step.x;
+        let leg = |part: &mut Self, from: End, to: End, share: f64| {
+            part.flat(metal, from, to, width, resistance * share).kind = Kind::Arm;
+        };
         match (along > least, across > least) {
             (false, false) => self.link([from.node, to.node], resistance),
-            (true, false) => self.flat(metal, from, End { at: corner, ..to }, width, resistance),
-            (false, true) => self.flat(metal, End { at: corner, ..from }, to, width, resistance),
+            (true, false) => leg(self, from, End { at: corner, ..to }, 1.0),
+            (false, true) => leg(self, End { at: corner, ..from }, to, 1.0),
             (true, true) => {
                 let corner = End { node: self.node(), at: corner };
-                self.flat(metal, from, corner, width, resistance * along / (along + across));
-                self.flat(metal, corner, to, width, resistance * across / (along + across));
+                leg(self, from, corner, along / (along + across));
+                leg(self, corner, to, across / (along + across));
             }
         }
     }

@@ -3,26 +3,22 @@
 use super::Outline;
 use super::outline::Ring;
 use super::part::Contact;
+use super::piles::Opening;
 use super::ribbons::Foot;
 use super::runs::Run;
 use crate::geometry::{EdgeIndex, Point, encloses, ring_area, ring_edges};
 
 /// Metal in which current may run any way, with the vias that land on it.
+#[derive(Clone)]
 pub(super) struct Patch {
+    pub island: usize,
+    pub conductor: usize,
     pub outline: Outline,
     pub contacts: Vec<Contact>,
-}
-
-/// All the edges of a patch that lead to one node, or a via's footprint.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Opening {
-    pub node: u32,
-    pub centre: Point,
-    pub width: f64,
-    /// The way into the patch, unless current spreads from here in all directions.
-    pub inward: Option<Point>,
-    /// The part of a via's resistance that lies in the footprint.
-    pub own_resistance: f64,
+    /// The squares in the shortest wire that leads to it. A pin counts as a wire of none.
+    pub shortest_lead: f64,
+    /// The nodes of the ports that are end faces under a text. For the electric field those are walls.
+    pub end_faces: Vec<u32>,
 }
 
 impl Patch {
@@ -44,6 +40,7 @@ impl Patch {
             let inward = (normal.length() > 0.9 * length).then(|| normal.unit());
             Opening {
                 node,
+                conductor: self.conductor,
                 centre,
                 width: if inward.is_some() { length } else { length / 3.0 },
                 inward,
@@ -52,6 +49,7 @@ impl Patch {
         };
         let contact = |c: &Contact| Opening {
             node: c.node,
+            conductor: self.conductor,
             centre: c.centre(),
             width: c.side(),
             inward: None,

@@ -266,6 +266,17 @@ impl Ribbon {
         self.spans.iter().filter_map(place).min_by(|a, b| a.0.total_cmp(&b.0)).map(|found| found.1)
     }
 
+    /// From where to where along the ribbon a rectangle lies on it, if it does.
+    pub fn stretch_under(&self, outline: &Outline, rectangle: &[Point; 4]) -> Option<[f64; 2]> {
+        let under = |span: &Span| {
+            let (origin, axis) = (outline.corners[span.edge].at, outline.direction(span.edge));
+            let Bounds { min, max } = Bounds::of(rectangle.map(|p| (p - origin).to_frame(axis)));
+            let (from, to) = ((span.offset + min.x).max(span.ends[0]), (span.offset + max.x).min(span.ends[1]));
+            (from < to && max.y > 0.0 && min.y < span.depths[0].max(span.depths[1])).then_some([from, to])
+        };
+        self.spans.iter().filter_map(under).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+    }
+
     /// The cut along the edge that closes one end.
     pub fn cap_cut(&self, outline: &Outline, end: usize) -> Cut {
         let span = self.spans[end * (self.spans.len() - 1)];

@@ -1,19 +1,23 @@
 //! Cuts a ribbon into bars.
 //!
-//! Current is not yet even within half a width of a junction, or of a via that is a good conductor, so those stretches
-//! are left to the field solution. What remains are runs, with a cut at each end, text, tap and change of direction.
+//! Current is not yet even within half a width of a junction, of stitches or of a via that is a good conductor, so those
+//! stretches are left to the field solution. What remains are runs, with a cut at each end, text, tap and change of direction.
 
 use super::outline::simplify;
 use super::part::{Contact, End, Metal, Part};
 use super::ribbons::{Cut, Ribbon};
 use super::{Outline, Role};
 use crate::geometry::{Point, segment_distance};
+use crate::grading::merged;
 
 /// The share of its width by which a run stops short of a disturbance. The error that remains falls as exp(−2π x).
 const CLEARANCE: f64 = 0.5;
 
 /// A via of more squares than this is tapped onto a cut: how its current spreads is then under 1% of its resistance.
 const WEAK_VIA: f64 = 30.0;
+
+/// The shortest run, in widths.
+const SHORTEST_RUN: f64 = 0.1;
 
 /// Bars stray from a curved side by at most this share of the width.
 const SAG: f64 = 0.008;
@@ -34,15 +38,17 @@ pub(super) struct Run {
 /// An index of a text or contact, and its distance along the ribbon.
 pub(super) type Located = (usize, f64);
 
+/// What lies on a ribbon.
+pub(super) struct Load<'a> {
+    pub texts: &'a [Located],
+    pub vias: &'a mut [Located],
+    /// The stretches that have stitches.
+    pub stitched: &'a [[f64; 2]],
+}
+
 /// The runs of a ribbon, or nothing if its shape admits no clean cut.
-pub(super) fn cut(
-    ribbon: &Ribbon,
-    outline: &Outline,
-    texts: &[Located],
-    located: &mut [Located],
-    contacts: &[Contact],
-    metal: &Metal,
-) -> Option<Vec<Run>> {
+pub(super) fn cut(ribbon: &Ribbon, outline: &Outline, load: Load, contacts: &[Contact], metal: &Metal) -> Option<Vec<Run>> {
+    let Load { texts, vias: located, stitched } = load;
     let [start, end] = ribbon.range();
     let margin = |end: usize, share: f64| {
         if ribbon.caps[end].is_some() { 0.0 } else { share * ribbon.width_at(ribbon.range()[end]) }
@@ -63,24 +69,47 @@ pub(super) fn cut(
         let half = 0.5 * ((b - a).dot(axis).abs() + (c - b).dot(axis).abs());
         (along - half, along + half)
     };
-    let (mut stretches, mut taps, mut open) = (Vec::new(), Vec::new(), from);
-    for (k, contact) in located.iter().enumerate() {
-        let ((low, high), width) = (extent(contact), ribbon.width_at(contact.1));
-        let zone = low - CLEARANCE * width..high + CLEARANCE * width;
+    let with_clearance = |[low, high]: [f64; 2]| {
+        let clearance = CLEARANCE * ribbon.width_at(0.5 * (low + high));
+        [low - clearance, high + clearance]
+    };
+    let mut zones: Vec<[f64; 2]> = stitched.iter().copied().map(with_clearance).collect();
+    let mut taps = Vec::new();
+    for (k, via) in located.iter().enumerate() {
+        let ((low, high), width, contact) = (extent(via), ribbon.width_at(via.1), &contacts[via.0]);
+        let zone = with_clearance([low, high]);
         // In a row of vias the current changes layer gradually, and taps describe that well.
         let alone = (k == 0 || extent(&located[k - 1]).1 < low - 1.5 * width)
             && located.get(k + 1).is_none_or(|next| extent(next).0 > high + 1.5 * width);
-        let strong = contacts[contact.0].via_resistance < WEAK_VIA * metal.sheet_resistance;
-        if strong && alone && !texts.iter().any(|text| zone.contains(&text.1)) {
-            stretches.push([open, zone.start.min(to)]);
-            open = open.max(zone.end);
+        let squares = ((high - low) / width - 0.5).max(1.0);
+        let strong = contact.via_resistance < WEAK_VIA * squares * metal.sheet_resistance() && !contact.is_tap;
+        if strong && alone && !texts.iter().any(|text| (zone[0]..zone[1]).contains(&text.1)) {
+            zones.push(zone);
         } else {
-            taps.push(*contact);
+            taps.push(*via);
         }
     }
-    stretches.push([open, to]);
-    stretches.retain(|&[from, to]| to - from > 0.1 * ribbon.width_at(from));
+    // A text across the wire keeps a short run even among stitches. One on an end face becomes the port of a patch.
+    let is_inner = |text: &&Located| !stitched.is_empty() && (text.1 - start).min(end - text.1) > 2.0 * metal.unit;
+    let window = |text: &Located| [-1.0, 1.0].map(|side| text.1 + side * 1.1 * SHORTEST_RUN * ribbon.width_at(text.1));
+    let mut stretches = gaps([from, to], zones);
+    stretches.extend(texts.iter().filter(is_inner).map(window).map(|[low, high]| [low.max(from), high.min(to)]));
+    let mut stretches = merged(stretches, 0.0);
+    stretches.retain(|&[from, to]| to - from > SHORTEST_RUN * ribbon.width_at(from));
     stretches.into_iter().map(|stretch| run(ribbon, outline, stretch, &texts, &taps, metal.unit)).collect()
+}
+
+/// What is left of a range between some zones.
+fn gaps([from, to]: [f64; 2], zones: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
+    let mut gaps = Vec::new();
+    let mut open = from;
+    for [low, high] in merged(zones, 0.0) {
+        gaps.push([open, low.min(to)]);
+        open = open.max(high);
+    }
+    gaps.push([open, to]);
+    gaps.retain(|gap| gap[0] < gap[1]);
+    gaps
 }
 
 fn run(
@@ -171,6 +200,12 @@ impl Run {
         self.stations.windows(2).map(quad).sum()
     }
 
+    /// Its length over its width.
+    pub fn squares(&self) -> f64 {
+        let [first, last] = [&self.stations[0], &self.stations[self.stations.len() - 1]];
+        (last.along - first.along) / first.cut.width()
+    }
+
     /// Adds the bars to `part`, and returns the nodes at the two ends. `texts` holds the node of each text.
     pub fn add_to(
         &self,
@@ -193,11 +228,7 @@ impl Run {
             for contact in station.taps.iter().map(|&tap| &contacts[tap]) {
                 let (via, across) =
                     (End { node: contact.node, at: contact.centre() }, (cut.far.at - cut.near.at).unit());
-                if via.at.distance(here.at) > 0.15 * cut.width() {
-                    part.arm(metal, via, here, across, cut.width(), 0.0);
-                } else {
-                    part.joins.push([here.node, via.node]);
-                }
+                part.arm(metal, via, here, across, cut.width(), 0.0);
             }
             if let Some(next) = self.stations.get(k + 1).map(|next| next.cut) {
                 let (width, squares) = measure(cut, next);

@@ -4,7 +4,7 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::Island;
+use super::{Island, cracks};
 use crate::error::Warning;
 use crate::geometry::boolean::{GridShape, outlines};
 use crate::geometry::{
@@ -68,10 +68,15 @@ fn merge_conductor<'a>(
     conductor: &'a Conductor,
     more: impl Iterator<Item = &'a [GridPoint]>,
 ) -> (Vec<Polygon>, Vec<GridPoint>) {
-    let (mut shapes, pinches) = clusters::merge(
+    let (mut shapes, mut pinches) = clusters::merge(
         shapes_on(layout, &conductor.drawing).chain(shapes_on(layout, &conductor.fill)).chain(more),
         shapes_on(layout, &conductor.slits).chain(shapes_on(layout, &conductor.resistors)),
     );
+    let fillers = cracks::fillers(&shapes, layout.unit);
+    if !fillers.is_empty() {
+        let all = shapes.iter().flat_map(outlines).chain(fillers.iter().map(|filler| filler.as_slice()));
+        (shapes, pinches) = clusters::merge(all, []);
+    }
     if !pinches.is_empty() {
         shapes = bridged(&shapes, pinches.clone());
     }

@@ -1,6 +1,6 @@
 //! Merges shapes, traces them through vias and places terminals.
 //!
-//! Each conductor's shapes merge into [`Island`]s. Cuts between the same two islands gather into [`ViaGroup`]s. Texts
+//! Each conductor's shapes merge into [`Island`]s. Cuts between the same two islands gather into [`ViaArray`]s. Texts
 //! and pins become [`Terminal`]s with one [`Site`] or more. Islands joined by vias or by a terminal form a [`Net`].
 //! The pins of black boxes are terminals too: [`masters`] finds them in each cell, and [`cells`] where routing meets them.
 //! [`abutment`] finds those that join each other.
@@ -9,6 +9,7 @@
 mod abutment;
 mod arrays;
 pub(crate) mod cells;
+mod cracks;
 pub(crate) mod devices;
 mod islands;
 pub(crate) mod masters;
@@ -16,7 +17,10 @@ mod netlist;
 mod terminals;
 mod vias;
 
+use smallvec::SmallVec;
+
 use crate::error::{Error, Result, Warning};
+use crate::geometry::quad::Quad;
 use crate::geometry::{Point, Polygon};
 use crate::groups::Groups;
 use crate::layout::Flat;
@@ -48,14 +52,19 @@ pub(crate) struct Island {
     pub net: usize,
 }
 
-/// Cuts that act as one vertical element.
+/// Cuts that lie close together between the same two islands. A lone cut is an array too.
 #[derive(Debug, Clone)]
-pub(crate) struct ViaGroup {
+pub(crate) struct ViaArray {
     /// The lower island and the upper one.
     pub islands: [usize; 2],
-    /// The rectangle round the cuts, anticlockwise.
-    pub footprint: [Point; 4],
-    pub resistance: f64,
+    /// A cut that is no convex quadrilateral is several of them.
+    pub cuts: SmallVec<[Quad; 1]>,
+    /// The side of a cut by the design rule.
+    pub cut_size: f64,
+    /// The space between neighbouring cuts, or zero for a lone one.
+    pub gap: f64,
+    /// The resistance of a cut times its area, in Ω·µm².
+    pub specific_resistance: f64,
 }
 
 pub(crate) struct Terminal {
@@ -106,6 +115,16 @@ pub(crate) enum Mark {
     InsideCellPin,
 }
 
+impl Mark {
+    /// The pin shape, if it has one.
+    pub fn shape(&self) -> Option<&Polygon> {
+        match self {
+            Self::Shape(shape) | Self::CellPin(shape) => Some(shape),
+            Self::Point | Self::InsideCellPin => None,
+        }
+    }
+}
+
 #[derive(Default)]
 pub(crate) struct Net {
     pub name: String,
@@ -122,7 +141,7 @@ pub(crate) struct Nets {
     /// The layout's grid in µm.
     pub unit: f64,
     pub islands: Vec<Island>,
-    pub vias: Vec<ViaGroup>,
+    pub vias: Vec<ViaArray>,
     /// The ports in the order of their names, then the pins of black boxes, and then those of devices.
     pub terminals: Vec<Terminal>,
     pub nets: Vec<Net>,

@@ -6,7 +6,7 @@ use rayon::iter::Either;
 use rayon::prelude::*;
 
 use super::islands::{Cover, Finder, shapes_on};
-use super::{ViaGroup, arrays};
+use super::{ViaArray, arrays};
 use crate::error::Warning;
 use crate::geometry::boolean::{GridShape, intersection, outlines};
 use crate::geometry::{Polygon, clusters};
@@ -23,7 +23,7 @@ struct Landing {
 }
 
 pub(super) struct Vias {
-    pub groups: Vec<ViaGroup>,
+    pub groups: Vec<ViaArray>,
     /// In a layout with black boxes: the cuts with metal at one end alone, each with the conductor that is missing.
     pub loose: Vec<(usize, Polygon)>,
 }
@@ -66,7 +66,7 @@ pub(super) fn find(layout: &Flat, stack: &Stack, finder: &Finder, warnings: &mut
     }
     let gather = |same: &[Landing]| {
         let cuts: Vec<&Polygon> = same.iter().map(|landing| &landing.cut).collect();
-        arrays::gather(&cuts, &stack.vias[same[0].via], same[0].islands, stack, layout.unit)
+        arrays::gather(&cuts, &stack.vias[same[0].via], same[0].islands, layout.unit)
     };
     let pairs = landings.par_chunk_by(|a, b| (a.via, a.islands) == (b.via, b.islands));
     Vias { groups: pairs.flat_map_iter(gather).collect(), loose }

@@ -8,7 +8,7 @@ use std::f64::consts::TAU;
 
 use faer::Mat;
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::eddy::pieces::{WireEnds, stretches};
 use super::eddy::profile::{Profile, Section};
@@ -33,7 +33,8 @@ const MOST_OF_LOOP: f64 = 0.8;
 /// A branch with less skin effect than this share of its resistance gets no ladder.
 const LEAST_EFFECT: f64 = 1e-3;
 
-type Key = (usize, Option<i32>);
+/// The conductor, whether it is a rim, and the width in steps if that matters.
+type Key = (usize, bool, Option<i32>);
 
 /// What skin effect does to a branch: the resistance that it gains, and the rungs or the inductance that it loses.
 #[derive(Default)]
@@ -53,15 +54,17 @@ pub(super) fn apply(
     with_rungs: bool,
     network: &mut Network,
 ) -> Result<(f64, f64)> {
-    // A layout too large to follow the current through its junctions takes each arm by its own section.
-    let wires = if mesh.spreads.is_empty() { WireEnds::default() } else { WireEnds::new(mesh, stack) };
+    // A net that does not follow the current through its junctions takes each arm by its own section.
+    let spread_nets: FxHashSet<u32> = mesh.spreads.iter().map(|spread| mesh.net_of(spread.0 as usize)).collect();
+    let wires = WireEnds::of_nets(mesh, stack, |net| spread_nets.contains(&net));
     let strands = |branch: usize| {
         stretches(mesh, &wires, ladders.steps(&ladders.sections[branch]), stack)
             .into_iter()
             .filter_map(|stretch| Some(stretch.strand?.0))
     };
-    let key =
-        |strand: &Strand| (strand.conductor, (!strand.slab).then(|| (strand.width.ln() / WIDTH_STEP).round() as i32));
+    let key = |strand: &Strand| {
+        (strand.conductor, strand.rim, strand.has_edges().then(|| (strand.width.ln() / WIDTH_STEP).round() as i32))
+    };
     let mut sections: FxHashMap<Key, Section> = FxHashMap::default();
     let firsts = |mut found: Vec<Strand>, strand: Strand| {
         found.extend(found.iter().rev().take(32).all(|known| key(known) != key(&strand)).then_some(strand));
@@ -69,9 +72,9 @@ pub(super) fn apply(
     };
     let all = (0..ladders.sections.len()).into_par_iter().flat_map_iter(strands);
     for strand in all.fold(Vec::new, firsts).flatten_iter().collect::<Vec<_>>() {
-        let (conductor, step) = key(&strand);
+        let (_, _, step) = key(&strand);
         let width = step.map_or(strand.width, |step| (f64::from(step) * WIDTH_STEP).exp());
-        sections.entry((conductor, step)).or_insert_with(|| Strand { width, ..strand }.section(stack));
+        sections.entry(key(&strand)).or_insert_with(|| Strand { width, ..strand }.section(stack));
     }
     let detail = Accuracy::Fine.detail();
     let profile = |(key, section)| Ok((key, Profile::new(section, frequency, &detail, true)?));

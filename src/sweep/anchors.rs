@@ -10,7 +10,7 @@ use crate::circuit::Network;
 use crate::error::Result;
 use crate::groups::Groups;
 use crate::laplace::{self, Link};
-use crate::mesh::{Kind, Mesh};
+use crate::mesh::Mesh;
 use crate::parasitics::field::Panel;
 use crate::parasitics::sections::Ladders;
 
@@ -43,7 +43,7 @@ impl Anchors {
         for (section, branch) in ladders.sections.iter().zip(&network.branches) {
             let segments = ladders.steps(section).iter().map(|step| &mesh.segments[step.segment as usize]);
             let length: f64 =
-                segments.map(|s| s.length() / if s.kind == Kind::Plate { spacing.plates } else { spacing.wires }).sum();
+                segments.map(|s| s.length() / if s.kind.is_plate() { spacing.plates } else { spacing.wires }).sum();
             let [a, b] = branch.nodes;
             groups.join(a as usize, b as usize);
             // In whole steps, so that nodes which tie do so in any position of the layout.

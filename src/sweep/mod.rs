@@ -30,7 +30,7 @@ use crate::error::{Error, Result};
 use crate::formats::html::Density;
 use crate::formats::{self, buffered, quoted, spice, touchstone};
 use crate::layout::{Flat, Layout};
-use crate::mesh::{self, Plating};
+use crate::mesh;
 use crate::meshed::Meshed;
 use crate::nets;
 use crate::options::Model;
@@ -138,8 +138,8 @@ pub(crate) fn solve(
         |net: usize| nets.nets[net].terminals.iter().any(|&k| asked.contains(&nets.terminals[k].name.as_str()));
     warnings.extend(waves::Extents::of(&nets).check(is_asked, stack, highest));
 
-    let mut mesh =
-        mesh::build(&nets, stack, Plating { cells: detail.plate_cells, eddies: Some(highest) }, stage, &mut warnings)?;
+    let settings = mesh::Settings::for_sweep(options.model, highest, &detail);
+    let mut mesh = mesh::build(&nets, stack, settings, stage, &mut warnings)?;
     let spacing = (options.model == Model::Rlc).then(|| solve::spacing(&mesh, is_asked, stack, highest, &detail));
     let cutting = Cutting::AllMetal(spacing.map_or(f64::MAX, |spacing| spacing.wires));
     let ladders = sections::cut(&mut mesh, stack, cutting, &vec![true; nets.nets.len()]);

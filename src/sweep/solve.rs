@@ -15,7 +15,7 @@ use crate::circuit::loops::Loops;
 use crate::circuit::modal::Modal;
 use crate::circuit::peec::{Elastance, Peec};
 use crate::error::{Result, Warning};
-use crate::mesh::{Kind, Mesh};
+use crate::mesh::Mesh;
 use crate::nets::Nets;
 use crate::parasitics::eddy::Plan;
 use crate::parasitics::field::{self, Field, Request};
@@ -52,7 +52,7 @@ pub(super) fn spacing(
     detail: &Detail,
 ) -> Spacing {
     let wires =
-        mesh.segments.iter().filter(|s| s.kind != Kind::Plate && has_port(mesh.nets[s.nodes[0] as usize] as usize));
+        mesh.segments.iter().filter(|s| !s.kind.is_plate() && has_port(mesh.nets[s.nodes[0] as usize] as usize));
     let (length, plates) =
         (wires.map(|segment| segment.length()).sum::<f64>(), waves::wavelength(stack, highest) / detail.anchors);
     let wires =

@@ -214,3 +214,20 @@ pub fn pin(text: &str) -> Result<Pin, String> {
     };
     parts().ok_or_else(|| "expected NAME=LAYER@X,Y with X and Y in µm, such as A=met3@10,-2.5".into())
 }
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum AccuracyName {
+    Fast,
+    Normal,
+    Fine,
+}
+
+impl From<AccuracyName> for rlck::Accuracy {
+    fn from(name: AccuracyName) -> Self {
+        match name {
+            AccuracyName::Fast => Self::Fast,
+            AccuracyName::Normal => Self::Normal,
+            AccuracyName::Fine => Self::Fine,
+        }
+    }
+}

@@ -6,7 +6,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use rlck::{Capacitance, Model, Options, SubstrateModel, quantity};
 
-use super::common::{Cells, Common, NetGates};
+use super::common::{AccuracyName, Cells, Common, NetGates};
 use super::{Format, format};
 
 #[derive(Args)]
@@ -71,6 +71,9 @@ pub struct Modelling {
     /// What lossy silicon is in the deck
     #[arg(long, value_enum, default_value = "ground", ignore_case = true)]
     substrate: SubstrateName,
+    /// How finely junctions, plates and via arrays are divided
+    #[arg(long, value_enum, default_value = "normal", ignore_case = true)]
+    accuracy: AccuracyName,
     #[command(flatten)]
     cells: Cells,
 }
@@ -118,6 +121,7 @@ impl Modelling {
         options.black_boxes.clone_from(&self.cells.black_boxes);
         options.flatten = self.cells.flatten;
         options.skin = self.skin;
+        options.accuracy = self.accuracy.into();
         options.capacitance =
             if self.capacitance == CapacitanceName::Field { Capacitance::Field } else { Capacitance::Fast };
         options.substrate =

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
-use rlck::{Accuracy, Model, Port, SweepOptions, quantity};
+use rlck::{Model, Port, SweepOptions, quantity};
 
-use super::common::{Common, port};
+use super::common::{AccuracyName, Common, port};
 use super::{Format, format};
 
 #[derive(Args)]
@@ -50,13 +50,6 @@ enum SweepModel {
     Rl,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
-enum AccuracyName {
-    Fast,
-    Normal,
-    Fine,
-}
-
 impl Sweep {
     pub fn options(&self) -> SweepOptions {
         let mut options = SweepOptions::new(self.ports.clone(), self.freq.clone().unwrap_or_default());
@@ -65,11 +58,7 @@ impl Sweep {
             SweepModel::Rlc => Model::Rlc,
             SweepModel::Rl => Model::Rl,
         };
-        options.accuracy = match self.accuracy {
-            AccuracyName::Fast => Accuracy::Fast,
-            AccuracyName::Normal => Accuracy::Normal,
-            AccuracyName::Fine => Accuracy::Fine,
-        };
+        options.accuracy = self.accuracy.into();
         options.grounds.clone_from(&self.grounds);
         options.pins.clone_from(&self.common.pins);
         options.memory = self.memory;

@@ -18,8 +18,8 @@ pub(super) struct Cell {
     pub centre: Point,
     pub size: Point,
     pub area: f64,
-    /// For a rectangle, solid or evenly perforated, how well it conducts compared with a solid one.
-    pub conductivity: Option<f64>,
+    /// For a rectangle, solid or evenly perforated, how well it conducts along each axis compared with a solid one.
+    pub conductivity: Option<[f64; 2]>,
 }
 
 /// Where two cells meet on a line. The first is on its lower side.
@@ -38,8 +38,6 @@ pub(super) struct Cells {
     pub pieces: Vec<Piece>,
     pub cells: Vec<Cell>,
     pub faces: Vec<Face>,
-    /// The grid that the pieces were cut on.
-    pub step: f64,
     /// The least distance between two lines.
     pub finest: f64,
     boxes: EdgeIndex,
@@ -111,8 +109,7 @@ pub(super) fn divide(polygon: &Polygon, lines: &[Vec<f64>; 2], unit: f64) -> Cel
         if host[piece].is_none() {
             let fill = polygon.area() / (bounds.size().x * bounds.size().y);
             let even = fill > 0.5 && polygon.centroid().distance(bounds.centre()) < 0.04 * bounds.size().length();
-            // Maxwell's rule for a sheet with round holes.
-            cell.conductivity = even.then_some(fill / (2.0 - fill));
+            cell.conductivity = even.then(|| perforated_conductivity(polygon, fill));
             (cell.centre, cell.size) =
                 if even { (bounds.centre(), bounds.size()) } else { (polygon.centroid(), bounds.size() * fill.sqrt()) };
         }
@@ -120,7 +117,15 @@ pub(super) fn divide(polygon: &Polygon, lines: &[Vec<f64>; 2], unit: f64) -> Cel
     let faces = faces(&shapes, &cell_of, step);
     let boxes = EdgeIndex::new(polygons.iter().map(|polygon| (polygon.bounds().min, polygon.bounds().max)));
     let pieces = polygons.into_iter().zip(cell_of).map(|(polygon, cell)| Piece { polygon, cell }).collect();
-    Cells { pieces, cells, faces, step, finest, boxes }
+    Cells { pieces, cells, faces, finest, boxes }
+}
+
+/// Maxwell Garnett's rule for a sheet with holes: (1 − f)/(1 + Nf), where f is their share of the area. N is a hole's size
+/// across the current over its size along it, and 1.19 times that for one with corners, which is exact for a square.
+fn perforated_conductivity(polygon: &Polygon, fill: f64) -> [f64; 2] {
+    let sizes = polygon.rings[1..].iter().map(|hole| Bounds::of(hole.iter().copied()).size());
+    let size = sizes.reduce(|sum, size| sum + size).unwrap_or(Point::new(1.0, 1.0));
+    [size.y / size.x, size.x / size.y].map(|aspect| fill / (1.0 + 1.19 * aspect * (1.0 - fill)))
 }
 
 /// The faces between different cells, from the edges of their pieces that lie on the same line.

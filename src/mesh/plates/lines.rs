@@ -1,187 +1,130 @@
-//! Chooses the lines that cut a pile of plates into cells: close where the current changes quickly, and along edges.
+//! Chooses the lines that cut a stack of plates into cells: close where the current changes quickly, and along edges.
 
-use super::{Frame, Plate};
-use crate::geometry::{Bounds, Point, Polygon, ring_edges, segment_distance};
+use super::sizing::{self, Feature, axis_across, on_axis};
+use crate::geometry::{Bounds, Polygon};
 use crate::grading::{self, Mark};
-use crate::mesh::Shape;
-use crate::mesh::part::Part;
-use crate::stack::Stack;
+use crate::mesh::part::Metal;
+use crate::waves;
 
-/// A wire that may pass over or under a plate: its conductor, ends and width.
-pub(super) type Wire = (usize, [Point; 2], f64);
+/// How fast cells grow with their distance from a feature, in a sweep and in a deck.
+const SLOPES: [f64; 2] = [0.5, 1.0];
 
-/// A place where the current changes quickly: an interval on one axis, and the length over which it changes.
-struct Feature {
-    axis: usize,
+/// The largest cell as a share of the plate's length, in a sweep and in a deck.
+const LARGEST: [f64; 2] = [0.15, 0.3];
+
+/// The fewest cells in a wavelength.
+const CELLS_PER_WAVE: f64 = 15.0;
+
+pub(super) struct Grading {
+    axes: [Axis; 2],
+    slope: f64,
+}
+
+/// What decides the lines across one axis.
+struct Axis {
     ends: [f64; 2],
-    size: f64,
-    /// How much its ends deserve a line, beside an edge across the whole plate.
-    weight: f64,
+    features: Vec<Feature>,
+    largest: f64,
+    /// Places that deserve a line, each with its weight, heaviest first.
+    wishes: Vec<(f64, f64)>,
+    /// The rows of perforations, in order.
+    hole_rows: Vec<[f64; 2]>,
 }
 
-fn on_axis(p: Point, axis: usize) -> f64 {
-    <[f64; 2]>::from(p)[axis]
-}
+impl Grading {
+    pub fn new(polygons: &[Polygon], features: Vec<Feature>, metal: &Metal) -> Self {
+        let settings = metal.settings;
+        let bounds = Bounds::of(polygons.iter().flat_map(|polygon| polygon.bounds().corners()));
+        let (first, second) = features.into_iter().partition(|feature| feature.axis == 0);
+        let axes = [(0, first), (1, second)].map(|(axis, features): (usize, Vec<Feature>)| {
+            let [length, across] = [axis, 1 - axis].map(|axis| on_axis(bounds.size(), axis));
+            let of_plate = LARGEST[usize::from(!settings.is_sweep)] * (0.75 * length + 0.25 * across);
+            let of_wave = waves::wavelength(metal.stack, settings.frequency) / CELLS_PER_WAVE;
+            let largest = settings.scale * if settings.capacitance { of_plate.min(of_wave) } else { of_plate };
 
-/// The longest wires of the layout, longest first.
-pub(super) fn long_wires(parts: &[Part], stack: &Stack) -> Vec<Wire> {
-    let length = |wire: &Wire| wire.1[0].distance(wire.1[1]);
-    let wire = |shape: Shape| {
-        if let Shape::Flat { conductor, ends, width } = shape { Some((conductor.into(), ends, width)) } else { None }
-    };
-    let all = parts.iter().flat_map(|part| &part.segments).filter_map(|segment| wire(segment.shape));
-    let mut wires: Vec<Wire> = all.filter(|wire| length(wire) > 2.0 * stack.height()).collect();
-    wires.sort_by(|a, b| length(b).total_cmp(&length(a)));
-    wires.truncate(1000);
-    wires
-}
-
-pub(super) struct Wishes {
-    /// The most cells in all.
-    pub count: usize,
-    /// No cell is needlessly smaller than this.
-    pub smallest: f64,
-    /// Whether cells crowd to the long edges too, as current does at high frequency.
-    pub edges: bool,
-}
-
-/// The lines on both axes.
-pub(super) fn choose(
-    plates: &[&Plate],
-    polygons: &[Polygon],
-    frame: Frame,
-    wires: &[Wire],
-    &Wishes { count, smallest, edges }: &Wishes,
-    stack: &Stack,
-) -> [Vec<f64>; 2] {
-    let bounds = Bounds::of(polygons.iter().flat_map(|polygon| polygon.bounds().corners()));
-    let mut features = Vec::new();
-    for (plate, polygon) in plates.iter().zip(polygons) {
-        let extent = polygon.area().sqrt();
-        for (opening, axis) in plate.patch.openings().into_iter().flat_map(|opening| [(opening, 0), (opening, 1)]) {
-            let way = opening.inward.map_or(0.0, |way| on_axis(way.to_frame(frame.axis), axis));
-            let half = 0.5 * opening.width * (1.0 - way * way).max(0.0).sqrt();
-            let ends = [-half, half].map(|end| on_axis(frame.local(opening.centre), axis) + end);
-            features.push(Feature { axis, ends, size: opening.width.max(extent / 10.0), weight: 0.05 });
-        }
-        features.extend(inner_corners(polygon, extent));
-        let moved = wires.iter().map(|&(conductor, ends, width)| (conductor, ends.map(|p| frame.local(p)), width));
-        if edges {
-            features.extend(long_edges(polygon, extent, moved.clone(), plate.conductor, stack));
-        }
-        features.extend(moved.filter_map(|wire| return_path(wire, polygon.bounds(), plate.conductor, stack)).take(8));
+            let mut wishes: Vec<(f64, f64)> = features.iter().flat_map(|f| f.ends.map(|x| (f.weight, x))).collect();
+            let mut holes = Vec::new();
+            for polygon in polygons {
+                let square = polygon.edges().filter(|&(a, b)| axis_across(b - a) == Some(axis));
+                wishes.extend(square.map(|(a, b)| (a.distance(b) / across, on_axis(a, axis))));
+                let breadth = sizing::breadth(polygon);
+                for hole in polygon.rings[1..].iter().filter(|hole| sizing::is_perforation(hole, breadth)) {
+                    let Bounds { min, max } = Bounds::of(hole.iter().copied());
+                    holes.push([on_axis(min, axis), on_axis(max, axis)]);
+                }
+            }
+            wishes.retain(|wish| wish.0 > 0.01);
+            // Rounded, so that weights which tie do so at any angle of the layout.
+            wishes.sort_by(|a, b| (200.0 * b.0).round().total_cmp(&(200.0 * a.0).round()).then(a.1.total_cmp(&b.1)));
+            wishes.dedup();
+            let ends = [bounds.min, bounds.max].map(|corner| on_axis(corner, axis));
+            Axis { ends, features, largest, wishes, hole_rows: grading::merged(holes, 4.0 * metal.unit) }
+        });
+        Self { axes, slope: SLOPES[usize::from(!settings.is_sweep)] * settings.scale }
     }
-    let mut scale = 0.02;
-    loop {
-        let lines = [0, 1].map(|axis| on_one_axis(polygons, bounds, &features, axis, scale, smallest));
-        let spanned = |polygon: &Polygon, axis: usize| {
-            let (low, high) = (on_axis(polygon.bounds().min, axis), on_axis(polygon.bounds().max, axis));
-            lines[axis]
-                .windows(2)
-                .filter(|cell| cell[1].min(high) - cell[0].max(low) > 0.2 * (cell[1] - cell[0]).min(high - low))
-                .count()
+
+    /// The lines on both axes, with all cells `coarseness` times as large as the features ask for.
+    pub fn lines(&self, coarseness: f64) -> [Vec<f64>; 2] {
+        [0, 1].map(|axis| self.axes[axis].lines(self.slope, coarseness))
+    }
+}
+
+/// About how many cells these lines cut the polygons into.
+pub(super) fn cell_count(polygons: &[Polygon], lines: &[Vec<f64>; 2]) -> usize {
+    let count = |polygon: &Polygon| {
+        let bounds = polygon.bounds();
+        let spanned = |axis: usize| {
+            let (low, high) = (on_axis(bounds.min, axis), on_axis(bounds.max, axis));
+            let is_filled = |cell: &&[f64]| cell[1].min(high) - cell[0].max(low) > 0.2 * (cell[1] - cell[0]).min(high - low);
+            lines[axis].windows(2).filter(is_filled).count()
         };
-        if polygons.iter().map(|polygon| spanned(polygon, 0) * spanned(polygon, 1)).sum::<usize>() <= count {
-            return lines;
-        }
-        scale *= 1.07;
-    }
+        spanned(0) * spanned(1)
+    };
+    polygons.iter().map(count).sum()
 }
 
-/// Current crowds round the tip of a slot and the corner of a notch, if that is large enough to be in its way.
-fn inner_corners(polygon: &Polygon, extent: f64) -> impl Iterator<Item = Feature> {
-    let corners = polygon.rings.iter().flat_map(|ring| ring_edges(ring).zip(ring.iter().cycle().skip(2)));
-    let sharp = corners.filter(move |&((a, b), &c)| {
-        (b - a).unit().cross((c - b).unit()) < -0.9 && a.distance(b).max(b.distance(c)) > 0.2 * extent
-    });
-    sharp.take(32).flat_map(move |((a, b), &c)| {
-        let size = a.distance(b).min(b.distance(c)).clamp(extent / 12.0, extent / 6.0);
-        [0, 1].map(|axis| Feature { axis, ends: [on_axis(b, axis); 2], size, weight: 0.3 })
-    })
-}
-
-/// The edges that run along an axis for much of the plate. Current is the denser at one, the nearer a wire runs beside it.
-fn long_edges(
-    polygon: &Polygon,
-    extent: f64,
-    wires: impl Iterator<Item = Wire> + Clone,
-    own: usize,
-    stack: &Stack,
-) -> Vec<Feature> {
-    let feature = |(a, b): (Point, Point)| {
-        let (axis, way) = (usize::from((b.x - a.x).abs() > (b.y - a.y).abs()), (b - a).unit());
-        let distance = |(conductor, [p, q], width): Wire| {
-            let rise = stack.conductors[conductor].bottom - stack.conductors[own].bottom;
-            let aside = segment_distance(p.lerp(q, 0.5), a, b).min(segment_distance(a.lerp(b, 0.5), p, q));
-            ((q - p).unit().dot(way).abs() > 0.9).then(|| (aside - 0.5 * width).max(0.0).hypot(rise))
+impl Axis {
+    fn lines(&self, slope: f64, coarseness: f64) -> Vec<f64> {
+        let [low, high] = self.ends;
+        let size = |x: f64| {
+            let sizes = self.features.iter().map(|f| f.size + slope * (f.ends[0] - x).max(x - f.ends[1]).max(0.0));
+            coarseness * sizes.fold(self.largest, f64::min)
         };
-        let size = || wires.clone().filter_map(distance).fold(extent / 10.0, |size, distance| size.min(0.2 * distance));
-        (a.distance(b) > 0.2 * extent && on_axis(way, axis).abs() < 1e-3).then(|| Feature {
-            axis,
-            ends: [on_axis(a, axis); 2],
-            size: size().max(extent / 100.0),
-            weight: 0.3,
-        })
-    };
-    polygon.edges().filter_map(feature).take(64).collect()
-}
-
-/// The band in which the return current of a wire gathers, if the wire runs over, under or beside the plate.
-fn return_path((conductor, ends, width): Wire, plate: Bounds, own: usize, stack: &Stack) -> Option<Feature> {
-    let path = ends[1] - ends[0];
-    let axis = usize::from(path.x.abs() > path.y.abs());
-    let (centre, aside) = (on_axis(ends[0].lerp(ends[1], 0.5), axis), on_axis(path, axis).abs());
-    let height = (stack.conductors[conductor].bottom - stack.conductors[own].bottom).abs();
-    let beside = conductor != own && plate.meets(Bounds::of(ends));
-    (beside && aside < width).then(|| Feature {
-        axis,
-        ends: [centre - 0.5 * width, centre + 0.5 * width],
-        size: width.max(2.0 * height),
-        weight: 0.1,
-    })
-}
-
-/// `scale` makes all cells larger.
-fn on_one_axis(
-    polygons: &[Polygon],
-    bounds: Bounds,
-    features: &[Feature],
-    axis: usize,
-    scale: f64,
-    smallest: f64,
-) -> Vec<f64> {
-    let (low, high, across) = (on_axis(bounds.min, axis), on_axis(bounds.max, axis), on_axis(bounds.size(), 1 - axis));
-    let own = || features.iter().filter(|feature| feature.axis == axis);
-    let size = |x: f64| {
-        let sizes = own().map(|f| f.size + 0.6 * (f.ends[0] - x).max(x - f.ends[1]).max(0.0));
-        (scale * sizes.fold((3.0 * (high - low) + across) / 16.0, f64::min)).max(smallest * scale.max(1.0))
-    };
-    let square = |&(a, b): &(Point, Point)| on_axis(b - a, axis).abs() < 1e-3 * a.distance(b);
-    let edges = polygons
-        .iter()
-        .flat_map(Polygon::edges)
-        .filter(square)
-        .map(|(a, b)| (a.distance(b) / across, on_axis(a, axis)));
-    let mut wishes: Vec<(f64, f64)> =
-        edges.filter(|edge| edge.0 > 0.01).chain(own().flat_map(|f| f.ends.map(|x| (f.weight, x)))).collect();
-    wishes.sort_by(|a, b| b.0.total_cmp(&a.0).then(a.1.total_cmp(&b.1)));
-    wishes.dedup();
-    let mut marks: Vec<Mark> = vec![(low, size(low)), (high, size(high))];
-    for (weight, x) in wishes.into_iter().filter(|wish| low < wish.1 && wish.1 < high).take(400) {
-        // A long edge, as of a slot, steers the current, and is worth a narrow cell.
-        let room = size(x) * if weight > 0.25 { 0.3 } else { 0.7 };
-        if marks.iter().all(|mark| (mark.0 - x).abs() > room) {
-            marks.push((x, size(x)));
+        let mut fixed = vec![low, high];
+        for &(weight, x) in self.wishes.iter().filter(|wish| low < wish.1 && wish.1 < high) {
+            // A long edge, as of a slot, steers the current, and is worth a narrow cell.
+            let room = size(x) * if weight > 0.25 { 0.3 } else { 0.7 };
+            let place = fixed.partition_point(|&line| line < x);
+            if x - fixed[place - 1] > room && fixed[place] - x > room && self.web_near(x, size(x)).is_none() {
+                fixed.insert(place, x);
+            }
         }
+        let mut lines = vec![low];
+        for span in fixed.windows(2) {
+            let inner = grading::sized(span[0], span[1], &size);
+            lines.extend(inner.into_iter().map(|x| self.web_near(x, size(x)).unwrap_or(x).clamp(span[0], span[1])));
+            lines.push(span[1]);
+        }
+        let mut marks: Vec<Mark> = lines.into_iter().map(|line| (line, 0.0)).collect();
+        grading::tidy(&mut marks, 1e-4 * (high - low));
+        marks.last_mut().into_iter().for_each(|last| last.0 = high);
+        marks.into_iter().map(|mark| mark.0).collect()
     }
-    grading::tidy(&mut marks, 0.0);
-    let mut lines = grading::lines(&marks, (0.6 * scale).min(1.0), 1);
-    // The sizes at the marks alone would let the cells between two distant ones grow without limit.
-    let count = |cell: &[f64]| ((cell[1] - cell[0]) / size(0.5 * (cell[0] + cell[1]))).round().max(1.0) as usize;
-    lines = lines
-        .windows(2)
-        .flat_map(|cell| (0..count(cell)).map(move |k| cell[0] + (cell[1] - cell[0]) * k as f64 / count(cell) as f64))
-        .collect();
-    lines.push(high);
-    lines
+
+    /// Among perforations that cells of this size cannot resolve, the nearest middle of a web. A cell between two of those
+    /// holds whole holes.
+    fn web_near(&self, x: f64, size: f64) -> Option<f64> {
+        let rows = &self.hole_rows;
+        let next = rows.partition_point(|row| row[1] < x);
+        let distance = |&k: &usize| (rows[k][0] - x).max(x - rows[k][1]);
+        let nearest = (next.saturating_sub(1)..rows.len().min(next + 1)).min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        let [from, to] = rows[nearest];
+        let before = from - if nearest > 0 { rows[nearest - 1][1] } else { self.ends[0] };
+        let after = rows.get(nearest + 1).map_or(self.ends[1], |row| row[0]) - to;
+        // The outermost row has as much web on its outer side as on its inner one.
+        let widest = before.min(after).max(0.5 * (to - from));
+        let webs = [from - 0.5 * before.min(widest), to + 0.5 * after.min(widest)];
+        let is_unresolved = webs[0] <= x && x <= webs[1] && webs[1] - webs[0] < 3.0 * size;
+        is_unresolved.then(|| if x - webs[0] < webs[1] - x { webs[0] } else { webs[1] })
+    }
 }

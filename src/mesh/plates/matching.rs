@@ -8,7 +8,7 @@ use faer::{Col, Mat, Side};
 
 use crate::error::Result;
 use crate::laplace::{self, Link};
-use crate::mesh::patches::Opening;
+use crate::mesh::piles::Opening;
 
 /// The resistance is matched between each two of this many openings.
 pub(super) const MATCHED_OPENINGS: usize = 8;

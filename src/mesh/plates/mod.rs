@@ -1,27 +1,38 @@
-//! Large patches as coarse grids of bars, in which current can run both ways and in loops.
+//! Large piles as grids of bars, in which current can run both ways and in loops.
 //!
-//! A simulator slows down sharply beyond a few hundred coupled inductors, so all plates share a budget of cells. Plates
-//! that lie over each other share their [`lines`] too. Their [`cells`] then pair up, and any number of vias between
-//! them become one vertical bar for each pair. [`network`] turns each plate's cells into segments.
+//! [`choice`] says which piles need that. [`sizing`] finds where the current changes quickly, and [`lines`] grades a grid
+//! to that. Plates that lie over each other share their lines. Their [`cells`] then pair up, and any number of cuts
+//! between them become one vertical bar for each pair. [`network`] turns a pile's cells into segments, and [`matching`]
+//! gives them the resistance of a fine field solution.
 
 mod cells;
+pub(super) mod choice;
 mod lines;
 mod matching;
 mod network;
-
-use std::collections::BTreeMap;
+mod rim;
+mod sizing;
 
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 
-use super::part::{Contact, Metal, Part};
-use super::patches::Patch;
-use super::{Plating, Segment, Shape};
-use crate::error::Result;
-use crate::geometry::{Bounds, EdgeIndex, Point, Polygon, main_axis};
+use super::Segment;
+use super::part::{Metal, Part};
+use super::piles::Pile;
+use crate::error::{Error, Result, Warning};
+use crate::geometry::{Bounds, BoxIndex, Point, Polygon, main_axis};
 use crate::groups::Groups;
-use crate::stack::Stack;
 use cells::Cells;
+use sizing::Surroundings;
+
+/// The cells that one stack of plates may have in a deck at the normal accuracy. Each brings two or three inductors, and a
+/// simulator slows down sharply beyond a few hundred.
+const DECK_CELLS: f64 = 150.0;
+
+/// A grid of more cells than this would take minutes to cut, and more memory to solve than a machine has.
+const MAX_CELLS: usize = 2_000_000;
+
+/// Cells that are this many times as large as the current asks for are worth a warning.
+const TOO_COARSE: f64 = 2.5;
 
 /// The frame in which a plate's lines are parallel to the axes.
 #[derive(Clone, Copy)]
@@ -31,6 +42,19 @@ struct Frame {
 }
 
 impl Frame {
+    /// Along the direction that most of the walls of these piles are parallel or square to.
+    fn of(piles: &[&Pile]) -> Self {
+        let edges = || piles.iter().flat_map(|pile| &pile.patches).flat_map(|patch| patch.outline.edges());
+        let is_along = |axis: Point, side: Point| (side.dot(axis) * side.cross(axis)).abs() < 0.01 * side.dot(side);
+        let length_along = |axis: Point| -> f64 {
+            edges().map(|(a, b)| b - a).filter(|&side| is_along(axis, side)).map(Point::length).sum()
+        };
+        let longest = main_axis(edges());
+        let other = main_axis(edges().filter(|&(a, b)| !is_along(longest, b - a)));
+        let axis = if length_along(other) > 1.1 * length_along(longest) { other } else { longest };
+        Self { origin: piles[0].patches[0].outline.corners[0].at, axis }
+    }
+
     fn local(self, p: Point) -> Point {
         (p - self.origin).to_frame(self.axis)
     }
@@ -40,148 +64,105 @@ impl Frame {
     }
 }
 
-struct Plate {
-    island: usize,
-    conductor: usize,
-    patch: Patch,
-    /// The contacts of vias whose other end is on a plate too. They are not among the patch's.
-    stitches: Vec<Contact>,
-}
-
-/// Where a stitch lands: the plate, the node of its first cell, and the cell.
-type Landing = (usize, u32, usize);
-
-/// A vertical segment between cells of two plates. Each of its nodes is in the numbering of its island.
-pub(super) struct Stitch {
-    pub islands: [usize; 2],
-    pub segment: Segment,
-}
-
-/// Meshes the plates of all parts. Returns the stitches, and the vias that they replace.
-pub(super) fn mesh<'a>(
-    parts: &mut [Part],
-    plating: Plating,
-    metal: impl Fn(usize) -> Metal<'a> + Sync,
-    stack: &Stack,
-) -> Result<(Vec<Stitch>, FxHashSet<usize>)> {
-    let (mut plates, budget) = (Vec::new(), plating.cells);
-    for (island, part) in parts.iter_mut().enumerate() {
-        plates.extend(part.plates.drain(..).map(|patch| Plate {
-            island,
-            conductor: metal(island).conductor,
-            patch,
-            stitches: Vec::new(),
-        }));
+/// Meshes piles as plates. `wires` are all segments so far, and the parts' own nodes count from `first_node`.
+pub(super) fn mesh(
+    piles: &[Pile],
+    wires: &[Segment],
+    metal: &Metal,
+    first_node: u32,
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<(usize, Part)>> {
+    if piles.is_empty() {
+        return Ok(Vec::new());
     }
-    let on_plates: FxHashSet<u32> =
-        plates.iter().flat_map(|plate| &plate.patch.contacts).map(|contact| contact.node).collect();
-    for plate in &mut plates {
-        (plate.stitches, plate.patch.contacts) =
-            plate.patch.contacts.iter().partition(|contact| on_plates.contains(&(contact.node ^ 1)));
-    }
-    let wires = if plates.is_empty() { Vec::new() } else { lines::long_wires(parts, stack) };
-
-    let weight = |plate: &Plate| plate.patch.outline.area().sqrt();
-    let total: f64 = plates.iter().map(weight).sum();
-    let divide = |pile: Vec<usize>| {
-        let members: Vec<&Plate> = pile.iter().map(|&k| &plates[k]).collect();
-        let (outline, metal) = (&members[0].patch.outline, metal(members[0].island));
-        let frame = Frame { origin: outline.corners[0].at, axis: main_axis(outline.edges()) };
-        let polygons: Vec<Polygon> =
-            members.iter().map(|plate| plate.patch.outline.polygon().map(|p| frame.local(p))).collect();
-        let count = members.iter().map(|plate| (budget * weight(plate) / total).max(4.0)).sum::<f64>() as usize;
-        let smallest = metal.plate_width / budget.sqrt() * 0.75;
-        let lines = lines::choose(
-            &members,
-            &polygons,
-            frame,
-            &wires,
-            &lines::Wishes { count, smallest, edges: plating.eddies.is_some() },
-            stack,
-        );
-        pile.into_iter()
-            .zip(polygons)
-            .map(|(k, polygon)| (k, frame, cells::divide(&polygon, &lines, metal.unit)))
-            .collect::<Vec<_>>()
-    };
-    let mut grids: Vec<(usize, Frame, Cells)> = piles(&plates).into_par_iter().flat_map_iter(divide).collect();
-    grids.sort_by_key(|grid| grid.0);
-    let solve = |(plate, (_, frame, cells)): (&Plate, &(_, Frame, Cells))| {
-        network::Network::new(&plate.patch, cells, *frame, &metal(plate.island))
-    };
-    let networks: Vec<network::Network> =
-        plates.par_iter().zip(&grids).with_max_len(1).map(solve).collect::<Result<_>>()?;
-
-    let mut ends: BTreeMap<u32, (usize, u32, &Contact)> = BTreeMap::new();
-    for (k, (plate, network)) in plates.iter().zip(networks).enumerate() {
-        let (part, (_, frame, cells)) = (&mut parts[plate.island], &grids[k]);
-        let first_cell = network.add_to(part, cells, *frame, &metal(plate.island));
-        part.joins.extend(plate.stitches.iter().map(|contact| [contact.node, first_cell]));
-        ends.extend(plate.stitches.iter().map(|contact| (contact.node, (k, first_cell, contact))));
-    }
-
-    // By the plate and cell at each end: the conductance, and the box round the cuts.
-    let mut pairs: BTreeMap<[Landing; 2], (f64, Bounds)> = BTreeMap::new();
-    for (node, lower) in ends.iter().filter(|end| end.0 % 2 == 0) {
-        let both = [lower, &ends[&(node + 1)]];
-        let samples = samples(lower.2, 0.4 * both.iter().map(|end| grids[end.0].2.finest).fold(f64::MAX, f64::min));
-        for &(p, size) in &samples {
-            let cells = both.map(|&(k, first_cell, _)| (k, first_cell, grids[k].2.cell_at(grids[k].1.local(p))));
-            let around = Bounds { min: p - size * 0.5, max: p + size * 0.5 };
-            let pair = pairs.entry(cells).or_insert((0.0, around));
-            *pair = (
-                pair.0 + 1.0 / (lower.2.via_resistance * samples.len() as f64),
-                Bounds::of([pair.1.min, pair.1.max, around.min, around.max]),
-            );
-        }
-    }
-    let stitch = |(cells, (conductance, bounds)): ([Landing; 2], (f64, Bounds))| {
-        // Between the cells' centres the bar leaves no gap in the current's path.
-        let [a, b] = cells.map(|(k, _, cell)| grids[k].1.global(grids[k].2.cells[cell].centre));
-        let shape = Shape::Upright {
-            conductors: cells.map(|end| plates[end.0].conductor as u16),
-            centre: a.lerp(b, 0.5),
-            size: bounds.size(),
+    let surroundings = Surroundings::new(piles, wires, metal);
+    let mesh_stack = |members: Vec<usize>| {
+        let stacked: Vec<&Pile> = members.iter().map(|&k| &piles[k]).collect();
+        let frame = Frame::of(&stacked);
+        let (lines, warning) = choose_lines(&members, piles, frame, &surroundings, metal)?;
+        let mesh_pile = |&index: &usize| {
+            let pile = &piles[index];
+            let divide = |patch: &super::patches::Patch| {
+                cells::divide(&patch.outline.polygon().map(|p| frame.local(p)), &lines, metal.unit)
+            };
+            let grids: Vec<Cells> = pile.patches.par_iter().map(divide).collect();
+            let mut part = Part::starting_at(first_node);
+            network::add(&mut part, pile, &grids, &lines, frame, metal)?;
+            Ok((pile.patches[0].island, part))
         };
-        let segment =
-            Segment::new(cells.map(|(_, first_cell, cell)| first_cell + cell as u32), 1.0 / conductance, shape);
-        Stitch { islands: cells.map(|end| plates[end.0].island), segment }
+        Ok((members.par_iter().map(mesh_pile).collect::<Result<Vec<_>>>()?, warning))
     };
-    Ok((pairs.into_iter().map(stitch).collect(), ends.keys().map(|&node| node as usize / 2).collect()))
+    let meshed = stacks(piles).into_par_iter().with_max_len(1).map(mesh_stack).collect::<Result<Vec<_>>>()?;
+    let (parts, found): (Vec<_>, Vec<_>) = meshed.into_iter().unzip();
+    warnings.extend(summarised(found.into_iter().flatten().collect()));
+    Ok(parts.into_iter().flatten().collect())
 }
 
-/// Points about `spacing` apart over a via's footprint, each with the size of its share.
-fn samples(contact: &Contact, spacing: f64) -> Vec<(Point, Point)> {
-    let [a, b, c, d] = contact.footprint;
-    let [along, across] = [a.distance(b), b.distance(c)].map(|side| (side / spacing).ceil().clamp(1.0, 64.0) as usize);
-    let size = Bounds::of([a, a.lerp(b, 1.0 / along as f64), a.lerp(d, 1.0 / across as f64)]).size();
-    let share = |k: usize, count: usize| (k as f64 + 0.5) / count as f64;
-    let point = |k: usize| {
-        a.lerp(b, share(k % along, along)).lerp(d.lerp(c, share(k % along, along)), share(k / along, across))
-    };
-    (0..along * across).map(|k| (point(k), size)).collect()
+/// The lines of one stack of piles, and the place to warn of if a deck cannot have as many as its current asks for.
+fn choose_lines(
+    members: &[usize],
+    piles: &[Pile],
+    frame: Frame,
+    surroundings: &Surroundings,
+    metal: &Metal,
+) -> Result<([Vec<f64>; 2], Option<Point>)> {
+    let outlines = members.iter().flat_map(|&k| &piles[k].patches).map(|patch| &patch.outline);
+    let polygons: Vec<Polygon> = outlines.map(|outline| outline.polygon().map(|p| frame.local(p))).collect();
+    let mut features = Vec::new();
+    members.iter().for_each(|&k| surroundings.add_features(k, &piles[k], frame, &mut features));
+    let grading = lines::Grading::new(&polygons, features, metal);
+    let place = piles[members[0]].bounds().centre();
+
+    let mut coarseness = 1.0;
+    let mut lines = grading.lines(coarseness);
+    if metal.settings.is_sweep {
+        let count = lines::cell_count(&polygons, &lines);
+        if count > MAX_CELLS {
+            let Point { x, y } = place;
+            return Err(Error::Input(format!(
+                "the plate around ({x:.3}, {y:.3}) µm needs {count} cells, and {MAX_CELLS} is the most; use --accuracy \
+                 fast, lower the highest --freq, or sweep a smaller cell with --top"
+            )));
+        }
+        return Ok((lines, None));
+    }
+    let allowed = (DECK_CELLS / metal.settings.scale.powi(2)).max(4.0 * polygons.len() as f64);
+    while lines::cell_count(&polygons, &lines) as f64 > allowed {
+        coarseness *= 1.07;
+        lines = grading.lines(coarseness);
+    }
+    Ok((lines, (coarseness > TOO_COARSE && metal.settings.inductance).then_some(place)))
 }
 
-/// Sets of plates that overlap on different conductors, with parallel edges and of like size.
-fn piles(plates: &[Plate]) -> Vec<Vec<usize>> {
-    let bounds: Vec<Bounds> = plates.iter().map(|plate| plate.patch.outline.bounds()).collect();
-    let axes: Vec<Point> = plates.iter().map(|plate| main_axis(plate.patch.outline.edges())).collect();
-    let (boxes, mut groups) =
-        (EdgeIndex::new(bounds.iter().map(|bounds| (bounds.min, bounds.max))), Groups::new(plates.len()));
+/// One warning for all places where a deck's plates are too coarse.
+fn summarised(places: Vec<Point>) -> Option<Warning> {
+    let first = *places.first()?;
+    let message = format!(
+        "{} plate(s) have fewer cells than their eddy currents need, so that the deck stays small, and R and L near them \
+         may be over 10% off at the frequency; rlck sweep has no such limit, and --accuracy fine raises it",
+        places.len()
+    );
+    Some(Warning::new("coarse-plate", message).at(first.into()))
+}
+
+/// Sets of piles that overlap on different conductors, with parallel edges and of like size.
+fn stacks(piles: &[Pile]) -> Vec<Vec<usize>> {
+    let bounds: Vec<Bounds> = piles.iter().map(Pile::bounds).collect();
+    let axes: Vec<Point> = piles.iter().map(|pile| Frame::of(&[pile]).axis).collect();
+    let index = BoxIndex::new(bounds.iter().copied());
     let area = |bounds: Bounds| bounds.size().x.max(0.0) * bounds.size().y.max(0.0);
-    for (a, b) in (0..plates.len()).flat_map(|a| boxes.near(bounds[a]).filter(move |&b| b < a).map(move |b| (a, b))) {
-        let (low, high) =
-            (Bounds::of([bounds[a].min, bounds[b].min]).max, Bounds::of([bounds[a].max, bounds[b].max]).min);
-        let overlap = area(Bounds { min: low, max: high }) / area(bounds[a]).max(area(bounds[b]));
-        if plates[a].conductor != plates[b].conductor
-            && overlap > 0.1
-            && (axes[a].dot(axes[b]) * axes[a].cross(axes[b])).abs() < 1e-3
-        {
-            groups.join(a, b);
+    let mut groups = Groups::new(piles.len());
+    for a in 0..piles.len() {
+        for b in index.meeting(bounds[a]).into_iter().filter(|&b| b < a) {
+            let overlap = area(bounds[a].within(bounds[b])) / area(bounds[a]).max(area(bounds[b]));
+            let is_parallel = (axes[a].dot(axes[b]) * axes[a].cross(axes[b])).abs() < 1e-3;
+            if piles[a].patches[0].conductor != piles[b].patches[0].conductor && overlap > 0.1 && is_parallel {
+                groups.join(a, b);
+            }
         }
     }
-    let (pile_of, count) = groups.numbered();
-    let mut piles = vec![Vec::new(); count];
-    pile_of.into_iter().enumerate().for_each(|(plate, pile)| piles[pile].push(plate));
-    piles
+    let (stack_of, count) = groups.numbered();
+    let mut stacks = vec![Vec::new(); count];
+    stack_of.into_iter().enumerate().for_each(|(pile, stack)| stacks[stack].push(pile));
+    stacks
 }

@@ -3,7 +3,8 @@
 //! Potentials at the grid's points give too much conductance, and potentials at the cells' centres too little, by
 //! nearly the same amount. The mean of the two is far better than either, so a coarse grid is enough.
 
-use super::{Element, Field, Sheet};
+use super::flows::{Element, Field, Probe, Transfer};
+use super::{Layer, Sheet};
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
 use crate::grading::{self, Mark, nearest};
@@ -22,27 +23,30 @@ pub(super) struct Grid {
 }
 
 impl Grid {
-    /// The flow comes from one of the two solutions alone, so it needs a `fine` grid.
+    /// Nothing unless the sheet is one rectilinear layer. The flow comes from one of the two solutions alone, so it
+    /// needs a `fine` grid.
     pub fn new(sheet: &Sheet, fine: bool) -> Option<Self> {
+        let ([layer], []) = (&sheet.layers[..], &sheet.stitches[..]) else { return None };
         let square = |footprint: &[Point; 4]| footprint[0].x == footprint[1].x || footprint[0].y == footprint[1].y;
-        if !sheet.outline.is_rectilinear() || !sheet.contacts.iter().all(|contact| square(&contact.1)) {
+        if !layer.outline.is_rectilinear() || !layer.contacts.iter().all(|contact| square(&contact.footprint)) {
             return None;
         }
-        let (bounds, largest) = (sheet.outline.bounds(), if fine { 0.12 } else { 0.5 } * sheet.scale());
-        let corners = sheet.outline.corners.iter().zip(sheet.singular_corners());
+        let (bounds, largest) = (layer.outline.bounds(), if fine { 0.12 } else { 0.5 } * layer.scale());
+        let corners = layer.outline.corners.iter().zip(layer.singular_corners());
         let mut marks: Vec<(Point, f64)> = corners
             .map(|(c, singular)| (c.at, singular.map_or(largest, |s| s.0 / if fine { 150.0 } else { 10.0 })))
             .collect();
-        for bounds_of_via in sheet.contacts.iter().map(|contact| Bounds::of(contact.1)) {
+        for bounds_of_via in layer.contacts.iter().map(|contact| Bounds::of(contact.footprint)) {
             let size = 0.3 * bounds_of_via.size().x.min(bounds_of_via.size().y).max(1.0);
             let held =
                 |p: Point| Point::new(p.x.clamp(bounds.min.x, bounds.max.x), p.y.clamp(bounds.min.y, bounds.max.y));
             marks.extend([(held(bounds_of_via.min), size), (held(bounds_of_via.max), size)]);
         }
         let mut lines = [0, 1].map(|axis| {
-            let mut marks: Vec<Mark> = marks.iter().map(|&(p, size)| (<[f64; 2]>::from(p)[axis], size)).collect();
+            let on_axis = |&(p, size): &(Point, f64)| (<[f64; 2]>::from(p)[axis], size * sheet.coarseness);
+            let mut marks: Vec<Mark> = marks.iter().map(on_axis).collect();
             grading::tidy(&mut marks, 0.0);
-            grading::lines(&marks, if fine { 0.6 } else { sheet.slope }, 1)
+            grading::lines(&marks, sheet.coarseness * if fine { 0.6 } else { sheet.slope }, 1)
         });
         if lines[0].len() * lines[1].len() > MOST_CELLS {
             return None;
@@ -50,7 +54,7 @@ impl Grid {
         let swapped = lines[1].len() > lines[0].len();
         lines.rotate_left(usize::from(swapped));
         let mut grid = Self { inside: vec![false; lines[0].len() * lines[1].len()], lines, swapped };
-        for (a, b) in sheet.outline.edges() {
+        for (a, b) in layer.outline.edges() {
             let (low, high) = grid.span(Bounds::of([a, b]));
             for i in low[0]..high[0] {
                 let at = grid.index(i, low[1]);
@@ -86,15 +90,15 @@ impl Grid {
     }
 
     pub fn solve(&self, sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec<f64>, Field)> {
-        let feeds = self.feeds(sheet);
+        let feeds = self.feeds(&sheet.layers[0]);
         let (upper, lower) = (self.by_points(sheet, &feeds, kept, with_field)?, self.by_cells(sheet, &feeds, kept)?);
         Ok((upper.reduced.conductances.iter().zip(lower).map(|(upper, lower)| 0.5 * (upper + lower)).collect(), upper))
     }
 
     /// Each via's conductance, shared by area among the cells under it.
-    fn feeds(&self, sheet: &Sheet) -> Vec<(u32, usize, f64)> {
+    fn feeds(&self, layer: &Layer) -> Vec<(u32, usize, f64)> {
         let mut feeds = Vec::new();
-        for &(number, footprint, conductance) in &sheet.contacts {
+        for &super::Contact { opening: number, footprint, conductance } in &layer.contacts {
             let (low, high) = self.span(Bounds::of(footprint));
             let under = (low[0]..high[0]).flat_map(|i| (low[1]..high[1]).map(move |j| self.index(i, j)));
             let mut cells: Vec<usize> = under.filter(|&cell| self.inside[cell]).collect();
@@ -112,7 +116,8 @@ impl Grid {
     }
 
     fn ports<'a>(&'a self, sheet: &'a Sheet) -> impl Iterator<Item = (u32, ([usize; 2], [usize; 2]))> {
-        let edges = sheet.outline.corners.iter().zip(sheet.outline.edges());
+        let outline = &sheet.layers[0].outline;
+        let edges = outline.corners.iter().zip(outline.edges());
         edges.filter_map(|(corner, (a, b))| Some((corner.port()?, self.span(Bounds::of([a, b])))))
     }
 
@@ -135,26 +140,36 @@ impl Grid {
             links.extend([(a, c, along_first), (b, d, along_first), (a, b, along_second), (c, d, along_second)]);
         }
         links.extend(feeds.iter().flat_map(|&(via, cell, g)| corners(cell).map(|point| (via, nodes[point], 0.25 * g))));
-        let element = |cell: usize| {
-            let (point, [first, second]) =
-                (|p: Point| if self.swapped { Point::new(p.y, p.x) } else { p }, self.size(cell));
-            let centre =
-                Point::new(self.lines[0][cell / rows] + 0.5 * first, self.lines[1][cell % rows] + 0.5 * second);
-            let sides = [(-0.5, -0.5), (-0.5, 0.5), (0.5, -0.5), (0.5, 0.5)];
-            let slopes = sides.map(|(x, y)| point(Point::new(x * second, y * first)));
-            let places = sides.map(|(x, y)| point(centre + Point::new(x * first, y * second)));
-            let variance = point(Point::new(first * first, second * second) / 12.0);
-            Element {
-                centre: point(centre),
-                variance,
-                area: first * second,
-                corners: places,
-                nodes: corners(cell).map(|corner| nodes[corner]),
-                slopes,
-            }
+        let reduced = laplace::reduce(count as usize, &links, kept, kept)?;
+        if !with_field {
+            return Ok(Field { reduced, elements: Vec::new(), transfers: Vec::new() });
+        }
+        let element = |cell: usize| self.element(cell, corners(cell).map(|corner| nodes[corner]));
+        let transfer = |&(via, cell, conductance): &(u32, usize, f64)| {
+            let Element { centre, nodes, area, .. } = element(cell);
+            let probe = Probe { at: centre, nodes, weights: [0.25, 0.25, 0.25, 0.25, 0.0, 0.0] };
+            Transfer { ends: [Probe::of_opening(via, centre), probe], levels: [0; 2], conductance, side: area.sqrt() }
         };
-        let elements = if with_field { self.cells().map(element).collect() } else { Vec::new() };
-        Ok(Field { reduced: laplace::reduce(count as usize, &links, kept, kept)?, elements })
+        Ok(Field { reduced, elements: self.cells().map(element).collect(), transfers: feeds.iter().map(transfer).collect() })
+    }
+
+    /// A cell with the nodes at its corners, as a bilinear element.
+    fn element(&self, cell: usize, nodes: [u32; 4]) -> Element {
+        let rows = self.lines[1].len();
+        let [first, second] = self.size(cell);
+        let point = |p: Point| if self.swapped { Point::new(p.y, p.x) } else { p };
+        let centre = Point::new(self.lines[0][cell / rows] + 0.5 * first, self.lines[1][cell % rows] + 0.5 * second);
+        let sides = [(-0.5, -0.5), (-0.5, 0.5), (0.5, -0.5), (0.5, 0.5), (0.0, 0.0), (0.0, 0.0)];
+        Element {
+            layer: 0,
+            conductance: 1.0,
+            centre: point(centre),
+            variance: point(Point::new(first * first, second * second) / 12.0),
+            area: first * second,
+            nodes: [0, 1, 2, 3, 3, 3].map(|corner| nodes[corner]),
+            places: sides.map(|(x, y)| point(centre + Point::new(x * first, y * second))),
+            slopes: sides.map(|(x, y)| point(Point::new(x * second, y * first))),
+        }
     }
 
     fn by_cells(&self, sheet: &Sheet, feeds: &[(u32, usize, f64)], kept: usize) -> Result<Vec<f64>> {

@@ -9,7 +9,7 @@ mod matching;
 mod places;
 
 use super::islands::Finder;
-use super::{Terminal, ViaGroup, listed};
+use super::{Terminal, ViaArray, listed};
 use crate::circuit::condense::condense;
 use crate::circuit::{Branch, Network, SHORT_OHM};
 use crate::error::{Error, Result, Warning};
@@ -111,7 +111,7 @@ pub(super) struct Traced<'a> {
     pub layout: &'a Flat,
     pub stack: &'a Stack,
     pub finder: &'a Finder<'a>,
-    pub vias: &'a [ViaGroup],
+    pub vias: &'a [ViaArray],
 }
 
 impl Traced<'_> {

@@ -36,14 +36,18 @@ use tree::Tree;
 /// Strands whose widths are within this share of each other have one profile. Each keeps its own resistance.
 const SAME_WIDTH: f64 = 0.02;
 
+/// The same for the rims of plates, whose loss follows only the logarithm of their width.
+const SAME_RIM_WIDTH: f64 = 0.1;
+
 /// The distinct cross-sections of some strands, each of which gets the number of its own.
 fn sort_into_sections(mut strands: Vec<&mut Strand>, stack: &Stack) -> Vec<Section> {
     // The longest strands set the widths, as they matter most.
     strands.sort_by(|a, b| b.length.total_cmp(&a.length));
-    let (mut sections, mut known) = (Vec::new(), vec![Vec::<(f64, u32)>::new(); 2 * stack.conductors.len()]);
+    let (mut sections, mut known) = (Vec::new(), vec![Vec::<(f64, u32)>::new(); 3 * stack.conductors.len()]);
     for strand in strands {
-        let known = &mut known[2 * strand.conductor + usize::from(strand.slab)];
-        let same = known.iter().find(|entry| strand.slab || (entry.0 / strand.width - 1.0).abs() < SAME_WIDTH);
+        let known = &mut known[3 * strand.conductor + usize::from(strand.slab) + usize::from(strand.rim)];
+        let tolerance = if strand.rim { SAME_RIM_WIDTH } else { SAME_WIDTH };
+        let same = known.iter().find(|entry| !strand.has_edges() || (entry.0 / strand.width - 1.0).abs() < tolerance);
         strand.profile = Some(same.map(|entry| entry.1).unwrap_or_else(|| {
             known.push((strand.width, sections.len() as u32));
             sections.push(strand.section(stack));

@@ -13,7 +13,7 @@ use super::strand::{MOST_RESISTIVE, SHARPEST_MITRE, Strand};
 use crate::accuracy::Detail;
 use crate::geometry::{Bounds, GridPoint, Point, main_axis};
 use crate::groups::Groups;
-use crate::mesh::{Kind, Mesh, Role, Shape};
+use crate::mesh::{CAP, Kind, Mesh, Role, Segment, Shape};
 use crate::parasitics::inductance::bars::{self, Bar};
 use crate::parasitics::sections::{Ladders, Step};
 use crate::stack::Stack;
@@ -24,9 +24,6 @@ const FREE_END: f64 = 0.315;
 
 /// The most that this takes of a strand's length: the value for a square.
 const MOST_FREE: f64 = 0.289;
-
-/// The size of a cap across the wire and along it, in widths of the wire.
-const CAP: [f64; 2] = [0.8, 0.5];
 
 /// What sets the even current of a piece.
 #[derive(Debug, Clone, Copy)]
@@ -53,12 +50,16 @@ pub(crate) struct Stretch {
 }
 
 /// Each bar of a wire in both directions, by its conductor and the place where it ends.
-#[derive(Default)]
 pub(crate) struct WireEnds(FxHashMap<(usize, GridPoint), Strand>);
 
 impl WireEnds {
     pub fn new(mesh: &Mesh, stack: &Stack) -> Self {
-        let bars = mesh.segments.iter().filter(|segment| segment.kind == Kind::Wire);
+        Self::of_nets(mesh, stack, |_| true)
+    }
+
+    pub fn of_nets(mesh: &Mesh, stack: &Stack, is_wanted: impl Fn(u32) -> bool) -> Self {
+        let is_wire = |segment: &&Segment| segment.kind == Kind::Wire && is_wanted(mesh.nets[segment.nodes[0] as usize]);
+        let bars = mesh.segments.iter().filter(is_wire);
         let strands =
             bars.flat_map(|segment| [true, false].map(|forward| Strand::of_segment(segment, forward, stack))).flatten();
         Self(strands.map(|strand| ((strand.conductor, strand.end(1).to_grid(mesh.unit)), strand)).collect())
@@ -124,7 +125,8 @@ pub(super) fn divide(mesh: &Mesh, ladders: &Ladders, stack: &Stack) -> (Vec<Piec
     let (mut degrees, mut groups) = (vec![0u32; mesh.nets.len()], Groups::new(mesh.nets.len()));
     for segment in &mesh.segments {
         segment.nodes.iter().for_each(|&node| degrees[node as usize] += 1);
-        if segment.shape == Shape::Link {
+        // The arms of a junction meet through links, and through the vertical bars at its hub.
+        if segment.shape == Shape::Link || (segment.kind == Kind::Spread && segment.length() == 0.0) {
             groups.join(segment.nodes[0] as usize, segment.nodes[1] as usize);
         }
     }
@@ -138,7 +140,7 @@ pub(super) fn divide(mesh: &Mesh, ladders: &Ladders, stack: &Stack) -> (Vec<Piec
             let strand = strand.map(|(mut strand, nodes)| {
                 if !strand.slab {
                     ends.extend(
-                        [0, 1].map(|side| (groups.find(nodes[side] as usize), End { piece: pieces.len(), side })),
+                        [0, 1].map(|side| ((groups.find(nodes[side] as usize), strand.conductor), End { piece: pieces.len(), side })),
                     );
                     shorten(&mut strand, nodes.map(|node| degrees[node as usize] == 1));
                 }

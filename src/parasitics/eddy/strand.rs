@@ -26,6 +26,8 @@ pub(crate) struct Strand {
     pub thickness: f64,
     /// Whether it is a bar of a plate.
     pub slab: bool,
+    /// Whether that bar runs along an open edge.
+    pub rim: bool,
     /// At DC, without what the junctions at its ends add or save.
     pub resistance: f64,
     /// Its place among the profiles, if it has modes.
@@ -45,6 +47,7 @@ impl Strand {
             height: metal.middle(),
             thickness: metal.thickness,
             slab: false,
+            rim: false,
             resistance: metal.ohm_per_square(width) * length / width,
             profile: None,
         }
@@ -54,20 +57,26 @@ impl Strand {
     pub fn of_segment(segment: &Segment, forward: bool, stack: &Stack) -> Option<Self> {
         let Shape::Flat { conductor, ends: [a, b], width } = segment.shape else { return None };
         let wire = Self::new(if forward { [a, b] } else { [b, a] }, width, conductor.into(), stack);
-        let slab = segment.kind == Kind::Plate;
+        let slab = segment.kind.is_plate();
         // A plate's holes raise the resistance of its eddy currents too. Much more than that is a via's or a constriction's.
         let resistance = if slab && segment.resistance > 0.0 {
             segment.resistance.min(MOST_RESISTIVE * wire.resistance)
         } else {
             wire.resistance
         };
-        (a != b).then_some(Self { slab, resistance, ..wire })
+        (a != b).then_some(Self { slab, rim: segment.kind == Kind::Rim, resistance, ..wire })
+    }
+
+    /// Whether its profile depends on its width.
+    pub fn has_edges(&self) -> bool {
+        !self.slab || self.rim
     }
 
     pub fn section(&self, stack: &Stack) -> Section {
         let metal = &stack.conductors[self.conductor];
         let sheet_resistance = if self.slab { metal.sheet_resistance } else { metal.ohm_per_square(self.width) };
-        Section { width: (!self.slab).then_some(self.width), thickness: self.thickness, sheet_resistance }
+        let rim_width = self.rim.then_some(self.width);
+        Section { width: (!self.slab).then_some(self.width), rim_width, thickness: self.thickness, sheet_resistance }
     }
 
     /// What the times of a profile are multiplied by to give inductances. Those of a wire follow its length alone.
@@ -119,7 +128,7 @@ impl Strand {
 
     pub(super) fn goes_on_as(&self, next: &Self) -> bool {
         let (tolerance, whole) = (0.021 * self.width, (next.end(1) - self.start).unit());
-        (self.conductor, self.slab) == (next.conductor, next.slab)
+        (self.conductor, self.slab, self.rim) == (next.conductor, next.slab, next.rim)
             && self.way.dot(next.way) > 0.999
             && (self.width - next.width).abs() < tolerance
             && self.end(1).distance(next.start) < 2.0 * tolerance

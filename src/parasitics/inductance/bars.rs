@@ -1,7 +1,7 @@
 //! The straight bars that a branch's current runs through.
 
 use crate::geometry::{Bounds, Point};
-use crate::mesh::{Kind, Mesh, Shape};
+use crate::mesh::{Flow, Kind, Mesh, Shape};
 use crate::parasitics::sections::{Ladders, Step};
 use crate::stack::Stack;
 
@@ -54,6 +54,19 @@ pub(crate) fn of_section(mesh: &Mesh, ladders: &Ladders, branch: u32, stack: &St
     of_steps(mesh, ladders.steps(&ladders.sections[branch as usize]), branch, stack)
 }
 
+/// `sign` is −1 if the branch runs against the flow's segment.
+fn of_flow(flow: &Flow, sign: f64, branch: u32, stack: &Stack) -> Bar {
+    let [lower, upper] = flow.conductors.map(|conductor| &stack.conductors[conductor as usize]);
+    let (centre, height) = (flow.centre, 0.5 * (lower.middle() + upper.middle()));
+    if flow.conductors[0] == flow.conductors[1] {
+        let size = [flow.size[0], flow.size[1], lower.thickness];
+        return Bar { branch, centre, height, direction: Some(flow.direction * sign), share: flow.share, size };
+    }
+    let Point { x, y } = Shape::upright_size(Point::new(flow.size[0], flow.size[1]), flow.direction);
+    let size = [upper.middle() - lower.middle(), x, y];
+    Bar { branch, centre, height, direction: None, share: flow.share * sign, size }
+}
+
 pub(crate) fn of_steps(mesh: &Mesh, steps: &[Step], branch: u32, stack: &Stack) -> Vec<Bar> {
     let middle = |conductor: u16| stack.conductors[usize::from(conductor)].middle();
     let mut bars: Vec<Bar> = Vec::new();
@@ -64,14 +77,7 @@ pub(crate) fn of_steps(mesh: &Mesh, steps: &[Step], branch: u32, stack: &Stack) 
                 .spreads
                 .binary_search_by_key(&step.segment, |spread| spread.0)
                 .map_or(&[][..], |k| &mesh.spreads[k].1);
-            bars.extend(flows.iter().map(|flow| Bar {
-                branch,
-                centre: flow.centre,
-                height: middle(flow.conductor),
-                direction: Some(flow.direction * sign),
-                share: flow.share,
-                size: [flow.size[0], flow.size[1], stack.conductors[usize::from(flow.conductor)].thickness],
-            }));
+            bars.extend(flows.iter().map(|flow| of_flow(flow, sign, branch, stack)));
             continue;
         }
         let bar = match segment.shape {
