@@ -27,18 +27,30 @@ Port = tuple[str, str]
 # The conductance in S from every node to ground, which fixes the potential of floating metal.
 LEAK = 1e-13
 
+# An even feed acts as if the branches at the terminals had this many times their resistance. Their loss is not raised.
+BALLAST = 1e5
+
 
 class Network:
     """The branches of a layout with their resistances and partial inductances, ready to solve at any frequency."""
 
     def __init__(
-        self, path: Path, stack: Json, ports: Sequence[Port], resolution: Resolution, pins: Sequence[Pin] = ()
+        self,
+        path: Path,
+        stack: Json,
+        ports: Sequence[Port],
+        resolution: Resolution,
+        pins: Sequence[Pin] = (),
+        even_feed: bool = False,
     ) -> None:
+        """With `even_feed`, current enters each terminal's face evenly. Otherwise the face is at one potential."""
         terminals = sorted({name for port in ports for name in port})
         mesh = Mesh(path, stack, terminals, pins, resolution)
         self.cell = resolution.cell
         self.sheets = mesh.sheets
         self.ohms = np.concatenate([sheet.ohms for sheet in self.sheets])
+        at_terminal = np.concatenate([np.minimum(sheet.tails, sheet.heads) < len(terminals) for sheet in self.sheets])
+        self.ballasted_ohms = np.where(at_terminal & even_feed, BALLAST, 1.0) * self.ohms
         self.sheet_ends = np.cumsum([len(sheet.ohms) for sheet in self.sheets])
         # Twice the grid, so that the FFT's circular convolution does not wrap round.
         self.padded = (fft.next_fast_len(2 * mesh.grid.shape[0]), fft.next_fast_len(2 * mesh.grid.shape[1]))
@@ -53,7 +65,7 @@ class Network:
         order = np.argsort(np.concatenate(mesh.ranks), kind="stable")
         self.drives = drives[:, order]
         self.incidence = incidence_matrix(mesh)[:, order]
-        conductance = self.incidence.T @ sparse.diags(1 / self.ohms) @ self.incidence
+        conductance = self.incidence.T @ sparse.diags(1 / self.ballasted_ohms) @ self.incidence
         grounded = (conductance + sparse.diags(leaks[order])).tocsc()
         self.factors = splu(grounded, permc_spec="NATURAL", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
@@ -85,7 +97,7 @@ class Network:
         """The branch currents at DC when the currents `injected` enter the nodes."""
         parts = self.factors.solve(np.column_stack([injected.real, injected.imag]))
         potentials = parts[:, 0] + 1j * parts[:, 1]
-        currents: Array = self.incidence @ potentials / self.ohms
+        currents: Array = self.incidence @ potentials / self.ballasted_ohms
         return currents
 
     def currents(self, drive: Array, frequency: float) -> Array:
@@ -96,7 +108,7 @@ class Network:
 
         def without_eddies(currents: Array) -> Array:
             """`currents` less the eddy currents that their own flux drives. For the solution this is the DC current."""
-            opposed = 2j * np.pi * frequency * self.flux(currents) / self.ohms
+            opposed = 2j * np.pi * frequency * self.flux(currents) / self.ballasted_ohms
             circulating = opposed - self.steady_currents(self.incidence.T @ opposed)
             rest: Array = currents + circulating
             return rest
@@ -153,10 +165,11 @@ def main() -> None:
     parser.add_argument("--slices", type=int, default=1, help="cells through the thickest metal")
     parser.add_argument("--subdivision", type=int, default=1, help="divide every slice of every metal into this many")
     parser.add_argument("--apertures", action="store_true", help="weight cut cells by their faces, for slanted edges")
+    parser.add_argument("--even-feed", action="store_true", help="force an even current over each terminal's face")
     args = parser.parse_args()
     stack = json.loads(args.tech.read_text())
     resolution = Resolution(args.cell, args.slices, args.subdivision, args.apertures)
-    ohms, henries = Network(args.layout, stack, args.port, resolution, args.pin).solve(args.freq)
+    ohms, henries = Network(args.layout, stack, args.port, resolution, args.pin, args.even_feed).solve(args.freq)
     print(json.dumps({"freq": args.freq, "r": ohms.tolist(), "l": henries.tolist()}))
 
 

@@ -45,6 +45,8 @@ class Reference:
     resistance_uncertainty: float
     inductance_uncertainty: float
     seconds: float
+    # Whether current enters the leads' faces evenly. Otherwise each face is at one potential.
+    even_feed: bool = False
 
 
 def write_for_grid(layout: Layout, path: Path) -> None:
@@ -66,9 +68,9 @@ def write_for_grid(layout: Layout, path: Path) -> None:
     drawing.layout.write(str(path))
 
 
-def values_on_grid(layout: Layout, path: Path, resolution: Resolution, frequency: float) -> Array:
+def values_on_grid(layout: Layout, path: Path, resolution: Resolution, frequency: float, even_feed: bool) -> Array:
     """R and L at DC if `frequency` is 0, and otherwise their change from DC on the same cells and slices."""
-    network = Network(path, layout.sketch.stack, [("A", "B")], resolution)
+    network = Network(path, layout.sketch.stack, [("A", "B")], resolution, even_feed=even_feed)
     at_dc = np.ravel(network.solve())
     if frequency == 0:
         return at_dc
@@ -89,13 +91,14 @@ def resolutions(layout: Layout, frequency: float) -> list[Resolution]:
     ]
 
 
-def solve(layout: Layout, frequency: float = 0.0, at_dc: Reference | None = None) -> Reference:
+def solve(layout: Layout, frequency: float, at_dc: Reference | None, even_feed: bool) -> Reference:
     """The reference at DC, or at `frequency` as the change from DC added to the reference `at_dc`."""
     start = time.process_time()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "upright.gds"
         write_for_grid(layout, path)
-        coarse, fine = (values_on_grid(layout, path, grid, frequency) for grid in resolutions(layout, frequency))
+        grids = resolutions(layout, frequency)
+        coarse, fine = (values_on_grid(layout, path, grid, frequency, even_feed) for grid in grids)
     order = AC_ORDER if frequency else DC_ORDER
     values = fine + (fine - coarse) / (2**order - 1)
     differences = np.abs(fine - coarse)
@@ -113,29 +116,30 @@ def solve(layout: Layout, frequency: float = 0.0, at_dc: Reference | None = None
         resistance_uncertainty=float(uncertainties[0]),
         inductance_uncertainty=float(uncertainties[1]),
         seconds=round(time.process_time() - start, 2),
+        even_feed=even_feed,
     )
 
 
-def stored(cache: Path, layout: Layout, frequency: float) -> Reference | None:
+def stored(cache: Path, layout: Layout, frequency: float, even_feed: bool) -> Reference | None:
     """The reference that `cache` holds for this geometry and stack, if any."""
     if not cache.exists():
         return None
-    key = (layout.seed, frequency, layout.digest())
+    key = (layout.seed, frequency, layout.digest(), even_feed)
     # What follows the last newline is a line that another run has yet to finish.
     for line in cache.read_text().split("\n")[:-1]:
         known = Reference(**json.loads(line))
-        if (known.seed, known.frequency_hz, known.digest) == key:
+        if (known.seed, known.frequency_hz, known.digest, known.even_feed) == key:
             return known
     return None
 
 
-def reference(cache: Path, layout: Layout, frequency: float) -> Reference:
+def reference(cache: Path, layout: Layout, frequency: float, even_feed: bool = False) -> Reference:
     """The reference from `cache`. One that is missing is solved and appended at once."""
-    known = stored(cache, layout, frequency)
+    known = stored(cache, layout, frequency, even_feed)
     if known is not None:
         return known
     at_dc = reference(cache, layout, 0.0) if frequency else None
-    solved = solve(layout, frequency, at_dc)
+    solved = solve(layout, frequency, at_dc, even_feed)
     cache.parent.mkdir(parents=True, exist_ok=True)
     with cache.open("a") as file:
         file.write(json.dumps(asdict(solved)) + "\n")

@@ -123,7 +123,7 @@ def try_seed(args: argparse.Namespace, seed: int) -> Outcome:
     """Draws a layout, gets its reference, and compares rlck with it."""
     layout = draw(seed)
     at_dc = reference(args.references, layout, 0.0)
-    expected = reference(args.references, layout, args.freq) if args.freq else at_dc
+    expected = reference(args.references, layout, args.freq, args.even_feed) if args.freq else at_dc
     outcome = Outcome(layout.kind, title(layout, expected))
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -134,8 +134,10 @@ def try_seed(args: argparse.Namespace, seed: int) -> Outcome:
             return outcome
         program = str(args.bin.resolve())
         common = [str(path), "--tech", str(layout.sketch.stack_path), "--model", "rl", "--threads", "1"]
-        frequencies = f"{LOW_FREQUENCY},{args.freq:.0f}Hz" if args.freq else LOW_FREQUENCY
-        sweep = [program, "sweep", *common, "--port", "A:B", "--freq", frequencies, "--accuracy", args.accuracy]
+        common += ["--accuracy", args.accuracy]
+        highest = args.freq or args.up_to
+        frequencies = f"{LOW_FREQUENCY},{highest:.0f}Hz" if highest else LOW_FREQUENCY
+        sweep = [program, "sweep", *common, "--port", "A:B", "--freq", frequencies]
         if report := run_rlck([*sweep, "-o", "sweep.s1p"], folder, outcome):
             outcome.compare("DC" if args.freq else "sweep", report["points"][0]["ports"][0], at_dc)
             if args.freq:
@@ -181,7 +183,9 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seeds", type=seed_range, required=True, help="START:STOP without STOP, or one seed")
     parser.add_argument("--freq", type=float, default=0.0, help="in Hz [default: DC]")
-    parser.add_argument("--accuracy", choices=["fast", "normal", "fine"], default="normal", help="of the sweep")
+    parser.add_argument("--accuracy", choices=["fast", "normal", "fine"], default="normal")
+    parser.add_argument("--up-to", type=float, default=0.0, help="at DC: take the mesh of a sweep up to so many Hz")
+    parser.add_argument("--even-feed", action="store_true", help="with --freq: feed the reference's leads evenly")
     parser.add_argument("--bin", type=Path, default=TARGET / "release" / "rlck", help="[default: the release build]")
     parser.add_argument(
         "--references",

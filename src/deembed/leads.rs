@@ -100,7 +100,13 @@ impl Fixture {
         let (asked, unheard) = (Vec::from_iter(self.leads.iter().flatten().map(String::as_str)), &mut Vec::new());
         let nets =
             nets::trace(self.layout.flatten(&self.stack, false, &[])?, &self.stack, &self.pins, &asked, unheard)?;
-        let mesh = mesh::build(&nets, &self.stack, mesh::Settings::for_deck(&crate::options::Options::default()), &Stage::new(progress), unheard)?;
+        let mesh = mesh::build(
+            &nets,
+            &self.stack,
+            mesh::Settings::for_deck(&crate::options::Options::default()),
+            &Stage::new(progress),
+            unheard,
+        )?;
         let net = |name: &str| nets.terminals.iter().find(|own| own.name == name).map(|own| own.net);
         let length = |net: usize| {
             let own = mesh

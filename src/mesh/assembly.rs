@@ -145,7 +145,8 @@ impl<'a> Assembly<'a> {
         let node = |node: u32| if node < first_node { node } else { node + offset };
         let first_segment = mesh.segments.len() as u32;
         mesh.nets.resize((part.next_node + offset) as usize, self.nets.islands[island].net as u32);
-        mesh.segments.extend(part.segments.iter().map(|segment| Segment { nodes: segment.nodes.map(node), ..*segment }));
+        mesh.segments
+            .extend(part.segments.iter().map(|segment| Segment { nodes: segment.nodes.map(node), ..*segment }));
         let placed = |tile: Tile| Tile { role: tile.role.renumbered(first_segment, node), ..tile };
         mesh.tiles.extend(part.tiles.into_iter().map(placed));
         mesh.spreads.extend(part.spreads.into_iter().map(|(segment, flows)| (first_segment + segment, flows)));

@@ -10,6 +10,7 @@ use super::runs::{self, Located, Run};
 use super::{Corner, Outline, Role, Shape, junction};
 use crate::error::Result;
 use crate::geometry::{Bounds, EdgeIndex, Point, Polygon, main_axis, segment_distance, segments_cross};
+use crate::groups::Groups;
 use crate::nets::{Island, Mark, Site};
 
 /// A terminal's node and the point that marks it.
@@ -179,14 +180,14 @@ fn mesh_piece(
     let added: Vec<_> = runs.iter().map(|run| (run, run.add_to(part, &outline, &nodes, contacts, metal))).collect();
     let rest = remainder(&outline, &added).ok_or_else(|| outline.failure("cut into bars"))?;
     let boxes = EdgeIndex::new(rest.iter().map(|outline| (outline.bounds().min, outline.bounds().max)));
-    let lead_at = |node: u32| {
-        // The runs' nodes rise in their order.
-        let run = added.get(added.partition_point(|(_, ends)| ends[1] < node));
-        run.filter(|(_, ends)| ends.contains(&node)).map_or(0.0, |(run, _)| run.squares())
-    };
-    let patch = |outline: Outline| {
-        let shortest_lead = outline.corners.iter().filter_map(Corner::port).map(lead_at).fold(f64::MAX, f64::min);
-        Patch { island: metal.island, conductor: metal.conductor, outline, contacts: Vec::new(), shortest_lead, end_faces: Vec::new() }
+    let patch = |outline: Outline| Patch {
+        island: metal.island,
+        conductor: metal.conductor,
+        outline,
+        contacts: Vec::new(),
+        leads: Default::default(),
+        pins: Vec::new(),
+        end_faces: Vec::new(),
     };
     let mut patches: Vec<Patch> = rest.into_iter().map(patch).collect();
     for (contact, _) in contacts.iter().zip(tapped).filter(|(_, tapped)| !tapped) {
@@ -211,7 +212,7 @@ fn mesh_piece(
         }
     }
     let first_held = part.held_back.len();
-    add_patches(part, patches, stitched, metal)?;
+    add_patches(part, patches, &added, stitched, metal)?;
     // Current passes the end face under a text, but for the electric field the metal ends there.
     let ports = outline.corners.iter().filter_map(Corner::port);
     for face in ports.filter(|&node| all_texts.iter().any(|text| text.0 == node)) {
@@ -221,13 +222,40 @@ fn mesh_piece(
     Ok(Vec::new())
 }
 
-/// Adds the patches that are junctions of their own, and holds back the rest.
-fn add_patches(part: &mut Part, patches: Vec<Patch>, stitched: &[[Point; 4]], metal: &Metal) -> Result<()> {
+/// Adds the patches that are junctions of their own, and holds back the rest. `runs` come with their end nodes, which rise.
+fn add_patches(
+    part: &mut Part,
+    patches: Vec<Patch>,
+    runs: &[(&Run, [u32; 2])],
+    stitched: &[[Point; 4]],
+    metal: &Metal,
+) -> Result<()> {
     let stitched = EdgeIndex::new(stitched.iter().map(|&footprint| Bounds::of(footprint)).map(|b| (b.min, b.max)));
-    for patch in patches {
+    let is_stitched = |patch: &Patch| {
         let bounds = patch.outline.bounds();
-        let meets = |k: usize| bounds.meets(Bounds::between(stitched.edges[k].0, stitched.edges[k].1));
-        let has_stitches = stitched.near(bounds).any(meets) || patch.contacts.iter().any(|contact| contact.is_tap);
+        stitched.near(bounds).any(|k| bounds.meets(Bounds::between(stitched.edges[k].0, stitched.edges[k].1)))
+    };
+    let run_at = |node: u32| {
+        let run = runs.partition_point(|(_, ends)| ends[1] < node);
+        runs.get(run).filter(|(_, ends)| ends.contains(&node)).map(|_| run)
+    };
+    let mut wires = Groups::new(runs.len());
+    for bend in patches.iter().filter(|patch| patch.plain_bend().is_some() && !is_stitched(patch)) {
+        let mut ends = bend.outline.corners.iter().filter_map(|corner| run_at(corner.port()?));
+        ends.next().zip(ends.next()).into_iter().for_each(|(first, second)| _ = wires.join(first, second));
+    }
+    let mut squares = vec![0.0; runs.len()];
+    runs.iter().enumerate().for_each(|(k, (run, _))| squares[wires.find(k)] += run.squares());
+
+    for mut patch in patches {
+        for node in patch.outline.corners.iter().filter_map(Corner::port) {
+            let run = run_at(node);
+            patch.leads.push(run.map_or(0.0, |run| squares[wires.find(run)]));
+            if run.is_none() {
+                patch.pins.push(node);
+            }
+        }
+        let has_stitches = is_stitched(&patch) || patch.contacts.iter().any(|contact| contact.is_tap);
         let pile = Pile::of(patch);
         let openings = pile.openings();
         if has_stitches || needs_cells(&pile, &openings, metal) {

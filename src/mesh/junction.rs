@@ -9,9 +9,10 @@
 //! paths, except on the routed nets of a block.
 
 use super::part::{End, Metal, Part};
+use super::patches::Patch;
 use super::piles::{Opening, Pile};
-use super::sheet::{Flow, Solution};
-use super::{Kind, Role, Segment, Shape, tree};
+use super::sheet::{Flow, Grain, Solution};
+use super::{Corner, Kind, Role, Segment, Shape, tree};
 use crate::error::Result;
 use crate::geometry::{Point, main_axis};
 use crate::groups::Groups;
@@ -42,19 +43,22 @@ struct Arms<'a> {
     flows: Vec<Vec<Flow>>,
     metal: &'a Metal<'a>,
     hub: Point,
-    /// The size in plan of a vertical bar at the hub.
-    hub_size: Point,
+    /// The side of a vertical bar at the hub, which has the area of the cuts.
+    hub_side: f64,
     /// The way along which an arm leaves an opening that has none of its own.
     frame: Point,
     /// Whether all edges are parallel or square to that.
     is_square: bool,
     narrowest_wire: f64,
+    /// By opening: where its wire ends, if it goes on past the hub over stitches. Eddy currents run there too.
+    dead_ends: Vec<Option<Point>>,
 }
 
 /// Adds the arms and links, and returns the node nearest the middle.
 fn network(part: &mut Part, pile: &Pile, openings: &[Opening], metal: &Metal) -> Result<u32> {
     let count = openings.len();
-    let Solution { conductances, flows } = metal.solver.junction(pile, openings, metal.follows_flows)?;
+    let grain = || if pile.is_prominent(openings, metal.settings.scale) { Grain::Fine } else { Grain::Coarse };
+    let Solution { conductances, flows } = metal.solver.junction(pile, openings, metal.follows_flows.then(grain))?;
     let pairs = strong_pairs(&conductances, count).ok_or_else(|| pile.failure("solved for its resistance"))?;
     let arms = Arms::new(pile, openings, flows, metal);
     let least = LEAST_SQUARES * metal.sheet_resistance();
@@ -107,7 +111,9 @@ fn star(conductances: &[f64], openings: &[Opening], hub: Point) -> Vec<f64> {
     if let [a, b] = openings {
         let of_metal = (1.0 / conductances[1] - a.own_resistance - b.own_resistance).max(0.0);
         let squares = [a, b].map(|opening| opening.centre.distance(hub) / opening.width + 1e-9);
-        return (0..2).map(|k| openings[k].own_resistance + of_metal * squares[k] / (squares[0] + squares[1])).collect();
+        return (0..2)
+            .map(|k| openings[k].own_resistance + of_metal * squares[k] / (squares[0] + squares[1]))
+            .collect();
     }
     let opposite = [conductances[5], conductances[2], conductances[1]];
     let sum = opposite[0] * opposite[1] + opposite[1] * opposite[2] + opposite[2] * opposite[0];
@@ -120,12 +126,15 @@ impl<'a> Arms<'a> {
         let edges = || pile.patches.iter().flat_map(|patch| patch.outline.edges());
         let frame = wires().find_map(|opening| opening.inward).unwrap_or_else(|| main_axis(edges()));
         let is_square = edges().map(|(a, b)| (b - a).unit().to_frame(frame)).all(|way| (way.x * way.y).abs() < 0.01);
+        let hub = hub(pile, openings);
+        let has_dead_ends = metal.settings.is_sweep && !pile.stitches.is_empty();
         Self {
+            dead_ends: openings.iter().map(|opening| dead_end(pile, opening, hub).filter(|_| has_dead_ends)).collect(),
             openings,
             flows,
             metal,
-            hub: hub(pile, openings),
-            hub_size: pile.stitched_bounds().map_or(Point::default(), |bounds| bounds.size()),
+            hub,
+            hub_side: pile.stitches.iter().map(|stitch| stitch.cut.area()).sum::<f64>().sqrt(),
             frame,
             is_square,
             narrowest_wire: wires().map(|opening| opening.width).reduce(f64::min).unwrap_or(0.0),
@@ -141,6 +150,7 @@ impl<'a> Arms<'a> {
             from.node = part.spread(opening.node, flows.clone());
         }
         let mut to = End { node, at: self.hub };
+        let mut dead_end = None;
         let changes_layer = opening.conductor != self.metal.conductor;
         if changes_layer {
             to.node = part.node();
@@ -149,16 +159,34 @@ impl<'a> Arms<'a> {
         let (axis, straight) = (opening.inward.unwrap_or(self.frame), (to.at - from.at).unit());
         let axis = if self.is_square || straight.dot(axis) > 0.999 { axis } else { straight };
         part.arm(&self.metal.on(opening.conductor), from, to, axis, width, resistance);
+        if let Some(end) = self.dead_ends[index] {
+            let tip = End { node: part.node(), at: end };
+            let resistance = self.metal.on(opening.conductor).ohm_per_square(width) * end.distance(to.at) / width;
+            dead_end = Some((to, tip, resistance));
+        }
         if changes_layer {
             let mut ends = [(opening.conductor as u16, to.node), (self.metal.conductor as u16, node)];
             ends.sort_unstable();
-            let shape = Shape::Upright { conductors: ends.map(|end| end.0), centre: self.hub, size: self.hub_size };
+            let size = Point::new(self.hub_side, self.hub_side);
+            let shape = Shape::Upright { conductors: ends.map(|end| end.0), centre: self.hub, size };
             part.segments.push(Segment::new(ends.map(|end| end.1), 0.0, shape));
         }
         if !self.flows.is_empty() {
             part.segments[first_segment..].iter_mut().for_each(|segment| segment.kind = Kind::Spread);
         }
+        if let Some((from, tip, resistance)) = dead_end {
+            part.flat(&self.metal.on(opening.conductor), from, tip, width, resistance);
+        }
     }
+}
+
+/// The far end of a wire that ends in a patch, if that lies beyond the hub.
+fn dead_end(pile: &Pile, opening: &Opening, hub: Point) -> Option<Point> {
+    let inward = opening.inward?;
+    let is_only_port = |patch: &&Patch| patch.outline.corners.iter().filter_map(Corner::port).eq([opening.node]);
+    let patch = pile.patches.iter().find(is_only_port)?;
+    let beyond = patch.outline.corners.iter().map(|corner| (corner.at - hub).dot(inward)).fold(0.0, f64::max);
+    (beyond > 0.2 * opening.width).then(|| hub + inward * beyond)
 }
 
 /// The point nearest to all the wires' centre lines. Along parallel ones, it is level with the vias or the middle.

@@ -82,7 +82,7 @@ pub(crate) enum Kind {
     Spread,
     /// A bar of a plate, whose sides are no edges of the metal.
     Plate,
-    /// A bar of a plate that runs along an open edge, to which its current crowds.
+    /// A bar of a plate that runs along an open edge. Its current crowds over its cross-section as that of a wire does.
     Rim,
 }
 

@@ -162,7 +162,8 @@ impl Outline {
         let keeps_direction = |edge: usize| (grown.edge(edge).1 - grown.edge(edge).0).dot(self.direction(edge)) > 1e-4;
         let index = EdgeIndex::new(self.edges());
         let is_clear = |corner: &Corner| {
-            let is_too_near = |k: usize| segment_distance(corner.at, index.edges[k].0, index.edges[k].1) < 0.9 * offset.abs();
+            let is_too_near =
+                |k: usize| segment_distance(corner.at, index.edges[k].0, index.edges[k].1) < 0.9 * offset.abs();
             !index.near(Bounds::of([corner.at]).grown(offset.abs())).filter(|&k| is_wall(k)).any(is_too_near)
         };
         ((0..self.corners.len()).all(keeps_direction) && grown.corners.iter().all(is_clear)).then_some(grown)

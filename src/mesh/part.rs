@@ -5,6 +5,7 @@ use super::patches::Patch;
 use super::vias::Via;
 use super::{Flow, Kind, Outline, Role, Segment, Settings, Shape, Tile, sheet};
 use crate::geometry::Point;
+use crate::geometry::quad::Quad;
 use crate::nets::Nets;
 use crate::stack::Stack;
 
@@ -30,7 +31,13 @@ pub(super) struct Metal<'a> {
 }
 
 impl<'a> Metal<'a> {
-    pub fn new(nets: &Nets, island: usize, stack: &'a Stack, settings: &'a Settings, solver: &'a sheet::Solver) -> Self {
+    pub fn new(
+        nets: &Nets,
+        island: usize,
+        stack: &'a Stack,
+        settings: &'a Settings,
+        solver: &'a sheet::Solver,
+    ) -> Self {
         let net = &nets.nets[nets.islands[island].net];
         Self {
             island,
@@ -97,7 +104,9 @@ impl Contact {
         // Shared in this ratio, each metal sees the length over which the current really changes layer. A tenth stays
         // with the via, so that it never becomes a short.
         let resistance = 0.9 * via.resistance * own_sheet / (own_sheet + other_sheet);
-        Self { node, footprint: via.footprint, via_resistance: via.resistance, resistance, is_tap: via.stitching.is_some() }
+        let is_tap = via.stitching.is_some();
+        let footprint = if is_tap { tap_footprint(via.footprint) } else { via.footprint };
+        Self { node, footprint, via_resistance: via.resistance, resistance, is_tap }
     }
 
     pub fn centre(&self) -> Point {
@@ -109,6 +118,14 @@ impl Contact {
         let [a, b, c, _] = self.footprint;
         (a.distance(b) * b.distance(c)).sqrt()
     }
+}
+
+/// A small square in the middle of a tap. Spread over all its cuts, one node would short the metal along them.
+fn tap_footprint(cuts: [Point; 4]) -> [Point; 4] {
+    let whole = Quad::new(cuts);
+    let sides = whole.axes.map(Point::length);
+    let [along, across] = sides.map(|side| 0.15 * sides[0].min(sides[1]) / side);
+    whole.part([-along, along], [-across, across]).corners()
 }
 
 /// Nodes below the first `next_node` are in the mesh already; the rest are this part's own.

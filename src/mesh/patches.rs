@@ -1,5 +1,7 @@
 //! What remains of a polygon once its runs of bars are taken out.
 
+use smallvec::SmallVec;
+
 use super::Outline;
 use super::outline::Ring;
 use super::part::Contact;
@@ -15,13 +17,26 @@ pub(super) struct Patch {
     pub conductor: usize,
     pub outline: Outline,
     pub contacts: Vec<Contact>,
-    /// The squares in the shortest wire that leads to it. A pin counts as a wire of none.
-    pub shortest_lead: f64,
-    /// The nodes of the ports that are end faces under a text. For the electric field those are walls.
+    /// By port: the squares in the wire that leads there, with what lies beyond its plain bends. A pin has none.
+    pub leads: SmallVec<[f64; 4]>,
+    /// The nodes of the ports that are terminals.
+    pub pins: Vec<u32>,
+    /// Those of them that are end faces under a text. For the electric field those are walls.
     pub end_faces: Vec<u32>,
 }
 
 impl Patch {
+    /// If one wire only passes through it, round a mitred or bevelled corner or straight on: the way in at each end.
+    pub fn plain_bend(&self) -> Option<[Point; 2]> {
+        let outline = &self.outline;
+        let mut ports = (0..outline.corners.len()).filter(|&edge| outline.corners[edge].port().is_some());
+        let (Some(first), Some(second), None) = (ports.next(), ports.next(), ports.next()) else { return None };
+        let is_plain = outline.corners.len() <= 7
+            && (outline.length(first) / outline.length(second) - 1.0).abs() < 0.1
+            && self.contacts.iter().all(|contact| contact.is_tap);
+        is_plain.then(|| [first, second].map(|edge| outline.direction(edge).left()))
+    }
+
     /// The ports in order of appearance, then the contacts.
     pub fn openings(&self) -> Vec<Opening> {
         let mut ports: Vec<(u32, f64, Point, Point)> = Vec::new();
@@ -45,6 +60,7 @@ impl Patch {
                 width: if inward.is_some() { length } else { length / 3.0 },
                 inward,
                 own_resistance: 0.0,
+                is_ideal: self.pins.contains(&node),
             }
         };
         let contact = |c: &Contact| Opening {
@@ -54,6 +70,7 @@ impl Patch {
             width: c.side(),
             inward: None,
             own_resistance: c.resistance,
+            is_ideal: false,
         };
         ports.into_iter().map(port).chain(self.contacts.iter().map(contact)).collect()
     }

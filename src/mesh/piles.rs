@@ -23,6 +23,10 @@ const FINEST_LANDING: f64 = 0.1;
 /// With more lone vias than this between two plates, how current spreads from each one matters little.
 const MANY_VIAS: usize = 50;
 
+/// A junction's arms miss about half a square's loss in a strong skin effect. That does not show once the wires on a path
+/// through it have this many squares, for each three of its own.
+const LONG_LEADS: f64 = 8.0;
+
 #[derive(Default)]
 pub(super) struct Pile {
     pub patches: Vec<Patch>,
@@ -60,6 +64,8 @@ pub(super) struct Opening {
     pub inward: Option<Point>,
     /// The part of a via's resistance that lies in the footprint.
     pub own_resistance: f64,
+    /// Whether it is a terminal. Current spreads in that without inductance.
+    pub is_ideal: bool,
 }
 
 impl Pile {
@@ -97,10 +103,33 @@ impl Pile {
         for (node, (conductor, bounds)) in pins {
             if openings.iter().all(|known| known.node != node) {
                 let width = (bounds.size().x * bounds.size().y).sqrt();
-                openings.push(Opening { node, conductor, centre: bounds.centre(), width, inward: None, own_resistance: 0.0 });
+                let centre = bounds.centre();
+                openings.push(Opening {
+                    node,
+                    conductor,
+                    centre,
+                    width,
+                    inward: None,
+                    own_resistance: 0.0,
+                    is_ideal: true,
+                });
             }
         }
         openings
+    }
+
+    /// Whether it is a large part of some path through it. `scale` is that of the [`Settings`](super::Settings).
+    pub fn is_prominent(&self, openings: &[Opening], scale: f64) -> bool {
+        let mut leads: Vec<f64> = self.patches.iter().flat_map(|patch| patch.leads.iter().copied()).collect();
+        leads.sort_by(f64::total_cmp);
+        let shortest_path = match leads[..] {
+            [] => 0.0,
+            [only] => 2.0 * only,
+            [first, second, ..] => first + second,
+        };
+        let widest = openings.iter().map(|opening| opening.width).fold(0.0, f64::max);
+        let squares = self.patches.iter().map(|patch| patch.outline.area()).fold(0.0, f64::max) / widest.powi(2);
+        shortest_path < LONG_LEADS * (squares / 3.0).max(1.0) / scale.powi(2)
     }
 
     /// The box round all stitches, if there are any.
@@ -141,7 +170,8 @@ impl<'a> Piling<'a> {
                 cut.subdivide(&mut |part| {
                     let ends = land(part.centre);
                     let is_small = part.length() < FINEST_LANDING * stitching.detail;
-                    let is_whole = is_small || part.part([-0.4, 0.4], [-0.4, 0.4]).corners().iter().all(|&p| land(p) == ends);
+                    let is_whole =
+                        is_small || part.part([-0.4, 0.4], [-0.4, 0.4]).corners().iter().all(|&p| land(p) == ends);
                     if is_whole {
                         self.stitches.push(stitch(self.islands, stitching, ends, part));
                     }

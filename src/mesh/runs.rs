@@ -47,7 +47,13 @@ pub(super) struct Load<'a> {
 }
 
 /// The runs of a ribbon, or nothing if its shape admits no clean cut.
-pub(super) fn cut(ribbon: &Ribbon, outline: &Outline, load: Load, contacts: &[Contact], metal: &Metal) -> Option<Vec<Run>> {
+pub(super) fn cut(
+    ribbon: &Ribbon,
+    outline: &Outline,
+    load: Load,
+    contacts: &[Contact],
+    metal: &Metal,
+) -> Option<Vec<Run>> {
     let Load { texts, vias: located, stitched } = load;
     let [start, end] = ribbon.range();
     let margin = |end: usize, share: f64| {

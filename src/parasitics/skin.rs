@@ -33,8 +33,7 @@ const MOST_OF_LOOP: f64 = 0.8;
 /// A branch with less skin effect than this share of its resistance gets no ladder.
 const LEAST_EFFECT: f64 = 1e-3;
 
-/// The conductor, whether it is a rim, and the width in steps if that matters.
-type Key = (usize, bool, Option<i32>);
+type Key = (usize, Option<i32>);
 
 /// What skin effect does to a branch: the resistance that it gains, and the rungs or the inductance that it loses.
 #[derive(Default)]
@@ -62,9 +61,8 @@ pub(super) fn apply(
             .into_iter()
             .filter_map(|stretch| Some(stretch.strand?.0))
     };
-    let key = |strand: &Strand| {
-        (strand.conductor, strand.rim, strand.has_edges().then(|| (strand.width.ln() / WIDTH_STEP).round() as i32))
-    };
+    let key =
+        |strand: &Strand| (strand.conductor, (!strand.slab).then(|| (strand.width.ln() / WIDTH_STEP).round() as i32));
     let mut sections: FxHashMap<Key, Section> = FxHashMap::default();
     let firsts = |mut found: Vec<Strand>, strand: Strand| {
         found.extend(found.iter().rev().take(32).all(|known| key(known) != key(&strand)).then_some(strand));
@@ -72,9 +70,9 @@ pub(super) fn apply(
     };
     let all = (0..ladders.sections.len()).into_par_iter().flat_map_iter(strands);
     for strand in all.fold(Vec::new, firsts).flatten_iter().collect::<Vec<_>>() {
-        let (_, _, step) = key(&strand);
+        let (conductor, step) = key(&strand);
         let width = step.map_or(strand.width, |step| (f64::from(step) * WIDTH_STEP).exp());
-        sections.entry(key(&strand)).or_insert_with(|| Strand { width, ..strand }.section(stack));
+        sections.entry((conductor, step)).or_insert_with(|| Strand { width, ..strand }.section(stack));
     }
     let detail = Accuracy::Fine.detail();
     let profile = |(key, section)| Ok((key, Profile::new(section, frequency, &detail, true)?));

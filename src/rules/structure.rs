@@ -79,7 +79,10 @@ impl<'a> Structure<'a> {
         let mut nets = nets::trace(flat, stack, &pins, &[], warnings)?;
         nets.terminals.iter_mut().step_by(2).for_each(|terminal| terminal.direction = Direction::Input);
         let options = Options { model: Model::Rc, frequency: significant_frequency(rise), ..Options::default() };
-        let (mut mesh, all) = (mesh::build(&nets, stack, mesh::Settings::for_deck(&options), stage, warnings)?, vec![true; nets.nets.len()]);
+        let (mut mesh, all) = (
+            mesh::build(&nets, stack, mesh::Settings::for_deck(&options), stage, warnings)?,
+            vec![true; nets.nets.len()],
+        );
         let found = parasitics::extract(&mut mesh, &nets, stack, &options, Choice::Given(&all), stage, warnings)?;
         let returning: Vec<bool> = nets.nets.iter().map(|net| net.terminals.is_empty()).collect();
         let wiring = Wiring::new(&mesh, &found.ladders, &nets, stack, &found.network, &returning);

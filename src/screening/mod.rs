@@ -107,7 +107,8 @@ pub fn screen(layout: &Layout, stack: &Stack, options: &ScreenOptions, progress:
     warnings.extend(asked.doubt_supplies(&nets, stack)?);
     let gates = Gates::new(&options.drivers, &nets)?;
 
-    let (mut mesh, all) = (mesh::build(&nets, stack, mesh::Settings::for_deck(&whole), stage, &mut warnings)?, vec![true; chosen.len()]);
+    let (mut mesh, all) =
+        (mesh::build(&nets, stack, mesh::Settings::for_deck(&whole), stage, &mut warnings)?, vec![true; chosen.len()]);
     let (ladders, mut network) = if surface.is_some() {
         let ladders = sections::cut(&mut mesh, stack, Cutting::Ladders(whole.frequency), &all);
         let network = ladders.resistances(&mesh);

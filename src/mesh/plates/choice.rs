@@ -13,9 +13,6 @@ const MAX_OPENINGS: usize = 24;
 /// Eddy currents change R by under 1% in metal that is smaller than this share of the size at which it shields.
 const NO_EDDIES: f64 = 0.15;
 
-/// Between wires of more than this many squares, a junction is too small a part of any path for its arms' error to show.
-const LONG_LEAD: f64 = 3.0;
-
 /// `metal` is that of any patch.
 pub(in crate::mesh) fn needs_cells(pile: &Pile, openings: &[Opening], metal: &Metal) -> bool {
     if openings.len() > MAX_OPENINGS {
@@ -25,9 +22,6 @@ pub(in crate::mesh) fn needs_cells(pile: &Pile, openings: &[Opening], metal: &Me
     let settings = metal.settings;
     let needs_them = |patch: &Patch| {
         let span = patch.outline.bounds().size().length();
-        if span <= patch.outline.mean_width().min(0.25 * metal.plate_width) && !settings.is_sweep {
-            return false;
-        }
         let area = patch.outline.area();
         let shielding_size = settings.shielding_size(&metal.stack.conductors[patch.conductor]);
         if openings.len() < 2 {
@@ -36,21 +30,14 @@ pub(in crate::mesh) fn needs_cells(pile: &Pile, openings: &[Opening], metal: &Me
         }
         let has_eddies = area.sqrt() > NO_EDDIES * settings.scale * shielding_size;
         let is_large = span > 0.25 * metal.plate_width && (area > 8.0 * widest * widest || span > 6.0 * widest);
-        let is_prominent = patch.shortest_lead < LONG_LEAD / settings.scale.powi(2);
-        let is_crowded = settings.is_sweep && has_eddies && is_prominent && !is_slanted_bend(pile, openings);
+        let is_crowded =
+            settings.is_sweep && has_eddies && pile.is_prominent(openings, settings.scale) && !is_slanted_bend(pile);
         is_crowded || (is_large && (has_eddies || settings.capacitance))
     };
     pile.patches.iter().any(needs_them)
 }
 
-/// Whether the same wires only turn, by other than a right angle. Mitred arms follow that better than a square grid.
-fn is_slanted_bend(pile: &Pile, openings: &[Opening]) -> bool {
-    let is_bend = |patch: &Patch| {
-        let [first, second] = patch.openings()[..] else { return false };
-        let (Some(a), Some(b)) = (first.inward, second.inward) else { return false };
-        (a.dot(b) * a.cross(b)).abs() > 0.05
-            && (first.width / second.width - 1.0).abs() < 0.1
-            && patch.outline.rings().count() == 1
-    };
-    openings.len() == 2 * pile.patches.len() && pile.patches.iter().all(is_bend)
+/// Whether the same wires only turn, by other than a right angle. Mitred arms follow that better than a square grid does.
+fn is_slanted_bend(pile: &Pile) -> bool {
+    pile.patches.iter().all(|patch| patch.plain_bend().is_some_and(|[a, b]| (a.dot(b) * a.cross(b)).abs() > 0.05))
 }

@@ -75,7 +75,8 @@ pub(super) fn cell_count(polygons: &[Polygon], lines: &[Vec<f64>; 2]) -> usize {
         let bounds = polygon.bounds();
         let spanned = |axis: usize| {
             let (low, high) = (on_axis(bounds.min, axis), on_axis(bounds.max, axis));
-            let is_filled = |cell: &&[f64]| cell[1].min(high) - cell[0].max(low) > 0.2 * (cell[1] - cell[0]).min(high - low);
+            let is_filled =
+                |cell: &&[f64]| cell[1].min(high) - cell[0].max(low) > 0.2 * (cell[1] - cell[0]).min(high - low);
             lines[axis].windows(2).filter(is_filled).count()
         };
         spanned(0) * spanned(1)
@@ -91,6 +92,12 @@ impl Axis {
             coarseness * sizes.fold(self.largest, f64::min)
         };
         let mut fixed = vec![low, high];
+        let outermost = self.hole_rows.first().zip(self.hole_rows.last()).map(|(first, last)| [first[0], last[1]]);
+        for edge in outermost.into_iter().flatten() {
+            let is_rim = |line: &f64| (line - low).min(high - line) < 2.0 * size(*line) && coarseness < 2.0;
+            fixed.extend(self.web_near(edge, size(edge)).filter(is_rim));
+        }
+        fixed.sort_by(f64::total_cmp);
         for &(weight, x) in self.wishes.iter().filter(|wish| low < wish.1 && wish.1 < high) {
             // A long edge, as of a slot, steers the current, and is worth a narrow cell.
             let room = size(x) * if weight > 0.25 { 0.3 } else { 0.7 };
@@ -111,19 +118,31 @@ impl Axis {
         marks.into_iter().map(|mark| mark.0).collect()
     }
 
+    /// The line in the web on one `side` of a row of holes. The web is `width` wide, and the opposite one `other_width`.
+    fn line_in_web(&self, row: usize, side: usize, width: f64, other_width: f64) -> f64 {
+        let [from, to] = self.hole_rows[row];
+        let is_outermost = row == side * (self.hole_rows.len() - 1);
+        // Current crowds into the web along the plate's edge, so that is a solid lane of its own.
+        let margin = if is_outermost && width < 2.0 * other_width {
+            0.02 * width
+        } else {
+            0.5 * width.min(other_width.max(0.5 * (to - from)))
+        };
+        if side == 0 { from - margin } else { to + margin }
+    }
+
     /// Among perforations that cells of this size cannot resolve, the nearest middle of a web. A cell between two of those
     /// holds whole holes.
     fn web_near(&self, x: f64, size: f64) -> Option<f64> {
         let rows = &self.hole_rows;
         let next = rows.partition_point(|row| row[1] < x);
         let distance = |&k: &usize| (rows[k][0] - x).max(x - rows[k][1]);
-        let nearest = (next.saturating_sub(1)..rows.len().min(next + 1)).min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
+        let nearest =
+            (next.saturating_sub(1)..rows.len().min(next + 1)).min_by(|a, b| distance(a).total_cmp(&distance(b)))?;
         let [from, to] = rows[nearest];
         let before = from - if nearest > 0 { rows[nearest - 1][1] } else { self.ends[0] };
         let after = rows.get(nearest + 1).map_or(self.ends[1], |row| row[0]) - to;
-        // The outermost row has as much web on its outer side as on its inner one.
-        let widest = before.min(after).max(0.5 * (to - from));
-        let webs = [from - 0.5 * before.min(widest), to + 0.5 * after.min(widest)];
+        let webs = [self.line_in_web(nearest, 0, before, after), self.line_in_web(nearest, 1, after, before)];
         let is_unresolved = webs[0] <= x && x <= webs[1] && webs[1] - webs[0] < 3.0 * size;
         is_unresolved.then(|| if x - webs[0] < webs[1] - x { webs[0] } else { webs[1] })
     }

@@ -66,7 +66,8 @@ pub(super) fn add(
     let mut first_cells = vec![openings.len()];
     grids.iter().for_each(|grid| first_cells.push(first_cells[first_cells.len() - 1] + grid.cells.len()));
     let node_count = first_cells[grids.len()];
-    let mut network = Network { pile, grids, frame, metal, openings, first_cells, links: Vec::new(), paths: Vec::new() };
+    let mut network =
+        Network { pile, grids, frame, metal, openings, first_cells, links: Vec::new(), paths: Vec::new() };
     for patch in 0..grids.len() {
         let rim = Rim::new(&pile.patches[patch], frame);
         grids[patch].faces.iter().for_each(|face| network.add_face(patch, face, &rim));
@@ -234,7 +235,8 @@ impl Network<'_> {
                     inside.contains(bounds.min) && inside.contains(bounds.max)
                 };
                 let is_small = |cell: &Cell| part.length() < 0.25 * cell.size.x.min(cell.size.y);
-                let is_whole = part.length() < smallest || ends.iter().flat_map(|end| end.1).all(|c| holds(c) || is_small(c));
+                let is_whole =
+                    part.length() < smallest || ends.iter().flat_map(|end| end.1).all(|c| holds(c) || is_small(c));
                 if is_whole {
                     let bundle = bundles.entry(ends.map(|end| end.0)).or_insert_with(|| Bundle {
                         cells: ends.map(|end| end.1.cloned()),
@@ -299,12 +301,12 @@ impl Path {
     }
 }
 
-/// A wire or a straight pin delivers its current at its middle, and this flow takes it along the port to a `foot`.
+/// A wire delivers its current at its middle, and this flow takes it along the port to a `foot`.
 ///
 /// It has the shape of the cap that closes the wire's own eddy currents. Where the wire and the plate agree on how the
 /// current lies across the port, the two cancel.
 fn cap_flow(opening: &Opening, foot: Point) -> Option<Flow> {
-    let along = opening.inward?.left();
+    let along = opening.inward.filter(|_| !opening.is_ideal)?.left();
     let offset = (foot - opening.centre).dot(along);
     let size = CAP.map(|share| share * opening.width);
     (offset.abs() > 1e-3 * opening.width).then(|| Flow {

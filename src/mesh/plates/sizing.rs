@@ -11,7 +11,7 @@ use crate::mesh::patches::Patch;
 use crate::mesh::piles::{Landing, Pile};
 use crate::mesh::{Kind, Segment, Shape};
 
-/// The lane along an edge is this share of the plate's breadth. Its cross-section holds the crowding within it.
+/// The lane along an edge is this share of the plate's breadth. Its eddy currents hold the crowding within it.
 const RIM_LANE: f64 = 0.1;
 
 /// An edge that is shorter than this share of the breadth does not steer the current.
@@ -92,7 +92,9 @@ impl<'a> Surroundings<'a> {
                     sources.push(Source { conductor: conductor.into(), ends, width, pile: None });
                 }
             }
-            for (index, patch) in piles.iter().enumerate().flat_map(|(k, pile)| pile.patches.iter().map(move |p| (k, p))) {
+            for (index, patch) in
+                piles.iter().enumerate().flat_map(|(k, pile)| pile.patches.iter().map(move |p| (k, p)))
+            {
                 let shortest = SHORT_EDGE * breadth(&patch.outline.polygon());
                 let walls = patch.outline.walls().filter(|(a, b)| a.distance(*b) > shortest);
                 let conductor = patch.conductor;
@@ -194,7 +196,12 @@ impl<'a> Surroundings<'a> {
 /// A line at an angle to the axes needs small cells along all of both.
 fn add_slanted(ends: [Point; 2], size: f64, features: &mut Vec<Feature>) {
     let Bounds { min, max } = Bounds::of(ends);
-    features.extend((0..2).map(|axis| Feature { axis, ends: [on_axis(min, axis), on_axis(max, axis)], size, weight: 0.0 }));
+    features.extend((0..2).map(|axis| Feature {
+        axis,
+        ends: [on_axis(min, axis), on_axis(max, axis)],
+        size,
+        weight: 0.0,
+    }));
 }
 
 impl Plate<'_> {
@@ -219,7 +226,12 @@ impl Plate<'_> {
                 let is_inner = (b - a).unit().cross((c - b).unit()) < -0.9;
                 if is_inner && sides[0].max(sides[1]) > SHORT_EDGE * self.breadth {
                     let size = (0.5 * sides[0].min(sides[1])).clamp(0.06 * self.breadth, RIM_LANE * self.breadth);
-                    features.extend((0..2).map(|axis| Feature { axis, ends: [on_axis(b, axis); 2], size, weight: 0.3 }));
+                    features.extend((0..2).map(|axis| Feature {
+                        axis,
+                        ends: [on_axis(b, axis); 2],
+                        size,
+                        weight: 0.3,
+                    }));
                 }
             }
         }

@@ -27,6 +27,8 @@ const MAX_POSES: usize = 16;
 pub(super) struct Key {
     layers: SmallVec<[LayerKey; 1]>,
     stitches: Vec<StitchKey>,
+    /// By opening: whether it is a terminal.
+    ideal: SmallVec<[bool; 8]>,
 }
 
 /// Conductances are held as the bits of an `f32`.
@@ -34,7 +36,7 @@ pub(super) struct Key {
 struct LayerKey {
     /// Each corner with the opening of the edge that leaves it.
     corners: Vec<(Place, i64)>,
-    /// Each with its sorted corners, its conductance and its opening.
+    /// Each with its corners, its conductance and its opening.
     contacts: Vec<([Place; 4], u32, u32)>,
     conductance: u32,
     level: i16,
@@ -74,6 +76,17 @@ impl Pose {
     fn see(&self, p: Point) -> Place {
         let local = (p - self.origin).to_frame(self.axis) / self.step;
         [local.x, if self.mirrored { -local.y } else { local.y }].map(|steps| steps.round() as i64)
+    }
+
+    /// Its corners anticlockwise, from the least.
+    fn see_quadrilateral(&self, corners: [Point; 4]) -> [Place; 4] {
+        let mut places = corners.map(|p| self.see(p));
+        if self.mirrored {
+            places.reverse();
+        }
+        let least = (0..4).min_by_key(|&k| places[k]).unwrap_or(0);
+        places.rotate_left(least);
+        places
     }
 
     /// A flow of the sheet, where it lies in the layout. `first_conductor` is that of the pile's first patch.
@@ -126,7 +139,8 @@ impl<'a> Etched<'a> {
             |edge: usize| (outline.corners[edge].port().is_some(), (outline.length(edge) / self.step).round() as i64);
         let best = outer_edges.clone().map(rank).max();
         let edges = outer_edges.filter(|&edge| Some(rank(edge)) == best).take(MAX_POSES);
-        let poses = edges.flat_map(|edge| [false, true].map(|mirrored| Pose::along(outline, edge, mirrored, self.step)));
+        let poses =
+            edges.flat_map(|edge| [false, true].map(|mirrored| Pose::along(outline, edge, mirrored, self.step)));
         let describe = |pose: Pose| {
             let mut order = Vec::with_capacity(self.openings.len());
             let layers = self.layer_keys(pose, &mut |opening| number_in(&mut order, opening));
@@ -134,13 +148,15 @@ impl<'a> Etched<'a> {
         };
         let (layers, mut order, pose) = poses.map(describe).min_by(|a, b| (&a.0, &a.1).cmp(&(&b.0, &b.1)))?;
         let stitches = self.stitch_keys(pose, &mut |opening| number_in(&mut order, opening));
-        Some((Key { layers, stitches }, order, pose))
+        let ideal = order.iter().map(|&opening| self.openings[opening].is_ideal).collect();
+        Some((Key { layers, stitches, ideal }, order, pose))
     }
 
     /// The key in one position, in which each opening keeps its place.
     pub fn numbered_as_given(&self, pose: Pose) -> Key {
         let mut number = |opening: usize| opening as u32;
-        Key { layers: self.layer_keys(pose, &mut number), stitches: self.stitch_keys(pose, &mut number) }
+        let ideal = self.openings.iter().map(|opening| opening.is_ideal).collect();
+        Key { layers: self.layer_keys(pose, &mut number), stitches: self.stitch_keys(pose, &mut number), ideal }
     }
 
     fn opening_of(&self, node: u32) -> usize {
@@ -164,9 +180,12 @@ impl<'a> Etched<'a> {
             }
             let mut contacts = Vec::new();
             for contact in &patch.contacts {
-                let mut footprint = contact.footprint.map(|p| pose.see(p));
-                footprint.sort_unstable();
-                contacts.push((footprint, self.conductance_bits(contact.resistance), self.opening_of(contact.node) as u32));
+                let footprint = pose.see_quadrilateral(contact.footprint);
+                contacts.push((
+                    footprint,
+                    self.conductance_bits(contact.resistance),
+                    self.opening_of(contact.node) as u32,
+                ));
             }
             contacts.sort_unstable();
             contacts.iter_mut().for_each(|contact| contact.2 = number(contact.2 as usize));
@@ -207,18 +226,12 @@ impl<'a> Etched<'a> {
     fn stitch_keys(&self, pose: Pose, number: &mut impl FnMut(usize) -> u32) -> Vec<StitchKey> {
         let mut keys = Vec::with_capacity(self.pile.stitches.len());
         for stitch in &self.pile.stitches {
-            let mut corners = stitch.cut.corners().map(|p| pose.see(p));
-            if pose.mirrored {
-                corners.reverse();
-            }
-            let least = (0..4).min_by_key(|&k| corners[k]).unwrap_or(0);
-            corners.rotate_left(least);
             let end = |landing: Landing| match landing {
                 Landing::Patch(patch) => End::Layer(patch as u32),
                 Landing::Pin(node) => End::Opening(number(self.opening_of(node))),
             };
             keys.push(StitchKey {
-                corners,
+                corners: pose.see_quadrilateral(stitch.cut.corners()),
                 ends: stitch.ends.map(end),
                 levels: stitch.conductors.map(|conductor| self.level(conductor)),
                 conductance: self.conductance_bits(stitch.resistance),
@@ -240,7 +253,7 @@ fn number_in(order: &mut Vec<usize>, opening: usize) -> u32 {
 }
 
 impl Key {
-    pub fn sheet(&self, openings: usize, slope: f64, coarseness: f64) -> Sheet {
+    pub fn sheet(&self, slope: f64, coarseness: f64) -> Sheet {
         let point = |[x, y]: Place| Point::new(x as f64, y as f64);
         let conductance = |bits: u32| f64::from(f32::from_bits(bits));
         let layer = |key: &LayerKey| {
@@ -248,10 +261,9 @@ impl Key {
             for ring in key.corners.split(|corner| corner.1 == RING_END) {
                 outline.push_ring(ring.iter().map(|&(at, opening)| (point(at), u32::try_from(opening).ok())));
             }
-            // Sorted, a rectangle's first and last corners are opposite.
             let contact = |&(corners, bits, opening): &([Place; 4], u32, u32)| Contact {
                 opening,
-                footprint: [0, 1, 3, 2].map(|k| point(corners[k])),
+                footprint: corners.map(point),
                 conductance: conductance(bits),
             };
             let contacts = key.contacts.iter().map(contact).collect();
@@ -265,6 +277,7 @@ impl Key {
             detail: key.detail.map(|detail| detail as f64),
         };
         let layers = self.layers.iter().map(layer).collect();
-        Sheet { layers, stitches: self.stitches.iter().map(stitch).collect(), openings, slope, coarseness }
+        let stitches = self.stitches.iter().map(stitch).collect();
+        Sheet { layers, stitches, openings: self.ideal.len(), ideal: self.ideal.to_vec(), slope, coarseness }
     }
 }

@@ -5,20 +5,41 @@
 //! The current between two layers becomes vertical bars in the same way.
 
 use std::collections::BTreeMap;
+use std::f64::consts::FRAC_1_SQRT_2;
 
 use super::Sheet;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
 use crate::laplace::{self, Link, Reduced};
 
-/// A box is halved while it is longer than this many widths of the narrowest wire,
-const LONGEST_BOX: f64 = 0.96;
+/// How finely the current is followed.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(in crate::mesh) enum Grain {
+    /// The junction's own inductance errs by a few percent, which does not show between long wires.
+    Coarse,
+    /// It errs by a few tenths of a percent.
+    Fine,
+}
 
-/// and holds more than this share of the current times length of the whole junction.
-const HEAVIEST_BOX: f64 = 0.04;
+impl Grain {
+    /// A box is halved while it is longer than this many widths of the narrowest wire, and heavier than the next says.
+    fn longest_box(self) -> f64 {
+        if self == Self::Coarse { 0.96 } else { 0.33 }
+    }
 
-/// A bar with less than this share of what the mean box holds joins a stronger one.
-const WEAK_BAR: f64 = 0.16;
+    /// As a share of the current times length of the whole junction.
+    fn heaviest_box(self) -> f64 {
+        if self == Self::Coarse { 0.04 } else { 0.015 }
+    }
+
+    /// A bar with less than this share of what the mean box holds joins a stronger one.
+    fn weak_bar(self) -> f64 {
+        if self == Self::Coarse { 0.16 } else { 0.04 }
+    }
+}
+
+/// The x axes along which current is resolved. A box takes the diagonal one if its current mostly runs that way.
+const FRAMES: [Point; 2] = [Point::X, Point::new(FRAC_1_SQRT_2, FRAC_1_SQRT_2)];
 
 /// A bar that carries a share of a segment's current.
 #[derive(Debug, Clone, Copy)]
@@ -80,13 +101,17 @@ struct Sample {
     moment: Point,
 }
 
-/// The sums over samples, each weighted by one signed part of its moment: of 1, of the place and of its square.
+/// The sums over samples, each weighted by one signed part of its moment: of 1, of the place and of its square. Places
+/// are in the frame of the part's axes.
 #[derive(Clone, Copy, Default)]
 struct Moments {
     total: f64,
     first: Point,
     second: Point,
 }
+
+/// The moments of the current in a box: along +x, −x, +y and −y of each of the [`FRAMES`].
+type Parts = [Moments; 8];
 
 impl Probe {
     pub fn of_opening(opening: u32, at: Point) -> Self {
@@ -114,7 +139,7 @@ impl Moments {
 }
 
 /// For each opening, the flow of a unit current that enters there and leaves by the first.
-pub(super) fn condense(sheet: &Sheet, field: &Field) -> Result<Vec<Vec<Flow>>> {
+pub(super) fn condense(sheet: &Sheet, field: &Field, grain: Grain) -> Result<Vec<Vec<Flow>>> {
     let count = sheet.openings;
     let link = |(a, b): (usize, usize)| (a as u32, b as u32, field.reduced.conductances[a * count + b]);
     let links: Vec<Link> = (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).map(link).collect();
@@ -133,13 +158,14 @@ pub(super) fn condense(sheet: &Sheet, field: &Field) -> Result<Vec<Vec<Flow>>> {
         for (&levels, samples) in &mut by_levels {
             // A vertical bar is short, so a few are enough for the unit current.
             let total = if levels[0] == levels[1] { total_in_plan } else { 10.0 };
-            let limits = [LONGEST_BOX * narrowest, HEAVIEST_BOX * total].map(|limit| limit * sheet.coarseness);
+            let limits =
+                [grain.longest_box() * narrowest, grain.heaviest_box() * total].map(|limit| limit * sheet.coarseness);
             let mut boxes = Vec::new();
             fill_boxes(samples, limits, &mut boxes);
             let mut parts = boxes.concat();
-            merge_weak(&mut parts, WEAK_BAR * weight(samples) / boxes.len() as f64);
+            merge_weak(&mut parts, grain.weak_bar() * weight(samples) / boxes.len() as f64);
             let kept = parts.iter().enumerate().filter(|(_, part)| part.total > 2e-4 * total);
-            flows.extend(kept.map(|(k, part)| bar(levels, k % 4, part, 0.01 * narrowest)));
+            flows.extend(kept.map(|(k, part)| bar(levels, k % 8, part, 0.01 * narrowest)));
         }
         all.push(flows);
     }
@@ -156,8 +182,7 @@ fn weight(samples: &[Sample]) -> f64 {
 /// it unevenly. The current that makes up the difference belongs to the path. Without it a corner seems to be cut twice
 /// as much, and current jumps along an array.
 fn samples(sheet: &Sheet, field: &Field, potentials: &[f64]) -> BTreeMap<[i16; 2], Vec<Sample>> {
-    // By opening: the level, and a sample that gathers that difference. A pin with several edges is ideal, and has none.
-    let mut edge_counts = vec![0; sheet.openings];
+    // By opening: the level, and a sample that gathers that difference. A terminal is ideal, and has none.
     let mut inlets: Vec<Option<(i16, Sample)>> = vec![None; sheet.openings];
     let inlet = |level: i16, a: Point, b: Point| {
         // It rises from nothing at both ends, about as a parabola does.
@@ -166,9 +191,8 @@ fn samples(sheet: &Sheet, field: &Field, potentials: &[f64]) -> BTreeMap<[i16; 2
     };
     for layer in &sheet.layers {
         for (corner, (a, b)) in layer.outline.corners.iter().zip(layer.outline.edges()) {
-            if let Some(port) = corner.port().map(|port| port as usize) {
-                edge_counts[port] += 1;
-                inlets[port] = inlet(layer.level, a, b).filter(|_| edge_counts[port] == 1);
+            if let Some(port) = corner.port().filter(|&port| !sheet.ideal[port as usize]) {
+                inlets[port as usize] = inlet(layer.level, a, b);
             }
         }
         for contact in &layer.contacts {
@@ -216,9 +240,8 @@ fn samples(sheet: &Sheet, field: &Field, potentials: &[f64]) -> BTreeMap<[i16; 2
     found
 }
 
-/// Halves the box round some samples until it is short or light by these `limits`. Each box then gets the moments of its
-/// current along +x, −x, +y and −y.
-fn fill_boxes(samples: &mut [Sample], limits: [f64; 2], boxes: &mut Vec<[Moments; 4]>) {
+/// Halves the box round some samples until it is short or light by these `limits`.
+fn fill_boxes(samples: &mut [Sample], limits: [f64; 2], boxes: &mut Vec<Parts>) {
     let bounds = Bounds::of(samples.iter().map(|sample| sample.at));
     let size = bounds.size();
     if size.x.max(size.y) > limits[0] && weight(samples) > limits[1] {
@@ -230,12 +253,19 @@ fn fill_boxes(samples: &mut [Sample], limits: [f64; 2], boxes: &mut Vec<[Moments
         fill_boxes(high, limits, boxes);
         return;
     }
-    let mut parts = [Moments::default(); 4];
-    for &mut Sample { at, variance, moment } in samples {
+    let weight_in = |axis: Point| -> f64 {
+        samples.iter().map(|sample| sample.moment.to_frame(axis)).map(|moment| moment.x.abs() + moment.y.abs()).sum()
+    };
+    let frame = usize::from(weight_in(FRAMES[1]) < 0.85 * weight_in(FRAMES[0]));
+    let mut parts = Parts::default();
+    for sample in samples {
+        let [at, moment] = [sample.at, sample.moment].map(|vector| vector.to_frame(FRAMES[frame]));
+        let mean_variance = 0.5 * (sample.variance.x + sample.variance.y);
+        let variance = if frame == 0 { sample.variance } else { Point::new(mean_variance, mean_variance) };
         for (axis, value) in [moment.x, moment.y].into_iter().enumerate() {
             let total = value.abs();
             let second = (Point::new(at.x * at.x, at.y * at.y) + variance) * total;
-            parts[2 * axis + usize::from(value < 0.0)].add(Moments { total, first: at * total, second });
+            parts[4 * frame + 2 * axis + usize::from(value < 0.0)].add(Moments { total, first: at * total, second });
         }
     }
     boxes.push(parts);
@@ -248,7 +278,7 @@ fn merge_weak(parts: &mut [Moments], weak: f64) {
             continue;
         }
         let gap = |other: &usize| parts[*other].centre().distance(parts[k].centre());
-        let hosts = (k % 4..parts.len()).step_by(4).filter(|&other| parts[other].total > parts[k].total);
+        let hosts = (k % 8..parts.len()).step_by(8).filter(|&other| parts[other].total > parts[k].total);
         if let Some(host) = hosts.min_by(|a, b| gap(a).total_cmp(&gap(b))) {
             let part = std::mem::take(&mut parts[k]);
             parts[host].add(part);
@@ -256,14 +286,15 @@ fn merge_weak(parts: &mut [Moments], weak: f64) {
     }
 }
 
-/// The bar of one part of a box. `direction` counts +x, −x, +y and −y, and no side is under `least`.
-fn bar(levels: [i16; 2], direction: usize, part: &Moments, least: f64) -> Flow {
+/// The bar of one of the [`Parts`] of a box. No side is under `least`.
+fn bar(levels: [i16; 2], index: usize, part: &Moments, least: f64) -> Flow {
     let [x, y] = part.sides().map(|side| side.max(least));
-    let sign = if direction.is_multiple_of(2) { 1.0 } else { -1.0 };
-    let (direction, size, share) = match (levels[0] == levels[1], direction < 2) {
-        (false, _) => (Point::X, [x, y], sign * part.total),
-        (true, true) => (Point::X * sign, [x, y], part.total / x),
-        (true, false) => (Point::X.left() * sign, [y, x], part.total / y),
+    let axis = FRAMES[index / 4];
+    let sign = if index.is_multiple_of(2) { 1.0 } else { -1.0 };
+    let (direction, size, share) = match (levels[0] == levels[1], index % 4 < 2) {
+        (false, _) => (axis, [x, y], sign * part.total),
+        (true, true) => (axis * sign, [x, y], part.total / x),
+        (true, false) => (axis.left() * sign, [y, x], part.total / y),
     };
-    Flow { conductors: levels, centre: part.centre(), direction, size, share }
+    Flow { conductors: levels, centre: part.centre().out_of_frame(axis), direction, size, share }
 }

@@ -23,8 +23,9 @@ use crate::geometry::Point;
 use crate::geometry::quad::Quad;
 use crate::stack::Stack;
 use canonical::{Key, Pose};
-pub(crate) use flows::Flow;
 use flows::Field;
+pub(crate) use flows::Flow;
+pub(super) use flows::Grain;
 
 /// A pile in a frame of its own. Its openings are numbered from zero, and its conductances are in units of the sheet
 /// conductance of the first layer.
@@ -32,6 +33,8 @@ struct Sheet {
     layers: Vec<Layer>,
     stitches: Vec<Stitch>,
     openings: usize,
+    /// By opening: whether it is a terminal.
+    ideal: Vec<bool>,
     /// How fast cells may grow away from a singular corner.
     slope: f64,
     /// A factor on the size of all elements.
@@ -84,7 +87,7 @@ pub(super) struct Solver<'a> {
     stack: &'a Stack,
     step: f64,
     coarseness: f64,
-    solved: RwLock<FxHashMap<(Key, bool), Slot>>,
+    solved: RwLock<FxHashMap<(Key, Option<Grain>), Slot>>,
 }
 
 impl<'a> Solver<'a> {
@@ -94,20 +97,20 @@ impl<'a> Solver<'a> {
         Self { stack, step: unit / 4.0, coarseness, solved: RwLock::default() }
     }
 
-    /// The conductances in siemens between all openings, and if wanted the flows.
-    pub fn junction(&self, pile: &Pile, openings: &[Opening], with_flows: bool) -> Result<Solution> {
+    /// The conductances in siemens between all openings, and the flows if they have a `grain`.
+    pub fn junction(&self, pile: &Pile, openings: &[Opening], grain: Option<Grain>) -> Result<Solution> {
         let failed = || pile.failure("solved for its resistance");
         let etched = canonical::Etched::new(pile, openings, self.stack, self.step);
         let (key, order, pose) = etched.canonical().ok_or_else(failed)?;
 
         let count = openings.len();
-        let entry = (key, with_flows);
+        let entry = (key, grain);
         let known = self.solved.read().ok().and_then(|solved| solved.get(&entry).cloned());
         let slot = known
             .or_else(|| Some(self.solved.write().ok()?.entry(entry.clone()).or_default().clone()))
             .ok_or_else(failed)?;
         // The solution depends on the key alone, so it is the same whichever copy of a junction comes first.
-        let solve = || entry.0.sheet(count, 0.9, self.coarseness).solve(count, with_flows).ok();
+        let solve = || entry.0.sheet(0.9, self.coarseness).solve(count, grain).ok();
         let solution = slot.get_or_init(solve).as_ref().ok_or_else(failed)?;
 
         let mut conductances = vec![0.0; count * count];
@@ -125,13 +128,14 @@ impl<'a> Solver<'a> {
     pub fn plate(&self, pile: &Pile, openings: &[Opening], kept: usize) -> Result<Vec<f64>> {
         let etched = canonical::Etched::new(pile, openings, self.stack, self.step);
         let key = etched.numbered_as_given(Pose::along_main_axis(&pile.patches[0].outline, self.step));
-        let solution = key.sheet(openings.len(), 0.45, self.coarseness).solve(kept, false)?;
+        let solution = key.sheet(0.45, self.coarseness).solve(kept, None)?;
         Ok(solution.conductances.into_iter().map(|value| value / etched.ohm_per_square()).collect())
     }
 }
 
 impl Sheet {
-    fn solve(&self, kept: usize, with_flows: bool) -> Result<Solution> {
+    fn solve(&self, kept: usize, grain: Option<Grain>) -> Result<Solution> {
+        let with_flows = grain.is_some();
         let (mut conductances, field): (Vec<f64>, Field) = match tensor::Grid::new(self, with_flows) {
             Some(grid) => grid.solve(self, kept, with_flows)?,
             None => triangles::solve(self, kept, with_flows)?,
@@ -141,7 +145,7 @@ impl Sheet {
         if !conductances.iter().all(|value| value.is_finite()) {
             return Err(Error::Solver("a sheet has no solution".into()));
         }
-        let flows = if with_flows { flows::condense(self, &field)? } else { Vec::new() };
+        let flows = grain.map(|grain| flows::condense(self, &field, grain)).transpose()?.unwrap_or_default();
         Ok(Solution { conductances, flows })
     }
 }

@@ -150,7 +150,11 @@ impl Grid {
             let probe = Probe { at: centre, nodes, weights: [0.25, 0.25, 0.25, 0.25, 0.0, 0.0] };
             Transfer { ends: [Probe::of_opening(via, centre), probe], levels: [0; 2], conductance, side: area.sqrt() }
         };
-        Ok(Field { reduced, elements: self.cells().map(element).collect(), transfers: feeds.iter().map(transfer).collect() })
+        Ok(Field {
+            reduced,
+            elements: self.cells().map(element).collect(),
+            transfers: feeds.iter().map(transfer).collect(),
+        })
     }
 
     /// A cell with the nodes at its corners, as a bilinear element.

@@ -163,7 +163,7 @@ impl Meshes {
     fn add_transfers(&self, stitch: &Stitch, transfers: &mut Vec<Transfer>) {
         let area = stitch.cut.area().abs();
         stitch.cut.subdivide(&mut |part| {
-            let [lower, upper] = stitch.ends.map(|end| self.probe(end, part.centroid()));
+            let [lower, upper] = stitch.ends.map(|end| self.probe(end, part.centre));
             let is_small = part.length() <= (POINT_CUT * lower.1.min(upper.1)).max(4.0);
             if is_small {
                 transfers.push(Transfer {

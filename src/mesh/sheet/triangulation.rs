@@ -52,8 +52,9 @@ impl Triangulation {
         points.extend(bounds.grown(bounds.size().length()).corners());
 
         let vertices = points.iter().map(|p| Point2::new(p.x, p.y)).collect();
-        let mut mesh = ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(vertices, constraints, |_| ())
-            .map_err(|error| Error::Solver(format!("a sheet could not be triangulated: {error:?}")))?;
+        let mut mesh =
+            ConstrainedDelaunayTriangulation::<Point2<f64>>::try_bulk_load_cdt(vertices, constraints, |_| ())
+                .map_err(|error| Error::Solver(format!("a sheet could not be triangulated: {error:?}")))?;
         let refinement = RefinementParameters::<f64>::new()
             .with_angle_limit(AngleLimit::from_deg(26.0))
             .with_max_allowed_area(0.6 * largest * largest)

@@ -10,6 +10,12 @@ use crate::geometry::{Bounds, EdgeIndex, segment_distance};
 /// A neighbour's end changes the field if it is within this many widths.
 const REACH: f64 = 2.5;
 
+/// Current crowds to the inside of a sharp corner within a width of it. A strand there may be this share of the shortest.
+const AT_CORNER: f64 = 0.5;
+
+/// A mitre that slants more than this is that of a bend by over 70°.
+const SHARP_SLANT: f64 = 0.7;
+
 /// The pieces to cut, each with the places along it, its ends included.
 pub(super) fn choose(pieces: &[Piece], detail: &Detail) -> Vec<(usize, Vec<f64>)> {
     let wires: Vec<(usize, &Strand)> = pieces
@@ -25,13 +31,21 @@ pub(super) fn choose(pieces: &[Piece], detail: &Detail) -> Vec<(usize, Vec<f64>)
     let places = |&(piece, wire): &(usize, &Strand)| {
         let size = wire.width.max(wire.thickness);
         let shortest = detail.shortest_strand * size;
-        if wire.length < 2.0 * shortest {
+        if wire.length < 2.0 * AT_CORNER * shortest {
             return None;
         }
         let (mut places, mut wishes) = (vec![0.0, wire.length], Vec::new());
         if wire.profile.is_some() {
-            let bends = [shortest, wire.length - shortest].into_iter().zip(wire.slants);
-            wishes.extend(bends.filter(|bend| bend.1.abs() > 0.1).map(|bend| (0.0, bend.0)));
+            for (end, slant) in wire.slants.into_iter().enumerate().filter(|(_, slant)| slant.abs() > 0.1) {
+                let is_corner = slant.abs() > SHARP_SLANT;
+                let distance = if is_corner { AT_CORNER * shortest } else { shortest };
+                let place = if end == 0 { distance } else { wire.length - distance };
+                if !is_corner {
+                    wishes.push((0.0, place));
+                } else if wire.length > 2.5 * distance {
+                    places.push(place);
+                }
+            }
             for other in index.near(wire.bounds().grown(REACH * size)).map(|k| wires[k].1) {
                 let [p, q] = [0, 1].map(|side| (other.end(side) - wire.start).to_frame(wire.way));
                 let apart = |side: usize| segment_distance(other.end(side), wire.end(0), wire.end(1));

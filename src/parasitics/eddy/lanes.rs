@@ -25,8 +25,11 @@ static LANES: LazyLock<Vec<Vec<(f64, f64)>>> = LazyLock::new(|| {
     (0..=ACROSS[ACROSS.len() - 1]).map(|count| (0..count).map(|k| lane(k, count)).collect()).collect()
 });
 
-static SHARES: LazyLock<Vec<Vec<f64>>> = LazyLock::new(|| {
-    let shares = |[across, up]: [&[(f64, f64)]; 2]| across.iter().flat_map(|y| up.iter().map(|z| y.1 * z.1)).collect();
+/// By grid and lane: its share of an even current, and that times its place across the width.
+static SHARES: LazyLock<Vec<Vec<[f64; 2]>>> = LazyLock::new(|| {
+    let shares = |[across, up]: [&[(f64, f64)]; 2]| {
+        across.iter().flat_map(|y| up.iter().map(|z| [y.1 * z.1, y.0 * y.1 * z.1])).collect()
+    };
     (0..GRIDS as u8).map(|grid| shares(Grid(grid).lanes())).collect()
 });
 
@@ -54,9 +57,9 @@ impl Grid {
         self.counts().map(|count| LANES[count].as_slice())
     }
 
-    /// The share of an even current in each lane.
-    pub fn shares(self) -> &'static [f64] {
-        &SHARES[usize::from(self.0)]
+    /// The share of a branch's current in each lane at DC, for a strand of this [`dc_skew`](super::strand::Strand::dc_skew).
+    pub fn shares(self, skew: f64) -> impl Iterator<Item = f64> {
+        SHARES[usize::from(self.0)].iter().map(move |[even, moment]| even + skew * moment)
     }
 }
 

@@ -36,18 +36,14 @@ use tree::Tree;
 /// Strands whose widths are within this share of each other have one profile. Each keeps its own resistance.
 const SAME_WIDTH: f64 = 0.02;
 
-/// The same for the rims of plates, whose loss follows only the logarithm of their width.
-const SAME_RIM_WIDTH: f64 = 0.1;
-
 /// The distinct cross-sections of some strands, each of which gets the number of its own.
 fn sort_into_sections(mut strands: Vec<&mut Strand>, stack: &Stack) -> Vec<Section> {
     // The longest strands set the widths, as they matter most.
     strands.sort_by(|a, b| b.length.total_cmp(&a.length));
-    let (mut sections, mut known) = (Vec::new(), vec![Vec::<(f64, u32)>::new(); 3 * stack.conductors.len()]);
+    let (mut sections, mut known) = (Vec::new(), vec![Vec::<(f64, u32)>::new(); 2 * stack.conductors.len()]);
     for strand in strands {
-        let known = &mut known[3 * strand.conductor + usize::from(strand.slab) + usize::from(strand.rim)];
-        let tolerance = if strand.rim { SAME_RIM_WIDTH } else { SAME_WIDTH };
-        let same = known.iter().find(|entry| !strand.has_edges() || (entry.0 / strand.width - 1.0).abs() < tolerance);
+        let known = &mut known[2 * strand.conductor + usize::from(strand.slab)];
+        let same = known.iter().find(|entry| strand.slab || (entry.0 / strand.width - 1.0).abs() < SAME_WIDTH);
         strand.profile = Some(same.map(|entry| entry.1).unwrap_or_else(|| {
             known.push((strand.width, sections.len() as u32));
             sections.push(strand.section(stack));
@@ -203,9 +199,10 @@ impl Inductance {
         let sources = plan.sources(currents);
         let (mut lanes, mut fluxes) = (vec![0.0; self.near.lanes], vec![[0.0; 3]; sources.len()]);
         for (piece, (used, starts)) in self.near.grids.iter().enumerate() {
+            let skew = plan.pieces[piece].strand.as_ref().map_or(0.0, Strand::dc_skew);
             for grid in near::in_use(*used) {
                 let lanes = &mut lanes[starts[usize::from(grid.0)] as usize..][..grid.len()];
-                lanes.iter_mut().zip(grid.shares()).for_each(|(lane, share)| *lane = share * sources[piece][0]);
+                lanes.iter_mut().zip(grid.shares(skew)).for_each(|(lane, share)| *lane = share * sources[piece][0]);
                 if let Some((_, laned, modes)) = plan.modes(piece) {
                     let rows = laned.currents(grid).chunks(modes.len());
                     lanes.iter_mut().zip(rows).for_each(|(lane, row)| *lane += dot(row, &currents[modes.clone()]));
@@ -216,9 +213,10 @@ impl Inductance {
         self.far.iter().for_each(|far| far.apply(&plan.tree, &sources, &mut fluxes));
 
         for (piece, (used, starts)) in self.near.grids.iter().enumerate() {
+            let skew = plan.pieces[piece].strand.as_ref().map_or(0.0, Strand::dc_skew);
             for grid in near::in_use(*used) {
                 let lanes = &lanes[starts[usize::from(grid.0)] as usize..][..grid.len()];
-                fluxes[piece][0] += dot(lanes, grid.shares());
+                fluxes[piece][0] += lanes.iter().zip(grid.shares(skew)).map(|(flux, share)| flux * share).sum::<f64>();
                 if let Some((_, laned, modes)) = plan.modes(piece) {
                     for (row, flux) in laned.currents(grid).chunks(modes.len()).zip(lanes) {
                         result[modes.clone()].iter_mut().zip(row).for_each(|(sum, share)| *sum += share * flux);
@@ -232,12 +230,15 @@ impl Inductance {
         for (piece, flux) in fluxes.iter_mut().enumerate() {
             if let Some((strand, laned, modes)) = plan.modes(piece) {
                 let ohm = strand.ohms_of(&laned.profile.section);
+                let skew = strand.dc_skew();
                 let moments = [strand.width * flux[1], strand.thickness * flux[2]];
                 for (k, (mode, unknown)) in laned.profile.modes.iter().zip(modes).enumerate() {
-                    result[unknown] += ohm * (mode.time * currents[unknown] + mode.own * sources[piece][0])
+                    // In a bend, DC has already crowded to the inside, and so holds some of each odd mode.
+                    let with_even = mode.own + mode.time * skew * laned.dipoles[0][k];
+                    result[unknown] += ohm * (mode.time * currents[unknown] + with_even * sources[piece][0])
                         + moments[0] * laned.dipoles[0][k]
                         + moments[1] * laned.dipoles[1][k];
-                    flux[0] += ohm * mode.own * currents[unknown];
+                    flux[0] += ohm * with_even * currents[unknown];
                 }
             }
             if let Feed::Branch(branch) = plan.pieces[piece].feed {

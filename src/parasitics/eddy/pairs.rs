@@ -32,7 +32,8 @@ pub(super) struct Pairs<'a> {
     profiles: &'a [Laned],
     detail: &'a Detail,
     resolution: Resolution,
-    pairs: Vec<(Pair, Method)>,
+    /// Each with the skews of its two strands.
+    pairs: Vec<(Pair, Method, [f64; 2])>,
     sections: Rectangles,
     spans: Spans,
     skews: Skews,
@@ -196,10 +197,10 @@ impl<'a> Pairs<'a> {
                 }
             }
         }
-        self.pairs.push((Pair { other, grids }, method));
+        self.pairs.push((Pair { other, grids }, method, [a.dc_skew(), b.dc_skew()]));
     }
 
-    /// The blocks of the strand `own` and their values by rows, less what even currents alone give.
+    /// The blocks of the strand `own` and their values by rows, less what the branches' currents alone give.
     ///
     /// The strand's block with itself is halved, as it will be applied both ways. It leaves out the inductance of an
     /// endless wire, which the profile knows better.
@@ -209,7 +210,7 @@ impl<'a> Pairs<'a> {
         filaments::parallel(&self.spans, &mut parallel);
         let mut lists = [parallel, filaments::skew(&self.skews), std::mem::take(&mut self.distant)];
         let (mut values, mut firsts) = (Vec::with_capacity(lists.iter().map(Vec::len).sum()), [0; 3]);
-        for &(Pair { other, grids }, method) in &self.pairs {
+        for &(Pair { other, grids }, method, skews) in &self.pairs {
             let first = firsts[method as usize];
             let block = &mut lists[method as usize][first..][..grids[0].len() * grids[1].len()];
             firsts[method as usize] += block.len();
@@ -218,9 +219,14 @@ impl<'a> Pairs<'a> {
                     |(value, &square): (&mut f64, &f64)| *value = 0.5 * (*value - length * filaments::endless(square));
                 block.iter_mut().zip(&squares[first..]).for_each(ends_alone);
             }
-            let row = |row: &[f64]| row.iter().zip(grids[1].shares()).map(|(value, share)| value * share).sum::<f64>();
-            let even: f64 =
-                block.chunks(grids[1].len()).zip(grids[0].shares()).map(|(values, share)| row(values) * share).sum();
+            let row = |row: &[f64]| {
+                row.iter().zip(grids[1].shares(skews[1])).map(|(value, share)| value * share).sum::<f64>()
+            };
+            let even: f64 = block
+                .chunks(grids[1].len())
+                .zip(grids[0].shares(skews[0]))
+                .map(|(values, share)| row(values) * share)
+                .sum();
             values.extend(block.iter().map(|value| (value - even) as f32));
         }
         self.sections.clear();

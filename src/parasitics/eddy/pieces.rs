@@ -58,7 +58,8 @@ impl WireEnds {
     }
 
     pub fn of_nets(mesh: &Mesh, stack: &Stack, is_wanted: impl Fn(u32) -> bool) -> Self {
-        let is_wire = |segment: &&Segment| segment.kind == Kind::Wire && is_wanted(mesh.nets[segment.nodes[0] as usize]);
+        let is_wire =
+            |segment: &&Segment| segment.kind == Kind::Wire && is_wanted(mesh.nets[segment.nodes[0] as usize]);
         let bars = mesh.segments.iter().filter(is_wire);
         let strands =
             bars.flat_map(|segment| [true, false].map(|forward| Strand::of_segment(segment, forward, stack))).flatten();
@@ -139,9 +140,9 @@ pub(super) fn divide(mesh: &Mesh, ladders: &Ladders, stack: &Stack) -> (Vec<Piec
             let bars = bars::of_steps(mesh, &steps[range], branch, stack);
             let strand = strand.map(|(mut strand, nodes)| {
                 if !strand.slab {
-                    ends.extend(
-                        [0, 1].map(|side| ((groups.find(nodes[side] as usize), strand.conductor), End { piece: pieces.len(), side })),
-                    );
+                    ends.extend([0, 1].map(|side| {
+                        ((groups.find(nodes[side] as usize), strand.conductor), End { piece: pieces.len(), side })
+                    }));
                     shorten(&mut strand, nodes.map(|node| degrees[node as usize] == 1));
                 }
                 strand
@@ -152,9 +153,19 @@ pub(super) fn divide(mesh: &Mesh, ladders: &Ladders, stack: &Stack) -> (Vec<Piec
         }
     }
     ends.sort_by_key(|end| end.0);
+    let mut is_terminal = vec![false; mesh.nets.len()];
+    mesh.terminals.iter().for_each(|&node| is_terminal[groups.find(node as usize)] = true);
     let mut joints = Vec::new();
-    for together in ends.chunk_by(|a, b| a.0 == b.0) {
-        pair_up(&mut pieces, together.iter().map(|end| end.1).collect(), &mut joints);
+    for at_node in ends.chunk_by(|a, b| a.0.0 == b.0.0) {
+        let first = joints.len();
+        for together in at_node.chunk_by(|a, b| a.0 == b.0) {
+            pair_up(&mut pieces, together.iter().map(|end| end.1).collect(), &mut joints);
+        }
+        // Eddy currents close through a terminal, which is ideal, and need no cap there.
+        if is_terminal[at_node[0].0.0] {
+            let through: Vec<_> = joints.drain(first..).filter(|joint| joint.1.is_some()).collect();
+            joints.extend(through);
+        }
     }
 
     // Floating metal that is too compact for a wire and too small for a plate stands as a rectangle of its area.

@@ -25,8 +25,6 @@ const SYMMETRIES: [[f64; 2]; 4] = [[1.0, 1.0], [-1.0, 1.0], [1.0, -1.0], [-1.0, 
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Section {
     pub width: Option<f64>,
-    /// For a slab that runs along an open edge of its plate: how far it reaches from that edge.
-    pub rim_width: Option<f64>,
     pub thickness: f64,
     pub sheet_resistance: f64,
 }
@@ -57,11 +55,6 @@ impl Section {
         (self.sheet_resistance * self.thickness / (PI * frequency * 2.0 * TAU * HENRY_PER_MICRON)).sqrt()
     }
 
-    /// The wire that a rim forms with its mirror image. Its current crowds to its one edge as it does in half of that.
-    fn mirrored_rim(&self) -> Option<Self> {
-        self.rim_width.map(|width| Self { width: Some(2.0 * width), rim_width: None, ..*self })
-    }
-
     /// A slab is taken a micron wide.
     fn size(&self) -> [f64; 2] {
         [self.width.unwrap_or(1.0), self.thickness]
@@ -74,9 +67,6 @@ impl Section {
 
     /// The exact internal inductance over the DC resistance, in seconds.
     pub fn internal_time(&self) -> f64 {
-        if let Some(wire) = self.mirrored_rim() {
-            return wire.internal_time();
-        }
         let slab = 2.0 * TAU * HENRY_PER_MICRON * self.thickness / 12.0;
         self.width.map_or(slab, |width| internal_inductance(width, self.thickness)) / self.resistance()
     }
@@ -144,18 +134,6 @@ fn sign(symmetry: [f64; 2], mirror: [f64; 2]) -> f64 {
 impl Profile {
     /// The modes up to `frequency`. A wire that is `alone` has only those of its own skin effect.
     pub fn new(section: Section, frequency: f64, detail: &Detail, alone: bool) -> Result<Self> {
-        let mut profile = Self::of_rectangle(section, frequency, detail, alone)?;
-        if let Some(wire) = section.mirrored_rim() {
-            // Its neighbours see a slab as one lane across, in which these modes cancel.
-            let unseen = vec![0.0; profile.borders[1].len() - 1];
-            let own_modes = Self::of_rectangle(wire, frequency, detail, true)?.modes;
-            profile.modes.retain(|mode| mode.symmetry[1] < 0.0);
-            profile.modes.extend(own_modes.into_iter().map(|mode| Mode { currents: unseen.clone(), ..mode }));
-        }
-        Ok(profile)
-    }
-
-    fn of_rectangle(section: Section, frequency: f64, detail: &Detail, alone: bool) -> Result<Self> {
         let (size, omega) = (section.size(), TAU * frequency);
         // No mode is slower than this.
         let slowest = TAU * HENRY_PER_MICRON * section.width.map_or(section.thickness, |_| 1.0) / section.resistance();

@@ -24,10 +24,8 @@ pub(crate) struct Strand {
     /// Of its middle.
     pub height: f64,
     pub thickness: f64,
-    /// Whether it is a bar of a plate.
+    /// Whether it is an inner bar of a plate, which has no side walls for current to crowd to.
     pub slab: bool,
-    /// Whether that bar runs along an open edge.
-    pub rim: bool,
     /// At DC, without what the junctions at its ends add or save.
     pub resistance: f64,
     /// Its place among the profiles, if it has modes.
@@ -47,7 +45,6 @@ impl Strand {
             height: metal.middle(),
             thickness: metal.thickness,
             slab: false,
-            rim: false,
             resistance: metal.ohm_per_square(width) * length / width,
             profile: None,
         }
@@ -57,31 +54,30 @@ impl Strand {
     pub fn of_segment(segment: &Segment, forward: bool, stack: &Stack) -> Option<Self> {
         let Shape::Flat { conductor, ends: [a, b], width } = segment.shape else { return None };
         let wire = Self::new(if forward { [a, b] } else { [b, a] }, width, conductor.into(), stack);
-        let slab = segment.kind.is_plate();
+        let slab = segment.kind == Kind::Plate;
         // A plate's holes raise the resistance of its eddy currents too. Much more than that is a via's or a constriction's.
         let resistance = if slab && segment.resistance > 0.0 {
             segment.resistance.min(MOST_RESISTIVE * wire.resistance)
         } else {
             wire.resistance
         };
-        (a != b).then_some(Self { slab, rim: segment.kind == Kind::Rim, resistance, ..wire })
-    }
-
-    /// Whether its profile depends on its width.
-    pub fn has_edges(&self) -> bool {
-        !self.slab || self.rim
+        (a != b).then_some(Self { slab, resistance, ..wire })
     }
 
     pub fn section(&self, stack: &Stack) -> Section {
         let metal = &stack.conductors[self.conductor];
         let sheet_resistance = if self.slab { metal.sheet_resistance } else { metal.ohm_per_square(self.width) };
-        let rim_width = self.rim.then_some(self.width);
-        Section { width: (!self.slab).then_some(self.width), rim_width, thickness: self.thickness, sheet_resistance }
+        Section { width: (!self.slab).then_some(self.width), thickness: self.thickness, sheet_resistance }
     }
 
     /// What the times of a profile are multiplied by to give inductances. Those of a wire follow its length alone.
     pub fn ohms_of(&self, section: &Section) -> f64 {
         if self.slab { self.resistance } else { self.length * section.resistance() }
+    }
+
+    /// How much denser DC is at its left edge than at its right, over the mean. It favours the lanes that mitres shorten.
+    pub fn dc_skew(&self) -> f64 {
+        (self.slants[0] - self.slants[1]) * self.width / self.length.max(self.width)
     }
 
     pub fn end(&self, side: usize) -> Point {
@@ -128,7 +124,7 @@ impl Strand {
 
     pub(super) fn goes_on_as(&self, next: &Self) -> bool {
         let (tolerance, whole) = (0.021 * self.width, (next.end(1) - self.start).unit());
-        (self.conductor, self.slab, self.rim) == (next.conductor, next.slab, next.rim)
+        (self.conductor, self.slab) == (next.conductor, next.slab)
             && self.way.dot(next.way) > 0.999
             && (self.width - next.width).abs() < tolerance
             && self.end(1).distance(next.start) < 2.0 * tolerance

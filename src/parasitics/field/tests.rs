@@ -20,7 +20,9 @@ fn solve(stack: &Stack, rectangles: &[[f64; 4]], turn: f64, rates: &[f64]) -> Ve
         sketch.rectangle(1, [x0, y0, x1, y1]).label(1, &k.to_string(), Point::new(x0, 0.5 * (y0 + y1)));
     }
     let nets = crate::nets::trace(sketch.turned(turn), stack, &[], &[], &mut Vec::new()).unwrap();
-    let mesh = crate::mesh::build(&nets, stack, crate::mesh::Settings::for_deck(&Default::default()), &stage, &mut Vec::new()).unwrap();
+    let mesh =
+        crate::mesh::build(&nets, stack, crate::mesh::Settings::for_deck(&Default::default()), &stage, &mut Vec::new())
+            .unwrap();
     let field = Field::new(
         &mesh,
         &nets.islands,
