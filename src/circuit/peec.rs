@@ -11,6 +11,12 @@ use super::dense;
 use super::modal::Modal;
 use crate::error::Result;
 
+/// A relaxation with this product of time and frequency is a resistance to within 0.1%.
+const FAST_RELAXATION: f64 = 0.03;
+
+/// A mode of a series resistance is left out if it has less than this share of the largest one's time constant.
+const LEAST_RESISTANCE: f64 = 1e-6;
+
 /// Potentials over charges: S(s) = S₀ + Σ u uᵀ sτ/(1 + sτ). That is an oxide capacitance in series with a network of
 /// conductance and capacitance in the silicon, so it is passive.
 pub(crate) struct Elastance {
@@ -25,9 +31,7 @@ impl Elastance {
     /// infinitely fast one. All but the first `kept` conductors float. A relaxation must change some elastance by
     /// the `least_relaxation` to count.
     pub fn new(states: &[Mat<f64>], rate: f64, kept: usize, least_relaxation: f64) -> Result<Self> {
-        // A pin may be so small that no panel takes its potential. A trace of capacitance keeps the matrix regular.
-        let (n, most) = (states[0].nrows(), states[0].norm_max());
-        let trace = Mat::from_fn(n, n, |i, j| f64::from(i == j) * (1e-6 * states[0][(i, i)].abs() + 1e-9 * most));
+        let trace = trace(&states[0]);
         let inverse =
             |state: &Mat<f64>| (state + &trace).partial_piv_lu().inverse().submatrix(0, 0, kept, kept).to_owned();
         let (values, vectors) = dense::eigen(&inverse(&states[0]))?;
@@ -54,6 +58,26 @@ impl Elastance {
         Ok(Self { slow, relaxations: root * scaled(0.5) * turn, times })
     }
 
+    /// Puts a resistance in series, whose loss is vᵀWv for rates of change v of the potentials in the `maxwell` matrix.
+    /// It takes the form of relaxations that are far faster than `omega`.
+    pub fn add_resistance(&mut self, maxwell: &Mat<f64>, loss: &Mat<f64>, omega: f64) -> Result<()> {
+        let kept = self.slow.nrows();
+        let potentials = (maxwell + trace(maxwell)).partial_piv_lu().inverse().subcols(0, kept).to_owned();
+        // Scaled by the elastances, each eigenvalue is about a time constant.
+        let roots: Vec<f64> = (0..kept).map(|k| self.slow[(k, k)].sqrt()).collect();
+        let scaled = Mat::from_fn(potentials.nrows(), kept, |i, j| potentials[(i, j)] / roots[j]);
+        let (values, vectors) = dense::eigen(&(scaled.transpose() * loss * &scaled))?;
+        let least = values.iter().fold(0.0, |most, &value| f64::max(most, LEAST_RESISTANCE * value));
+        let first = values.partition_point(|&value| value <= least);
+        let (known, time) = (self.times.len(), FAST_RELAXATION / omega);
+        let column = |i: usize, k: usize| roots[i] * vectors[(i, first + k)] * (values[first + k] / time).sqrt();
+        self.times.resize(known + kept - first, time);
+        self.relaxations = Mat::from_fn(kept, self.times.len(), |i, k| {
+            if k < known { self.relaxations[(i, k)] } else { column(i, k - known) }
+        });
+        Ok(())
+    }
+
     /// How far each relaxation has come: sτ/(1 + sτ).
     fn shares(&self, omega: f64) -> Vec<c64> {
         self.times.iter().map(|time| c64::new(0.0, omega * time) / c64::new(1.0, omega * time)).collect()
@@ -66,6 +90,12 @@ impl Elastance {
         };
         dense::inverse(&dense::joined(&(&self.slow + part(|share| share.re)), &part(|share| share.im)))
     }
+}
+
+/// A pin may be so small that no panel takes its potential. This trace of capacitance keeps a Maxwell matrix regular.
+fn trace(maxwell: &Mat<f64>) -> Mat<f64> {
+    let (n, most) = (maxwell.nrows(), maxwell.norm_max());
+    Mat::from_fn(n, n, |i, j| f64::from(i == j) * (1e-6 * maxwell[(i, i)].abs() + 1e-9 * most))
 }
 
 pub(crate) struct Peec {

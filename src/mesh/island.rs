@@ -180,15 +180,7 @@ fn mesh_piece(
     let added: Vec<_> = runs.iter().map(|run| (run, run.add_to(part, &outline, &nodes, contacts, metal))).collect();
     let rest = remainder(&outline, &added).ok_or_else(|| outline.failure("cut into bars"))?;
     let boxes = EdgeIndex::new(rest.iter().map(|outline| (outline.bounds().min, outline.bounds().max)));
-    let patch = |outline: Outline| Patch {
-        island: metal.island,
-        conductor: metal.conductor,
-        outline,
-        contacts: Vec::new(),
-        leads: Default::default(),
-        pins: Vec::new(),
-        end_faces: Vec::new(),
-    };
+    let patch = |outline: Outline| Patch::new(metal.island, metal.conductor, outline);
     let mut patches: Vec<Patch> = rest.into_iter().map(patch).collect();
     for (contact, _) in contacts.iter().zip(tapped).filter(|(_, tapped)| !tapped) {
         let (centre, around) = (contact.centre(), Bounds::of(contact.footprint));

@@ -158,7 +158,9 @@ impl<'a> Arms<'a> {
         let width = if opening.inward.is_some() { opening.width } else { opening.width.max(self.narrowest_wire) };
         let (axis, straight) = (opening.inward.unwrap_or(self.frame), (to.at - from.at).unit());
         let axis = if self.is_square || straight.dot(axis) > 0.999 { axis } else { straight };
+        let first_leg = part.segments.len();
         part.arm(&self.metal.on(opening.conductor), from, to, axis, width, resistance);
+        part.segments[first_leg..].iter_mut().take(1).for_each(|leg| leg.is_walled = opening.spans_metal);
         if let Some(end) = self.dead_ends[index] {
             let tip = End { node: part.node(), at: end };
             let resistance = self.metal.on(opening.conductor).ohm_per_square(width) * end.distance(to.at) / width;

@@ -71,6 +71,8 @@ pub(crate) struct Segment {
     pub resistance: f64,
     pub shape: Shape,
     pub kind: Kind,
+    /// For an arm: whether it starts at a terminal across the whole metal, and so runs between walls as a wire does.
+    pub is_walled: bool,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -94,7 +96,7 @@ impl Kind {
 
 impl Segment {
     fn new(nodes: [u32; 2], resistance: f64, shape: Shape) -> Self {
-        Self { nodes, resistance, shape, kind: Kind::Wire }
+        Self { nodes, resistance, shape, kind: Kind::Wire, is_walled: false }
     }
 
     /// The corners of a via in plan.

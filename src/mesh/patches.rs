@@ -26,6 +26,11 @@ pub(super) struct Patch {
 }
 
 impl Patch {
+    pub fn new(island: usize, conductor: usize, outline: Outline) -> Self {
+        let (contacts, leads, pins, end_faces) = Default::default();
+        Self { island, conductor, outline, contacts, leads, pins, end_faces }
+    }
+
     /// If one wire only passes through it, round a mitred or bevelled corner or straight on: the way in at each end.
     pub fn plain_bend(&self) -> Option<[Point; 2]> {
         let outline = &self.outline;
@@ -35,6 +40,16 @@ impl Patch {
             && (outline.length(first) / outline.length(second) - 1.0).abs() < 0.1
             && self.contacts.iter().all(|contact| contact.is_tap);
         is_plain.then(|| [first, second].map(|edge| outline.direction(edge).left()))
+    }
+
+    /// Whether a wall leads to the port of a node along `inward`, and one leads away from it.
+    fn has_walls_from(&self, node: u32, inward: Point) -> bool {
+        let corners = &self.outline.corners;
+        let is_along =
+            |edge: usize, way: Point| corners[edge].port().is_none() && self.outline.direction(edge).dot(way) > 0.99;
+        let leads_to = |edge: usize| corners[corners[edge].next()].port() == Some(node) && is_along(edge, -inward);
+        let leads_away = |edge: usize| corners[edge].port() == Some(node) && is_along(corners[edge].next(), inward);
+        (0..corners.len()).any(leads_to) && (0..corners.len()).any(leads_away)
     }
 
     /// The ports in order of appearance, then the contacts.
@@ -61,6 +76,7 @@ impl Patch {
                 inward,
                 own_resistance: 0.0,
                 is_ideal: self.pins.contains(&node),
+                spans_metal: self.pins.contains(&node) && inward.is_some_and(|way| self.has_walls_from(node, way)),
             }
         };
         let contact = |c: &Contact| Opening {
@@ -71,6 +87,7 @@ impl Patch {
             inward: None,
             own_resistance: c.resistance,
             is_ideal: false,
+            spans_metal: false,
         };
         ports.into_iter().map(port).chain(self.contacts.iter().map(contact)).collect()
     }

@@ -66,6 +66,8 @@ pub(super) struct Opening {
     pub own_resistance: f64,
     /// Whether it is a terminal. Current spreads in that without inductance.
     pub is_ideal: bool,
+    /// Whether it is one edge of a terminal, from which a wall runs inwards at each end.
+    pub spans_metal: bool,
 }
 
 impl Pile {
@@ -112,6 +114,7 @@ impl Pile {
                     inward: None,
                     own_resistance: 0.0,
                     is_ideal: true,
+                    spans_metal: false,
                 });
             }
         }

@@ -5,6 +5,7 @@ use proptest::prelude::*;
 use super::patches::Patch;
 use super::*;
 use crate::layout::Flat;
+use crate::progress::Stage;
 use crate::testing::{Sketch, assert_close, seeded, uniform};
 use crate::{Model, Options};
 
@@ -157,7 +158,7 @@ proptest! {
     fn no_metal_is_lost_and_no_net_falls_apart((sketch, turn) in scribble()) {
         let (layout, stack, mut warnings) = (sketch.turned(turn), uniform(), Vec::new());
         let nets = crate::nets::trace(layout.clone(), &stack, &[], &[], &mut warnings).unwrap();
-        let mesh = build(&nets, &stack, crate::mesh::DECK, &Stage::new(&|_, _, _| ()), &mut warnings).unwrap();
+        let mesh = build(&nets, &stack, Settings::for_deck(&Options::default()), &Stage::new(&|_, _, _| ()), &mut warnings).unwrap();
         let drawn: f64 = nets.islands.iter().map(|island| island.polygon.area()).sum();
         assert_close(mesh.tiles.iter().map(|tile| tile.outline.area()).sum(), drawn, 0.005);
         let mut groups = Groups::new(mesh.nets.len());
@@ -203,9 +204,10 @@ proptest! {
         };
         let mut pieces = covers::uncovered(&nets.islands[nets.terminals[0].sites[0].island].polygon, &[cover(0), cover(1)], nets.unit);
         if nets.vias.is_empty() && pieces.len() == 1 && cover(0).shape != cover(1).shape {
-            let patch = Patch { outline: pieces.remove(0), contacts: Vec::new() };
-            let whole = sheet::Solver::new(nets.unit, false).plate(&patch, &patch.openings(), 2, 1.0).unwrap();
-            assert_close(measure(&layout).0, 1.0 / whole[1], 0.02);
+            let metal = &nets.islands[nets.terminals[0].sites[0].island];
+            let pile = piles::Pile::of(Patch::new(0, metal.conductor, pieces.remove(0)));
+            let whole = sheet::Solver::new(&stack, nets.unit, 1.0).plate(&pile, &pile.openings(), 2).unwrap();
+            assert_close(measure(&layout).0, 1.0 / whole[1] / SHEET, 0.02);
         }
     }
 }

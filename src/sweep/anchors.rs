@@ -3,10 +3,11 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
+use rustc_hash::FxHashMap;
 
 use super::wiring::Wiring;
-use crate::circuit::Network;
+use crate::circuit::{Branch, Network, SHORT_OHM};
 use crate::error::Result;
 use crate::groups::Groups;
 use crate::laplace::{self, Link};
@@ -121,20 +122,62 @@ impl Anchors {
         Mat::from_fn(pins, pins, |i, j| f64::from(i == j || self.references[self.nodes[i] as usize] == self.nodes[j]))
     }
 
+    /// A number for each node, with the anchors and ground first.
+    fn numbers(&self) -> Vec<u32> {
+        let ground = self.references.len() as u32 - 1;
+        let mut numbers = vec![u32::MAX; self.references.len()];
+        self.nodes.iter().chain(&[ground]).zip(0..).for_each(|(&node, number)| numbers[node as usize] = number);
+        let others = numbers.iter_mut().filter(|number| **number == u32::MAX);
+        others.zip(self.nodes.len() as u32 + 1..).for_each(|(number, next)| *number = next);
+        numbers
+    }
+
+    /// The loss of the currents that take charge from the anchors to the panels, which the paths between anchors lack.
+    ///
+    /// It is most of the loss of a finger capacitor. `charges` has a column for each variable and a row for each panel,
+    /// and `panels` gives the nodes of each with their weights. For rates of change v of the variables, the loss is vᵀWv.
+    pub fn inner_loss(
+        &self,
+        network: &Network,
+        panels: impl Iterator<Item = [(u32, f64); 4]>,
+        charges: &Mat<f64>,
+    ) -> Result<Mat<f64>> {
+        let (numbers, fixed, variables) = (self.numbers(), self.nodes.len() + 1, charges.ncols());
+        let free = numbers.len() - fixed;
+        let ordered = |[a, b]: [u32; 2]| [a.min(b), a.max(b)];
+        let branch_between: FxHashMap<[u32; 2], usize> =
+            network.branches.iter().enumerate().map(|(k, branch)| (ordered(branch.nodes), k)).collect();
+        let mut on_nodes = Mat::<f64>::zeros(free, variables);
+        let mut on_branches = Mat::<f64>::zeros(network.branches.len(), variables);
+        for (nodes, charge) in panels.zip(charges.row_iter()) {
+            let weighted = || nodes.into_iter().filter(|entry| entry.1 > 0.0);
+            for (node, weight) in weighted() {
+                if let Some(row) = (numbers[node as usize] as usize).checked_sub(fixed) {
+                    (0..variables).for_each(|k| on_nodes[(row, k)] += weight * charge[k]);
+                }
+            }
+            let ends = weighted().map(|entry| entry.0).min().zip(weighted().map(|entry| entry.0).max());
+            if let Some(&branch) = ends.and_then(|ends| branch_between.get(&<[u32; 2]>::from(ends))) {
+                // A charge that lies evenly along a branch loses R/12 more than it would at the branch's two ends.
+                let factor = (network.branches[branch].resistance / 12.0).sqrt();
+                (0..variables).for_each(|k| on_branches[(branch, k)] += factor * charge[k]);
+            }
+        }
+        let link = |branch: &Branch| {
+            let [a, b] = branch.nodes.map(|node| numbers[node as usize]);
+            (a, b, 1.0 / branch.resistance.max(SHORT_OHM))
+        };
+        let links: Vec<Link> = network.branches.iter().map(link).collect();
+        let mut potentials: Vec<f64> = on_nodes.col_iter().flat_map(|column| column.iter().copied()).collect();
+        laplace::solve(free, &links, fixed, &mut potentials)?;
+        let potentials = MatRef::from_column_major_slice(&potentials, free, variables);
+        Ok(on_nodes.transpose() * potentials + on_branches.transpose() * &on_branches)
+    }
+
     /// The potential of each panel for a unit value of each variable. Between anchors it is harmonic in the distance.
     pub fn patterns(&self, mesh: &Mesh, ladders: &Ladders, panels: &[Panel]) -> Result<Mat<f32>> {
         let (count, fixed) = (self.references.len(), self.nodes.len() + 1);
-        let mut numbers = vec![u32::MAX; count];
-        self.nodes
-            .iter()
-            .chain(&[count as u32 - 1])
-            .zip(0..)
-            .for_each(|(&node, number)| numbers[node as usize] = number);
-        numbers
-            .iter_mut()
-            .filter(|number| **number == u32::MAX)
-            .zip(fixed as u32..)
-            .for_each(|(number, next)| *number = next);
+        let numbers = self.numbers();
         let links: Vec<Link> =
             self.links.iter().map(|&(a, b, g)| (numbers[a as usize], numbers[b as usize], g)).collect();
         let hats = laplace::reduce(count, &links, fixed, self.kept)?;

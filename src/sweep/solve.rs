@@ -118,9 +118,12 @@ impl Problem<'_> {
         }
         let rates = field::rates(self.stack, TAU * self.highest);
         let (modal, counts, eddies) = self.magnetic(&anchors.path_ends(), field.bytes(rates.len()), warnings)?;
-        let states =
-            field.capacitances(&anchors.patterns(self.mesh, self.ladders, &field.panels)?, &rates, self.stage)?;
-        let elastance = Elastance::new(&states, rates[rates.len() / 2], anchors.kept, LEAST_RELAXATION)?;
+        let response = field.solve(&anchors.patterns(self.mesh, self.ladders, &field.panels)?, &rates, self.stage)?;
+        let states = &response.capacitances;
+        let mut elastance = Elastance::new(states, rates[rates.len() / 2], anchors.kept, LEAST_RELAXATION)?;
+        let on_nodes = field.panels.iter().map(|panel| panel.nodes(self.mesh, &self.ladders.homes));
+        let loss = anchors.inner_loss(self.network, on_nodes, &response.charges)?;
+        elastance.add_resistance(&states[0], &loss, TAU * self.highest)?;
         let pins = self.wiring.live_pins();
         let peec = Peec { modal, elastance, pins: anchors.potentials(pins.len()), paths: anchors.paths };
         Ok((

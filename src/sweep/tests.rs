@@ -256,13 +256,13 @@ proptest! {
 
     #[test]
     fn turning_the_layout_changes_nothing(sketch in wanderers(), turn in 0.0..TAU) {
-        let at = |turn: f64| run(&sketch.turned(turn), &PAIR, &BAND, Detail { plate_cells: 300.0, ..normal() });
+        let at = |turn: f64| run(&sketch.turned(turn), &PAIR, &BAND, normal());
         assert_alike(&at(0.0), &at(turn), [0.01, 0.005]);
     }
 
     #[test]
     fn splitting_a_wire_changes_nothing(sketch in wanderers(), place in -35.0..-15.0f64) {
-        let of = |sketch: &Sketch| run(&sketch.turned(0.0), &PAIR, &BAND, Detail { plate_cells: 300.0, ..normal() });
+        let of = |sketch: &Sketch| run(&sketch.turned(0.0), &PAIR, &BAND, normal());
         assert_alike(&of(&sketch), &of(sketch.clone().label(5, "tap", p(place, 5.0))), [0.01, 0.005]);
     }
 }

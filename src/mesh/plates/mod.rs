@@ -138,8 +138,8 @@ fn choose_lines(
 fn summarised(places: Vec<Point>) -> Option<Warning> {
     let first = *places.first()?;
     let message = format!(
-        "{} plate(s) have fewer cells than their eddy currents need, so that the deck stays small, and R and L near them \
-         may be over 10% off at the frequency; rlck sweep has no such limit, and --accuracy fine raises it",
+        "{} plate(s) have fewer cells than their current needs, so that the deck stays small, and R and L near them \
+         may be several percent off at DC and more at the frequency; rlck sweep has no such limit, and --accuracy fine raises it",
         places.len()
     );
     Some(Warning::new("coarse-plate", message).at(first.into()))

@@ -4,6 +4,7 @@
 //! the next metal, or the screening length at the highest frequency.
 
 use super::Frame;
+use super::matching::MATCHED_OPENINGS;
 use crate::geometry::{Bounds, BoxIndex, Point, Polygon, ring_area, ring_edges};
 use crate::grading::merged;
 use crate::mesh::part::Metal;
@@ -12,7 +13,10 @@ use crate::mesh::piles::{Landing, Pile};
 use crate::mesh::{Kind, Segment, Shape};
 
 /// The lane along an edge is this share of the plate's breadth. Its eddy currents hold the crowding within it.
-const RIM_LANE: f64 = 0.1;
+const RIM_LANE: f64 = 0.18;
+
+/// No other feature needs cells under this share of the breadth, but for the return path of a wire.
+const DETAIL: f64 = 0.06;
 
 /// An edge that is shorter than this share of the breadth does not steer the current.
 const SHORT_EDGE: f64 = 0.3;
@@ -108,6 +112,8 @@ impl<'a> Surroundings<'a> {
     /// Adds the features of one pile, which has this `index` among all.
     pub fn add_features(&self, index: usize, pile: &Pile, frame: Frame, features: &mut Vec<Feature>) {
         let settings = self.metal.settings;
+        // Resistance alone is matched to a fine solution on any grid, as long as the openings are few.
+        let needs_paths = settings.inductance || pile.openings().len() > MATCHED_OPENINGS;
         for (place, patch) in pile.patches.iter().enumerate() {
             let conductor = &self.metal.stack.conductors[patch.conductor];
             let polygon = patch.outline.polygon().map(|p| frame.local(p));
@@ -120,8 +126,10 @@ impl<'a> Surroundings<'a> {
             let plate = Plate { patch, polygon, breadth, finest, sources };
 
             let first = features.len();
-            plate.add_openings(frame, features);
-            plate.add_inner_corners(features);
+            if needs_paths {
+                plate.add_openings(frame, features);
+                plate.add_inner_corners(features);
+            }
             if settings.is_sweep {
                 plate.add_arrays(pile, place, frame, features);
             }
@@ -158,7 +166,7 @@ impl<'a> Surroundings<'a> {
             let size = plate.sources.iter().filter_map(gap).fold(RIM_LANE * plate.breadth, f64::min).max(plate.finest);
             match axis_across(way) {
                 Some(axis) => features.push(Feature { axis, ends: [on_axis(a, axis); 2], size, weight: 0.3 }),
-                None => add_slanted([a, b], size.max(length / 16.0), features),
+                None => add_slanted([a, b], (0.5 * size).max(plate.finest).max(length / 16.0), features),
             }
         }
     }
@@ -176,7 +184,7 @@ impl<'a> Surroundings<'a> {
             }
             // Beside a wide wire or an edge, the field spreads over the height alone.
             let size = (0.5 * source.width).min(2.0 * height).max(height).max(plate.finest).max(a.distance(b) / 200.0);
-            let size = if source.width == 0.0 { size.max(0.3 * RIM_LANE * plate.breadth) } else { size };
+            let size = if source.width == 0.0 { size.max(DETAIL * plate.breadth) } else { size };
             let Some(axis) = axis_across(b - a) else {
                 add_slanted(source.ends, (0.5 * band).max(a.distance(b) / 12.0), features);
                 continue;
@@ -186,7 +194,7 @@ impl<'a> Surroundings<'a> {
                 features.push(Feature { axis, ends, size, weight: 0.1 });
             }
             for end in source.ends {
-                let size = band.max(RIM_LANE * plate.breadth);
+                let size = band.max(2.0 * DETAIL * plate.breadth);
                 features.push(Feature { axis: 1 - axis, ends: [on_axis(end, 1 - axis); 2], size, weight: 0.0 });
             }
         }
@@ -208,7 +216,7 @@ impl Plate<'_> {
     /// Current fans out from an opening over its width.
     fn add_openings(&self, frame: Frame, features: &mut Vec<Feature>) {
         for opening in self.patch.openings() {
-            let size = (0.25 * opening.width).max(0.5 * RIM_LANE * self.breadth);
+            let size = (0.3 * opening.width).max(DETAIL * self.breadth);
             for axis in 0..2 {
                 let inward = opening.inward.map_or(0.0, |way| on_axis(way.to_frame(frame.axis), axis));
                 let half = 0.5 * opening.width * (1.0 - inward * inward).max(0.0).sqrt();
@@ -225,7 +233,7 @@ impl Plate<'_> {
                 let sides = [a.distance(b), b.distance(c)];
                 let is_inner = (b - a).unit().cross((c - b).unit()) < -0.9;
                 if is_inner && sides[0].max(sides[1]) > SHORT_EDGE * self.breadth {
-                    let size = (0.5 * sides[0].min(sides[1])).clamp(0.06 * self.breadth, RIM_LANE * self.breadth);
+                    let size = (0.5 * sides[0].min(sides[1])).clamp(DETAIL * self.breadth, 2.5 * DETAIL * self.breadth);
                     features.extend((0..2).map(|axis| Feature {
                         axis,
                         ends: [on_axis(b, axis); 2],
@@ -241,7 +249,7 @@ impl Plate<'_> {
     fn add_arrays(&self, pile: &Pile, place: usize, frame: Frame, features: &mut Vec<Feature>) {
         let stitches = || pile.stitches.iter().filter(|stitch| stitch.ends.contains(&Landing::Patch(place)));
         let Some(detail) = stitches().filter_map(|stitch| stitch.detail).reduce(f64::min) else { return };
-        let size = (0.7 * detail).max(0.7 * RIM_LANE * self.breadth);
+        let size = (0.7 * detail).max(2.0 * DETAIL * self.breadth);
         for axis in 0..2 {
             let span = |corners: [Point; 4]| {
                 let bounds = Bounds::of(corners.map(|p| frame.local(p)));

@@ -100,7 +100,8 @@ pub(crate) fn stretches(mesh: &Mesh, wires: &WireEnds, steps: &[Step], stack: &S
             steps[range.clone()].iter().map(|step| &mesh.segments[step.segment as usize]).filter(|s| s.length() > 0.0)
         };
         if let Some((strand, _)) = strand.as_mut().filter(|own| {
-            segments().all(|s| matches!(s.kind, Kind::Arm | Kind::Spread)) && !wires.lead_to(&own.0, mesh.unit)
+            segments().all(|s| matches!(s.kind, Kind::Arm | Kind::Spread) && !s.is_walled)
+                && !wires.lead_to(&own.0, mesh.unit)
         }) {
             let held: f64 = segments().map(|segment| segment.resistance).sum();
             strand.slab = true;

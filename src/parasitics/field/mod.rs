@@ -72,6 +72,14 @@ pub(crate) struct Request<'a> {
     pub advice: &'a str,
 }
 
+/// What some patterns of potential draw.
+pub(crate) struct Response {
+    /// Their Maxwell matrix at each rate.
+    pub capacitances: Vec<Mat<f64>>,
+    /// The charge of each panel at the first rate, as a column for each pattern.
+    pub charges: Mat<f64>,
+}
+
 pub(crate) struct Field<'a> {
     stack: &'a Stack,
     pub panels: Vec<Panel>,
@@ -136,9 +144,9 @@ impl<'a> Field<'a> {
         (4 * states * self.panels.len().pow(2)) as f64
     }
 
-    /// The Maxwell capacitance matrix of some patterns of potential, for a field that grows at each of up to three `rates`.
+    /// Solves for some patterns of potential, in a field that grows at each of up to three `rates`.
     /// Each column of `patterns` gives the potential of every panel.
-    pub fn capacitances(&self, patterns: &Mat<f32>, rates: &[f64], stage: &Stage) -> Result<Vec<Mat<f64>>> {
+    pub fn solve(&self, patterns: &Mat<f32>, rates: &[f64], stage: &Stage) -> Result<Response> {
         let n = self.panels.len();
         if n == 0 {
             return Err(Error::Input("the layout has no metal but the plates of capacitors".into()));
@@ -160,18 +168,24 @@ impl<'a> Field<'a> {
             states
         };
         let mut filled: Vec<Vec<Vec<f32>>> = self.panels.par_chunks(blocks::WIDTH).with_max_len(1).map(fill).collect();
+        let mut slow_charges = Mat::zeros(n, patterns.ncols());
         let patterns = Patterns::new(patterns, &self.panels, &self.nets);
         let solve = |state: usize| {
             let matrix = filled.iter_mut().map(|states| std::mem::take(&mut states[state])).collect();
             let mut charges: Vec<f32> = patterns.columns.col_iter().flat_map(|column| column.iter().copied()).collect();
             blocks::solve(n, matrix, &mut charges, |columns| stage.advance(columns));
-            let maxwell = patterns.maxwell(MatRef::from_column_major_slice(&charges, n, patterns.columns.ncols()));
+            let charges = MatRef::from_column_major_slice(&charges, n, patterns.columns.ncols());
+            if state == 0 {
+                slow_charges = Mat::from_fn(n, slow_charges.ncols(), |i, j| VACUUM * f64::from(charges[(i, j)]));
+            }
+            let maxwell = patterns.maxwell(charges);
             if maxwell.is_all_finite() {
                 Ok(maxwell * VACUUM)
             } else {
                 Err(Error::Solver("the coefficients of potential are singular".into()))
             }
         };
-        (0..rates.len()).map(solve).collect()
+        let capacitances = (0..rates.len()).map(solve).collect::<Result<_>>()?;
+        Ok(Response { capacitances, charges: slow_charges })
     }
 }

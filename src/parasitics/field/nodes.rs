@@ -116,7 +116,7 @@ impl Solver<'_> {
             let followed = |i: usize| own_pins(i).map_or(0.0, |column| maxwell[(i, nodes.len() + column)]);
             Mat::from_fn(nodes.len(), nodes.len(), |i, j| maxwell[(i, j)] + if i == j { followed(i) } else { 0.0 })
         };
-        let states = field.capacitances(&patterns, rates, self.stage)?.into_iter().map(without_pins).collect();
+        let states = field.solve(&patterns, rates, self.stage)?.capacitances.into_iter().map(without_pins).collect();
         Ok((nodes, states))
     }
 

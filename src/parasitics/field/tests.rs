@@ -34,7 +34,7 @@ fn solve(stack: &Stack, rectangles: &[[f64; 4]], turn: f64, rates: &[f64]) -> Ve
     let patterns = Mat::from_fn(field.panels.len(), rectangles.len(), |i, j| {
         f32::from(net(&field.panels[i]) == nets.terminals[j].net)
     });
-    field.capacitances(&patterns, rates, &stage).unwrap()
+    field.solve(&patterns, rates, &stage).unwrap().capacitances
 }
 
 /// A cube has 0.66068 times the capacitance of a sphere whose radius is its side.
