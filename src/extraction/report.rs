@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::accuracy::Accuracy;
 use crate::circuit::{GROUND, dc};
 use crate::error::{Result, Warning};
 use crate::formats::spice::Names;
@@ -34,6 +35,8 @@ pub struct Report {
     pub frequency_hz: f64,
     /// Whether wires have ladders for their skin effect, from DC to that frequency.
     pub skin: bool,
+    /// How finely junctions, plates and via arrays were divided.
+    pub accuracy: Accuracy,
     /// Where the capacitance comes from.
     pub capacitance: Capacitance,
     /// What lossy silicon is in the deck.
@@ -235,6 +238,7 @@ pub(crate) fn build(
         model: options.model,
         frequency_hz: options.frequency,
         skin: options.skin,
+        accuracy: options.accuracy,
         capacitance: if options.uses_field() { Capacitance::Field } else { Capacitance::Fast },
         substrate: options.substrate,
         window_um: parasitics.window,

@@ -11,7 +11,7 @@
 use super::part::{End, Metal, Part};
 use super::patches::Patch;
 use super::piles::{Opening, Pile};
-use super::sheet::{Flow, Grain, Solution};
+use super::sheet::{Effort, Flow, Grain, Solution};
 use super::{Corner, Kind, Role, Segment, Shape, tree};
 use crate::error::Result;
 use crate::geometry::{Point, main_axis};
@@ -57,8 +57,13 @@ struct Arms<'a> {
 /// Adds the arms and links, and returns the node nearest the middle.
 fn network(part: &mut Part, pile: &Pile, openings: &[Opening], metal: &Metal) -> Result<u32> {
     let count = openings.len();
-    let grain = || if pile.is_prominent(openings, metal.settings.scale) { Grain::Fine } else { Grain::Coarse };
-    let Solution { conductances, flows } = metal.solver.junction(pile, openings, metal.follows_flows.then(grain))?;
+    let effort = match (metal.is_routed, metal.settings.inductance) {
+        (true, _) => Effort::Quick,
+        (false, false) => Effort::Exact,
+        (false, true) if pile.is_prominent(openings, metal.settings.scale) => Effort::Flows(Grain::Fine),
+        (false, true) => Effort::Flows(Grain::Coarse),
+    };
+    let Solution { conductances, flows } = metal.solver.junction(pile, openings, effort)?;
     let pairs = strong_pairs(&conductances, count).ok_or_else(|| pile.failure("solved for its resistance"))?;
     let arms = Arms::new(pile, openings, flows, metal);
     let least = LEAST_SQUARES * metal.sheet_resistance();

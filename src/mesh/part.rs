@@ -21,9 +21,8 @@ pub(super) struct Metal<'a> {
     pub lone_strap: bool,
     /// Whether it is a signal between cells, whose junctions get no loops.
     pub timed: bool,
-    /// Whether the current in its junctions takes the paths of the field solution, and not those of the arms. The wires
-    /// between cells are too long and resistive for that to show.
-    pub follows_flows: bool,
+    /// Whether its net joins cells. Such wires are too long and resistive for the paths in their junctions to show.
+    pub is_routed: bool,
     pub unit: f64,
     pub stack: &'a Stack,
     pub settings: &'a Settings,
@@ -45,7 +44,7 @@ impl<'a> Metal<'a> {
             plate_width: 4.0 * stack.height(),
             lone_strap: false,
             timed: net.on_cells && !net.supply,
-            follows_flows: settings.inductance && !net.on_cells,
+            is_routed: net.on_cells,
             unit: nets.unit,
             stack,
             settings,

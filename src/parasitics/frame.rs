@@ -7,7 +7,7 @@
 use super::eddy::pieces::{WireEnds, stretches};
 use super::eddy::strand::{SHARPEST_MITRE, Strand};
 use super::sections::{Ladders, Step};
-use crate::circuit::GROUND;
+use crate::circuit::{GROUND, SHORT_OHM};
 use crate::geometry::Point;
 use crate::mesh::{Mesh, Shape};
 use crate::stack::Stack;
@@ -153,7 +153,8 @@ fn in_series(
         let Shape::Upright { conductors, centre: Point { x, y }, size } = segment(step).shape else { return None };
         let mut ends = conductors.map(|conductor| [x, y, stack.conductors[usize::from(conductor)].middle()]);
         ends.rotate_left(usize::from(!step.forward));
-        Some(Line { ends, size: size.into(), resistance: segment(step).resistance, layers: 1 })
+        // The bar at the hub of a junction has its resistance in the arms.
+        Some(Line { ends, size: size.into(), resistance: segment(step).resistance.max(SHORT_OHM), layers: 1 })
     };
     let mut parts = stretches(mesh, wires, steps, stack);
     for k in 1..parts.len() {

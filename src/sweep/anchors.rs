@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::f64::consts::TAU;
 
 use faer::{Mat, MatRef};
 use rustc_hash::FxHashMap;
@@ -14,6 +15,9 @@ use crate::laplace::{self, Link};
 use crate::mesh::Mesh;
 use crate::parasitics::field::Panel;
 use crate::parasitics::sections::Ladders;
+
+/// About the inductance of a wire. It only shapes the potential between anchors.
+const TYPICAL_HENRY_PER_MICRON: f64 = 5e-13;
 
 /// How far apart anchors should be along wires and across plates, and how many there may be besides the pins.
 #[derive(Debug, Clone, Copy)]
@@ -38,7 +42,14 @@ pub(super) struct Anchors {
 }
 
 impl Anchors {
-    pub fn new(mesh: &Mesh, ladders: &Ladders, network: &Network, wiring: &Wiring, spacing: Spacing) -> Self {
+    pub fn new(
+        mesh: &Mesh,
+        ladders: &Ladders,
+        network: &Network,
+        wiring: &Wiring,
+        spacing: Spacing,
+        frequency: f64,
+    ) -> Self {
         let count = wiring.ground as usize + 1;
         let (mut groups, mut neighbours, mut links) = (Groups::new(count), vec![Vec::new(); count], Vec::new());
         for (section, branch) in ladders.sections.iter().zip(&network.branches) {
@@ -51,7 +62,10 @@ impl Anchors {
             [(a, b), (b, a)]
                 .into_iter()
                 .for_each(|(from, to)| neighbours[from as usize].push((to, (1000.0 * length) as u64 + 1)));
-            links.push((a, b, 1.0 / (length + 1e-3)));
+            let microns: f64 =
+                ladders.steps(section).iter().map(|step| mesh.segments[step.segment as usize].length()).sum();
+            let reactance = TAU * frequency * TYPICAL_HENRY_PER_MICRON * microns;
+            links.push((a, b, 1.0 / (branch.resistance + reactance).max(SHORT_OHM)));
         }
         let (mut distances, mut nodes) = (vec![u64::MAX; count], Vec::new());
         let mut anchor = |node: u32, distances: &mut [u64]| {
@@ -174,7 +188,7 @@ impl Anchors {
         Ok(on_nodes.transpose() * potentials + on_branches.transpose() * &on_branches)
     }
 
-    /// The potential of each panel for a unit value of each variable. Between anchors it is harmonic in the distance.
+    /// The potential of each panel for a unit value of each variable. Between anchors it follows the impedance.
     pub fn patterns(&self, mesh: &Mesh, ladders: &Ladders, panels: &[Panel]) -> Result<Mat<f32>> {
         let (count, fixed) = (self.references.len(), self.nodes.len() + 1);
         let numbers = self.numbers();

@@ -96,7 +96,7 @@ impl Problem<'_> {
         spacing: Spacing,
         warnings: &mut Vec<Warning>,
     ) -> Result<(Device, SweepCounts, Option<Eddies>)> {
-        let anchors = Anchors::new(self.mesh, self.ladders, self.network, self.wiring, spacing);
+        let anchors = Anchors::new(self.mesh, self.ladders, self.network, self.wiring, spacing, self.highest);
         let advice = "use --model rl, or sweep a smaller cell or one without fill";
         let field = Field::new(
             self.mesh,

@@ -201,6 +201,44 @@ fn a_plate_with_slanted_edges_converges() {
     assert_close(normal.0, fine.0, 0.04);
 }
 
+/// A row of pinholes makes a plate of a strip, and changes nothing else.
+#[test]
+fn a_plate_has_the_skin_effect_and_edge_crowding_of_a_wire() {
+    let strip = |sketch: &mut Sketch| sketch.label(5, "A", p(0.0, 0.0)).label(5, "B", p(120.0, 0.0)).turned(0.0);
+    let solid = strip(Sketch::default().rectangle(5, [0.0, -12.0, 120.0, 12.0]));
+    let mut holed = Sketch::default();
+    holed.rectangle(5, [0.0, -12.0, 120.0, -0.05]).rectangle(5, [0.0, 0.05, 120.0, 12.0]);
+    for x in (0..12).map(|k| 10.0 * f64::from(k)) {
+        holed.rectangle(5, [x, -1.0, x + if x < 110.0 { 9.9 } else { 10.0 }, 1.0]);
+    }
+    for frequency in [1e9, 1e10, 4e10] {
+        let (wire, plate) =
+            (between(&solid, frequency, normal()), between(&strip(&mut holed.clone()), frequency, normal()));
+        assert_close(plate.0, wire.0, 0.03);
+        assert_close(plate.1, wire.1, 0.003);
+    }
+}
+
+/// A line that is open at its far end has a third of its resistance in series with its capacitance, however many anchors
+/// lie along it. The two lines of this capacitor are fed from opposite ends, which gives the same.
+#[test]
+fn a_finger_capacitor_has_the_series_resistance_of_its_fingers() {
+    for length in [8.0, 60.0] {
+        let mut sketch = Sketch::default();
+        sketch.rectangle(3, [0.0, 0.0, length, 0.1]).label(3, "A", p(0.0, 0.05));
+        sketch.rectangle(3, [0.0, 0.15, length, 0.25]).label(3, "B", p(length, 0.2));
+        for accuracy in [Accuracy::Fast, Accuracy::Normal, Accuracy::Fine] {
+            let options = SweepOptions::new(vec![Port::between("A", "B")], vec![1e8]);
+            let sweep = solve(sketch.turned(0.0), &uniform(), &options, accuracy.detail(), &Stage::new(&|_, _, _| ()));
+            assert_close(
+                sweep.unwrap().report.points[0].ports[0].resistance_ohm,
+                2.0 * 0.03 * length / 0.1 / 3.0,
+                0.02,
+            );
+        }
+    }
+}
+
 /// Two wires that wander on two layers, over a piece of floating metal.
 fn wanderers() -> impl Strategy<Value = Sketch> {
     let turn = prop_oneof![Just(FRAC_PI_2), Just(-FRAC_PI_2), Just(0.25 * PI), -1.2..1.2f64];

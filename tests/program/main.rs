@@ -9,6 +9,7 @@ mod deck;
 mod deembed;
 mod def;
 mod devices;
+mod drawn;
 mod errors;
 mod gds;
 mod geometry;

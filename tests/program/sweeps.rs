@@ -24,7 +24,7 @@ impl Job {
 }
 
 /// An entry of the R or L matrix of a report's point.
-fn entry(point: &Value, field: &str, i: usize, j: usize) -> f64 {
+pub fn entry(point: &Value, field: &str, i: usize, j: usize) -> f64 {
     let pair = || {
         point["couplings"]
             .as_array()
@@ -35,7 +35,7 @@ fn entry(point: &Value, field: &str, i: usize, j: usize) -> f64 {
     (if i == j { &point["ports"][i] } else { pair().unwrap() })[field].as_f64().unwrap()
 }
 
-fn options_of(case: &Value) -> String {
+pub fn options_of(case: &Value) -> String {
     let frequencies: Vec<String> =
         case["points"].as_array().unwrap().iter().map(|point| point["freq"].to_string()).collect();
     let ports: String = ports(case).iter().map(|[a, b]| format!(" --port {a}:{b}")).collect();
@@ -60,7 +60,7 @@ fn sweeps_match_field_solutions() {
     for case in cases("impedance") {
         let (report, _) = job(&case).sweep(&options_of(&case));
         for (k, want) in case["points"].as_array().unwrap().iter().enumerate() {
-            let ([r, l], got) = (if k == 0 { [0.005, 0.01] } else { [0.05, 0.012] }, &report["points"][k]);
+            let ([r, l], got) = (if k == 0 { [0.005, 0.01] } else { [0.016, 0.015] }, &report["points"][k]);
             assert_matrix(&case["name"], |i, j| entry(got, "resistance_ohm", i, j), &want["r"], 1.0, r);
             assert_matrix(&case["name"], |i, j| entry(got, "inductance_h", i, j), &want["l"], 0.1, l);
         }

@@ -7,7 +7,7 @@ use crate::mesh::part::Metal;
 use crate::waves;
 
 /// How fast cells grow with their distance from a feature, in a sweep and in a deck.
-const SLOPES: [f64; 2] = [0.5, 1.0];
+const SLOPES: [f64; 2] = [0.5, 0.8];
 
 /// The largest cell as a share of the plate's length, in a sweep and in a deck.
 const LARGEST: [f64; 2] = [0.15, 0.3];

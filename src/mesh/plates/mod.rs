@@ -17,7 +17,7 @@ use rayon::prelude::*;
 
 use super::Segment;
 use super::part::{Metal, Part};
-use super::piles::Pile;
+use super::piles::{Opening, Pile};
 use crate::error::{Error, Result, Warning};
 use crate::geometry::{Bounds, BoxIndex, Point, Polygon, main_axis};
 use crate::groups::Groups;
@@ -32,7 +32,7 @@ const DECK_CELLS: f64 = 150.0;
 const MAX_CELLS: usize = 2_000_000;
 
 /// Cells that are this many times as large as the current asks for are worth a warning.
-const TOO_COARSE: f64 = 2.5;
+const TOO_COARSE: f64 = 2.0;
 
 /// The frame in which a plate's lines are parallel to the axes.
 #[derive(Clone, Copy)]
@@ -95,6 +95,7 @@ pub(super) fn mesh(
     let meshed = stacks(piles).into_par_iter().with_max_len(1).map(mesh_stack).collect::<Result<Vec<_>>>()?;
     let (parts, found): (Vec<_>, Vec<_>) = meshed.into_iter().unzip();
     warnings.extend(summarised(found.into_iter().flatten().collect()));
+    warnings.extend(piles.iter().find_map(|pile| wide_terminal(pile, metal)));
     Ok(parts.into_iter().flatten().collect())
 }
 
@@ -143,6 +144,25 @@ fn summarised(places: Vec<Point>) -> Option<Warning> {
         places.len()
     );
     Some(Warning::new("coarse-plate", message).at(first.into()))
+}
+
+/// A terminal is at one potential, so it shorts whatever voltage is induced along it. That drives an eddy current where it
+/// spans a plate that shields, and the plate's current turns to run alongside it.
+fn wide_terminal(pile: &Pile, metal: &Metal) -> Option<Warning> {
+    let openings = pile.openings();
+    let is_shorted = |terminal: &&Opening| {
+        let shields = terminal.width > 5.0 * metal.settings.shielding_size(&metal.stack.conductors[terminal.conductor]);
+        let aside =
+            |other: &Opening| terminal.inward.map_or(0.0, |way| way.cross(other.centre - terminal.centre).abs());
+        terminal.spans_metal && shields && openings.iter().any(|other| aside(other) > terminal.width)
+    };
+    let terminal = openings.iter().find(is_shorted).filter(|_| metal.settings.is_sweep)?;
+    let message = format!(
+        "a terminal spans {:.1} µm of a plate whose current turns; it is ideal, and with a real feed R at the highest \
+         frequency may be up to a tenth lower; draw a solid lead three widths long before it",
+        terminal.width
+    );
+    Some(Warning::new("wide-terminal", message).at(terminal.centre.into()))
 }
 
 /// Sets of piles that overlap on different conductors, with parallel edges and of like size.

@@ -21,8 +21,11 @@ const DETAIL: f64 = 0.06;
 /// An edge that is shorter than this share of the breadth does not steer the current.
 const SHORT_EDGE: f64 = 0.3;
 
-/// A deck's cells are this many times as large as a sweep's.
-const DECK_SIZE: f64 = 2.5;
+/// A deck's cells are this many times as large as a sweep's,
+const DECK_SIZE: f64 = 1.6;
+
+/// and at least this share of the stack's height.
+const DECK_LEAST: f64 = 0.25;
 
 /// Directions within this many radians of an axis are along it.
 const ALONG_AXIS: f64 = 5e-3;
@@ -139,8 +142,9 @@ impl<'a> Surroundings<'a> {
             }
             // The modes in a cell's height take it as wider than it is thick.
             for feature in &mut features[first..] {
-                let factor = settings.scale * if settings.is_sweep { 1.0 } else { DECK_SIZE };
-                feature.size = (feature.size * factor).max(conductor.thickness.min(0.25 * breadth));
+                let in_deck = (DECK_SIZE * feature.size).max(DECK_LEAST * self.metal.stack.height());
+                let size = settings.scale * if settings.is_sweep { feature.size } else { in_deck };
+                feature.size = size.max(conductor.thickness.min(0.25 * breadth));
             }
         }
     }

@@ -81,13 +81,24 @@ pub(super) struct Solution {
     pub flows: Vec<Vec<Flow>>,
 }
 
+/// How far the solution of a junction goes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) enum Effort {
+    /// Resistances to about a hundredth of a square.
+    Quick,
+    /// Resistances to a few thousandths.
+    Exact,
+    /// Those, and the paths of the current.
+    Flows(Grain),
+}
+
 type Slot = Arc<OnceLock<Option<Solution>>>;
 
 pub(super) struct Solver<'a> {
     stack: &'a Stack,
     step: f64,
     coarseness: f64,
-    solved: RwLock<FxHashMap<(Key, Option<Grain>), Slot>>,
+    solved: RwLock<FxHashMap<(Key, Effort), Slot>>,
 }
 
 impl<'a> Solver<'a> {
@@ -97,20 +108,22 @@ impl<'a> Solver<'a> {
         Self { stack, step: unit / 4.0, coarseness, solved: RwLock::default() }
     }
 
-    /// The conductances in siemens between all openings, and the flows if they have a `grain`.
-    pub fn junction(&self, pile: &Pile, openings: &[Opening], grain: Option<Grain>) -> Result<Solution> {
+    /// The conductances in siemens between all openings, and the flows if the `effort` has them.
+    pub fn junction(&self, pile: &Pile, openings: &[Opening], effort: Effort) -> Result<Solution> {
         let failed = || pile.failure("solved for its resistance");
         let etched = canonical::Etched::new(pile, openings, self.stack, self.step);
         let (key, order, pose) = etched.canonical().ok_or_else(failed)?;
 
         let count = openings.len();
-        let entry = (key, grain);
+        let entry = (key, effort);
         let known = self.solved.read().ok().and_then(|solved| solved.get(&entry).cloned());
         let slot = known
             .or_else(|| Some(self.solved.write().ok()?.entry(entry.clone()).or_default().clone()))
             .ok_or_else(failed)?;
-        // The solution depends on the key alone, so it is the same whichever copy of a junction comes first.
-        let solve = || entry.0.sheet(0.9, self.coarseness).solve(count, grain).ok();
+        // The solution depends on the key alone, so it is the same whichever copy of a junction comes first. Only one with
+        // fine flows costs enough to gain from being coarser than normal.
+        let coarseness = if effort == Effort::Flows(Grain::Fine) { self.coarseness } else { self.coarseness.min(1.0) };
+        let solve = || entry.0.sheet(0.9, coarseness).solve(count, effort).ok();
         let solution = slot.get_or_init(solve).as_ref().ok_or_else(failed)?;
 
         let mut conductances = vec![0.0; count * count];
@@ -128,15 +141,16 @@ impl<'a> Solver<'a> {
     pub fn plate(&self, pile: &Pile, openings: &[Opening], kept: usize) -> Result<Vec<f64>> {
         let etched = canonical::Etched::new(pile, openings, self.stack, self.step);
         let key = etched.numbered_as_given(Pose::along_main_axis(&pile.patches[0].outline, self.step));
-        let solution = key.sheet(0.45, self.coarseness).solve(kept, None)?;
+        let solution = key.sheet(0.45, self.coarseness).solve(kept, Effort::Quick)?;
         Ok(solution.conductances.into_iter().map(|value| value / etched.ohm_per_square()).collect())
     }
 }
 
 impl Sheet {
-    fn solve(&self, kept: usize, grain: Option<Grain>) -> Result<Solution> {
+    fn solve(&self, kept: usize, effort: Effort) -> Result<Solution> {
+        let grain = if let Effort::Flows(grain) = effort { Some(grain) } else { None };
         let with_flows = grain.is_some();
-        let (mut conductances, field): (Vec<f64>, Field) = match tensor::Grid::new(self, with_flows) {
+        let (mut conductances, field): (Vec<f64>, Field) = match tensor::Grid::new(self, effort != Effort::Quick) {
             Some(grid) => grid.solve(self, kept, with_flows)?,
             None => triangles::solve(self, kept, with_flows)?,
         };

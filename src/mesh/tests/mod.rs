@@ -1,3 +1,5 @@
+mod vias;
+
 use std::f64::consts::{LN_2, PI, TAU};
 
 use proptest::prelude::*;
@@ -7,7 +9,7 @@ use super::*;
 use crate::layout::Flat;
 use crate::progress::Stage;
 use crate::testing::{Sketch, assert_close, seeded, uniform};
-use crate::{Model, Options};
+use crate::{Accuracy, Model, Options};
 
 /// Of the metal on layer 3.
 const SHEET: f64 = 0.03;
@@ -114,15 +116,78 @@ fn a_plate_has_the_spreading_resistance_of_its_contacts() {
     }
 }
 
-#[test]
-fn a_perforated_plane_stays_within_the_budget() {
+fn perforated_plane() -> Sketch {
     let mut sketch = Sketch::default();
     for k in (0..=20).map(|k| 12.0 * f64::from(k)) {
         sketch.rectangle(3, [k, 0.0, k + 5.0, 245.0]).rectangle(3, [0.0, k, 245.0, k + 5.0]);
     }
     sketch.label(3, "A", p(2.5, 122.5)).label(3, "B", p(242.5, 122.5));
-    let extraction = crate::testing::extract(sketch.turned(0.0), &uniform(), &Options::default());
-    assert!((100..400).contains(&extraction.report().counts.inductors), "{:?}", extraction.report().counts);
+    sketch
+}
+
+#[test]
+fn a_perforated_plane_is_a_small_deck_that_accuracy_refines() {
+    let inductors = |accuracy| {
+        let options = Options { accuracy, ..Options::default() };
+        crate::testing::extract(perforated_plane().turned(0.0), &uniform(), &options).report().counts.inductors
+    };
+    let [fast, normal, fine] = [Accuracy::Fast, Accuracy::Normal, Accuracy::Fine].map(inductors);
+    assert!(fast < normal && normal < fine && normal < 400, "{fast}, {normal} and {fine}");
+}
+
+#[test]
+fn metal_far_away_does_not_change_the_mesh() {
+    let mut sketch = wire(8.0, &[p(0.0, 0.0), p(60.0, 0.0), p(60.0, 60.0)]);
+    sketch.rectangle(3, [30.0, -30.0, 90.0, 30.0]);
+    let segments = |sketch: &Sketch| {
+        let nets = crate::nets::trace(sketch.turned(0.0), &uniform(), &[], &[], &mut Vec::new()).unwrap();
+        let settings = Settings::for_deck(&Options::default());
+        let mesh = build(&nets, &uniform(), settings, &Stage::new(&|_, _, _| ()), &mut Vec::new()).unwrap();
+        let of_net = (0..mesh.segments.len()).filter(|&k| mesh.net_of(k) == nets.terminals[0].net as u32);
+        of_net.map(|k| (mesh.segments[k].shape, mesh.segments[k].resistance)).collect::<Vec<_>>()
+    };
+    let alone = segments(&sketch);
+    for k in (0..600).map(|k| 2000.0 + 8.0 * f64::from(k)) {
+        sketch.rectangle(3, [k, 0.0, k + 4.0, 4.0]);
+    }
+    sketch.rectangle(1, [2000.0, 100.0, 2600.0, 700.0]);
+    assert!(alone.len() > 50);
+    assert_eq!(segments(&sketch), alone);
+}
+
+#[test]
+fn shapes_that_abut_stay_joined_at_any_angle() {
+    let mut sketch = Sketch::default();
+    sketch
+        .rectangle(3, [0.0, -7.0, 14.0, 7.0])
+        .rectangle(3, [-20.0, -1.3, 0.0, 0.7])
+        .rectangle(3, [14.0, 2.1, 34.0, 4.1]);
+    sketch.label(3, "A", p(-20.0, -0.3)).label(3, "B", p(34.0, 3.1));
+    let upright = measure(&sketch.turned(0.0));
+    for degrees in (1..90).step_by(4).chain([30]) {
+        let turned = measure(&sketch.turned(f64::from(degrees).to_radians()));
+        assert_close(turned.0, upright.0, 0.003);
+        assert_close(turned.1, upright.1, 0.005);
+    }
+}
+
+#[test]
+fn a_width_bias_acts_on_holes_and_junctions_as_if_they_were_drawn_so() {
+    let frame = |bias: f64| {
+        let mut sketch = Sketch::default();
+        for k in (0..4).map(|k| 6.0 * f64::from(k)) {
+            let (from, to) = (k - 0.5 * bias, k + 3.0 + 0.5 * bias);
+            let [low, high] = [-0.5 * bias, 21.0 + 0.5 * bias];
+            sketch.rectangle(3, [from, low, to, high]).rectangle(3, [low, from, high, to]);
+        }
+        sketch.path(3, 3.0 + bias, &[p(-10.0, 1.5), p(1.0, 1.5)]).path(3, 3.0 + bias, &[p(20.0, 19.5), p(31.0, 19.5)]);
+        sketch.label(3, "A", p(-10.0, 1.5)).label(3, "B", p(31.0, 19.5)).turned(0.0)
+    };
+    let mut stack = uniform();
+    stack.conductors[1].width_bias = -0.3;
+    let options = Options { model: Model::Rl, frequency: 1.0, ..Options::default() };
+    let biased = crate::testing::extract(frame(0.0), &stack, &options).report().paths[0].resistance_ohm;
+    assert_close(biased / SHEET, measure(&frame(-0.3)).0, 0.003);
 }
 
 /// A random walk with sharp and gentle turns that may cross itself, with random rectangles and vias thrown over it.
