@@ -13,6 +13,17 @@ pub(super) struct Cover {
     pub of_cell: bool,
 }
 
+impl Cover {
+    /// The cover of a drawn pin shape. A slanted edge that was drawn flush with the metal's is up to a grid step off it
+    /// once both are rounded, so such a shape is grown until it leaves no sliver of metal beside it.
+    pub fn of_pin(node: u32, shape: &Polygon, unit: f64) -> Self {
+        let is_slanted = shape.edges().any(|(a, b)| a.x != b.x && a.y != b.y);
+        let grown = is_slanted.then(|| Outline::walled(shape).grown(2.5 * unit)).flatten();
+        let on_grid = |outline: Outline| Polygon::from_grid(&outline.polygon().to_grid(unit), unit);
+        Self { node, shape: grown.map_or_else(|| shape.clone(), on_grid), of_cell: false }
+    }
+}
+
 /// The metal outside all covers.
 pub(super) fn uncovered(polygon: &Polygon, covers: &[Cover], unit: f64) -> Vec<Outline> {
     if covers.is_empty() {

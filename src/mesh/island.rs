@@ -37,7 +37,7 @@ pub(super) fn mesh(polygon: &Polygon, attachments: &Attachments, metal: &Metal, 
         return Ok(part);
     }
     let pin = |&(node, site): &(u32, &Site)| match &site.mark {
-        Mark::Shape(shape) => Some(Cover { node, shape: shape.clone(), of_cell: false }),
+        Mark::Shape(shape) => Some(Cover::of_pin(node, shape, metal.unit)),
         Mark::CellPin(shape) => Some(Cover { node, shape: shape.clone(), of_cell: true }),
         Mark::Point | Mark::InsideCellPin => None,
     };

@@ -189,7 +189,9 @@ impl<'a> Finder<'a> {
         let touch = 1e-3 * self.unit;
         let bounds = shape.bounds().grown(touch);
         let (a, b) = (shape.rings[0][0], shape.rings[0][1]);
-        let inner = a.lerp(b, 0.5) + (b - a).unit().left() * (0.1 * self.unit);
+        let inside_by = |steps: f64| a.lerp(b, 0.5) + (b - a).unit().left() * (steps * self.unit);
+        // Rounding may put a slanted edge a grid step outside the edge of the metal that it was drawn on.
+        let inner = Some(inside_by(2.0)).filter(|&deep| shape.contains(deep)).unwrap_or_else(|| inside_by(0.1));
         let mut touches = false;
         for (p, q) in index.near(bounds).map(|k| index.edges[k]).filter(|&(p, q)| bounds.meets(Bounds::of([p, q]))) {
             // Edges that merely lie on each other, as with no enclosure, do not cross once one is moved aside.

@@ -141,6 +141,22 @@ fn the_interpolated_far_field_is_the_stored_one() {
 }
 
 #[test]
+fn pins_drawn_flush_with_a_wire_work_at_any_angle() {
+    let mut sketch = Sketch::default();
+    sketch.rectangle(5, [0.0, 0.0, 30.0, 4.0]).label(5, "A", p(0.5, 2.0)).label(5, "B", p(29.5, 2.0));
+    for left in [0.0, 29.0] {
+        sketch.polygon(5, 2, vec![p(left, 0.0), p(left + 1.0, 0.0), p(left + 1.0, 4.0), p(left, 4.0)]);
+    }
+    let at = |degrees: u8| between(&sketch.turned(f64::from(degrees).to_radians()), 1e10, Accuracy::Normal.detail());
+    let upright = at(0);
+    for degrees in (1..90).step_by(4) {
+        let turned = at(degrees);
+        assert_close(turned.0, upright.0, 0.003);
+        assert_close(turned.1, upright.1, 0.003);
+    }
+}
+
+#[test]
 fn accuracy_refines_the_mesh_and_the_result_converges() {
     for sketch in [coil_over_plane(), wire(5, 10.0, &square_loop(60.0))] {
         let [fast, normal, fine] = [Accuracy::Fast, Accuracy::Normal, Accuracy::Fine]
