@@ -6,13 +6,13 @@
 //! place: a mesh, or for a timer a [`tree`].
 //!
 //! Real current cuts corners, and changes layer gradually. The field solution's own flow therefore replaces the arms'
-//! paths, except on the routed nets of a block.
+//! paths, except on the routed nets of a block and the minor wiring of a circuit.
 
 use super::part::{End, Metal, Part};
 use super::patches::Patch;
 use super::piles::{Opening, Pile};
 use super::sheet::{Effort, Flow, Grain, Solution};
-use super::{Corner, Kind, Role, Segment, Shape, tree};
+use super::{Corner, Kind, Role, Segment, Settings, Shape, tree};
 use crate::error::Result;
 use crate::geometry::{Point, main_axis};
 use crate::groups::Groups;
@@ -60,6 +60,7 @@ fn network(part: &mut Part, pile: &Pile, openings: &[Opening], metal: &Metal) ->
     let effort = match (metal.is_routed, metal.settings.inductance) {
         (true, _) => Effort::Quick,
         (false, false) => Effort::Exact,
+        (false, true) if is_minor_wiring(openings, metal) => Effort::Exact,
         (false, true) if pile.is_prominent(openings, metal.settings.scale) => Effort::Flows(Grain::Fine),
         (false, true) => Effort::Flows(Grain::Coarse),
     };
@@ -98,6 +99,16 @@ fn network(part: &mut Part, pile: &Pile, openings: &[Opening], metal: &Metal) ->
         arms.add(part, k, hub_node, or_none(resistance - kept));
     }
     Ok(hub_node)
+}
+
+/// Whether arms along the centre lines will do, in the deck of a whole circuit. They do where even at 10 GHz the metal
+/// has little reactance, and where so many openings share the junction that no one path depends on it much.
+fn is_minor_wiring(openings: &[Opening], metal: &Metal) -> bool {
+    let settings = Settings { frequency: metal.settings.frequency.max(1e10), ..*metal.settings };
+    let is_resistive =
+        |opening: &Opening| opening.width < 0.1 * settings.shielding_size(&metal.stack.conductors[opening.conductor]);
+    let is_circuit = settings.capacitance && !settings.is_sweep;
+    is_circuit && (openings.len() > 6 || openings.iter().all(is_resistive))
 }
 
 /// The pairs of openings whose link matters, strongest first. Nothing if even all links leave an opening apart.
