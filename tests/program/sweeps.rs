@@ -60,7 +60,7 @@ fn sweeps_match_field_solutions() {
     for case in cases("impedance") {
         let (report, _) = job(&case).sweep(&options_of(&case));
         for (k, want) in case["points"].as_array().unwrap().iter().enumerate() {
-            let ([r, l], got) = (if k == 0 { [0.005, 0.01] } else { [0.016, 0.015] }, &report["points"][k]);
+            let ([r, l], got) = (if k == 0 { [0.005, 0.01] } else { [0.016, 0.012] }, &report["points"][k]);
             assert_matrix(&case["name"], |i, j| entry(got, "resistance_ohm", i, j), &want["r"], 1.0, r);
             assert_matrix(&case["name"], |i, j| entry(got, "inductance_h", i, j), &want["l"], 0.1, l);
         }

@@ -237,7 +237,8 @@ impl Plate<'_> {
                 let sides = [a.distance(b), b.distance(c)];
                 let is_inner = (b - a).unit().cross((c - b).unit()) < -0.9;
                 if is_inner && sides[0].max(sides[1]) > SHORT_EDGE * self.breadth {
-                    let size = (0.5 * sides[0].min(sides[1])).clamp(DETAIL * self.breadth, 2.5 * DETAIL * self.breadth);
+                    let size =
+                        (0.25 * sides[0].min(sides[1])).clamp(0.6 * DETAIL * self.breadth, 2.0 * DETAIL * self.breadth);
                     features.extend((0..2).map(|axis| Feature {
                         axis,
                         ends: [on_axis(b, axis); 2],
