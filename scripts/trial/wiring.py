@@ -199,14 +199,14 @@ def taper(sketch: Sketch) -> str:
 
 
 def pad(sketch: Sketch) -> str:
-    """A stack of plates that are joined by an array, by blocks of cuts or by a ring of them, between two wires."""
+    """A stack of plates that are joined by an array, by a ring of cuts, by blocks or by lone cuts, between wires."""
     levels = sketch.levels(2 if sketch.compact else sketch.chance.choice([2, 2, 3, 3, 4]))
     width = sketch.length(16, 26 if sketch.compact else 46)
     height = width if sketch.sometimes(0.6) else sketch.length(16, 26 if sketch.compact else 46)
     plate = db.DBox(0, 0, width, height)
     for level in levels:
         sketch.pieces(level, region(plate))
-    style = sketch.in_turn(["array", "ring", "blocks", "array", "ring"])
+    style = sketch.in_turn(["array", "ring", "blocks", "array", "lone cuts"])
     if style == "array":
         sketch.array(levels, plate)
     elif style == "ring":
@@ -215,8 +215,10 @@ def pad(sketch: Sketch) -> str:
     else:
         count = sketch.chance.randint(2, 4)
         block = db.DBox(0.6 * width / count, 0.6 * height / count)
+        most = 1 if style == "lone cuts" else None
         for column, row in itertools.product(range(count), repeat=2):
-            sketch.array(levels, block.moved((column + 0.5) * width / count, (row + 0.5) * height / count))
+            centred = block.moved((column + 0.5) * width / count, (row + 0.5) * height / count)
+            sketch.array(levels, centred, most, most)
     first, second = sketch.chance.sample([levels[-1], sketch.chance.choice(levels[:-1])], 2)
     for name, level, side in (("A", first, "left"), ("B", second, sketch.chance.choice(["right", "top"]))):
         lead_width = sketch.length(3, 12)

@@ -16,6 +16,9 @@ const CLEARANCE: f64 = 0.5;
 /// A via of more squares than this is tapped onto a cut: how its current spreads is then under 1% of its resistance.
 const WEAK_VIA: f64 = 30.0;
 
+/// In metal of this many times a via's side, the current runs far sideways to reach the via, and a tap would misplace it.
+const POINT_VIA: f64 = 8.0;
+
 /// The shortest run, in widths.
 const SHORTEST_RUN: f64 = 0.1;
 
@@ -89,7 +92,9 @@ pub(super) fn cut(
             && located.get(k + 1).is_none_or(|next| extent(next).0 > high + 1.5 * width);
         let squares = ((high - low) / width - 0.5).max(1.0);
         let strong = contact.via_resistance < WEAK_VIA * squares * metal.sheet_resistance() && !contact.is_tap;
-        if strong && alone && !texts.iter().any(|text| (zone[0]..zone[1]).contains(&text.1)) {
+        let is_point_in_plane =
+            width > (POINT_VIA * contact.side()).max(metal.stack.height()) && !contact.is_tap && !metal.is_routed;
+        if ((strong && alone) || is_point_in_plane) && !texts.iter().any(|text| (zone[0]..zone[1]).contains(&text.1)) {
             zones.push(zone);
         } else {
             taps.push(*via);

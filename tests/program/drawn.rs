@@ -72,6 +72,22 @@ fn a_deck_warns_where_a_plate_has_too_few_cells() {
     assert_mentions(&many.messages, &["warning[coarse-plate] at (200.000, 200.000)"]);
 }
 
+/// The reference is `scripts/trial/grid.py` with cells of 0.25 µm.
+#[test]
+fn lone_vias_between_planes_draw_their_current_sideways() {
+    let cuts = [10.0, 30.0].map(|x| [x, 20.0, x + 0.2, 20.2]);
+    let planes = Cell::new("top")
+        .rectangle((69, 20), [0.0, 0.0, 44.0, 41.5])
+        .rectangle((69, 20), [-15.0, 4.0, 1.0, 8.5])
+        .rectangle((70, 20), [0.0, 0.0, 44.0, 41.5])
+        .rectangle((70, 20), [10.0, 40.5, 22.0, 62.5]);
+    let cell = cuts.into_iter().fold(planes, |cell, cut| cell.rectangle((69, 44), cut));
+    let report =
+        Job::new(&[&cell], "sky130A").extract(&format!("{RL} --pin A=met2@-15,6.25 --pin B=met3@16,62.5")).report;
+    assert_close(number(&report["paths"][0], "resistance_ohm"), 2.4617, 0.006);
+    assert_close(number(&report["paths"][0], "inductance_h"), 39.573e-12, 0.008);
+}
+
 #[test]
 fn a_sweep_warns_of_a_wide_terminal_where_the_current_turns() {
     let messages = |name: &str| {
