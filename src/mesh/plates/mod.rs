@@ -132,7 +132,15 @@ fn choose_lines(
         coarseness *= 1.07;
         lines = grading.lines(coarseness);
     }
-    Ok((lines, (coarseness > TOO_COARSE && metal.settings.inductance).then_some(place)))
+    let misplaces_current = coarseness > TOO_COARSE && metal.settings.inductance;
+    let misjudges_holes = coarseness > 1.0 && members.iter().any(|&k| has_unmatched_holes(&piles[k]));
+    Ok((lines, (misplaces_current || misjudges_holes).then_some(place)))
+}
+
+/// Coarse cells only estimate the resistance round holes, and matching corrects that between a few openings alone.
+fn has_unmatched_holes(pile: &Pile) -> bool {
+    let has_holes = pile.patches.iter().any(|patch| patch.outline.rings().count() > 1);
+    has_holes && pile.openings().len() > matching::MATCHED_OPENINGS
 }
 
 /// One warning for all places where a deck's plates are too coarse.
