@@ -13,6 +13,10 @@ use crate::geometry::{Bounds, EdgeIndex, Point, Polygon, main_axis, segment_dist
 use crate::groups::Groups;
 use crate::nets::{Island, Mark, Site};
 
+/// Most current passes straight through the crossings of a power rail, so a path that turns at one has run along this
+/// share of the rail on either side.
+const RAIL_LEAD: f64 = 0.25;
+
 /// A terminal's node and the point that marks it.
 type Text = (u32, Point);
 
@@ -231,18 +235,24 @@ fn add_patches(
         let run = runs.partition_point(|(_, ends)| ends[1] < node);
         runs.get(run).filter(|(_, ends)| ends.contains(&node)).map(|_| run)
     };
-    let mut wires = Groups::new(runs.len());
-    for bend in patches.iter().filter(|patch| patch.plain_bend().is_some() && !is_stitched(patch)) {
-        let mut ends = bend.outline.corners.iter().filter_map(|corner| run_at(corner.port()?));
-        ends.next().zip(ends.next()).into_iter().for_each(|(first, second)| _ = wires.join(first, second));
-    }
-    let mut squares = vec![0.0; runs.len()];
-    runs.iter().enumerate().for_each(|(k, (run, _))| squares[wires.find(k)] += run.squares());
+    // By run: the squares of all runs that it is joined to through such patches.
+    let squares_through = |is_passed: &dyn Fn(&Patch) -> bool| -> Vec<f64> {
+        let mut wires = Groups::new(runs.len());
+        for patch in patches.iter().filter(|patch| is_passed(patch)) {
+            let mut ends = patch.outline.corners.iter().filter_map(|corner| run_at(corner.port()?));
+            ends.next().zip(ends.next()).into_iter().for_each(|(first, second)| _ = wires.join(first, second));
+        }
+        let mut squares = vec![0.0; runs.len()];
+        runs.iter().enumerate().for_each(|(k, (run, _))| squares[wires.find(k)] += run.squares());
+        (0..runs.len()).map(|run| squares[wires.find(run)]).collect()
+    };
+    let wire_squares = squares_through(&|patch| patch.plain_bend().is_some() && !is_stitched(patch));
+    let rail_squares = squares_through(&Patch::is_crossing);
 
     for mut patch in patches {
         for node in patch.outline.corners.iter().filter_map(Corner::port) {
             let run = run_at(node);
-            patch.leads.push(run.map_or(0.0, |run| squares[wires.find(run)]));
+            patch.leads.push(run.map_or(0.0, |run| wire_squares[run].max(RAIL_LEAD * rail_squares[run])));
             if run.is_none() {
                 patch.pins.push(node);
             }

@@ -10,6 +10,9 @@ use super::ribbons::Foot;
 use super::runs::Run;
 use crate::geometry::{EdgeIndex, Point, encloses, ring_area, ring_edges};
 
+/// In widths of the wire.
+const LONGEST_CROSSING: f64 = 4.0;
+
 /// Metal in which current may run any way, with the vias that land on it.
 #[derive(Clone)]
 pub(super) struct Patch {
@@ -40,6 +43,17 @@ impl Patch {
             && (outline.length(first) / outline.length(second) - 1.0).abs() < 0.1
             && self.contacts.iter().all(|contact| contact.is_tap);
         is_plain.then(|| [first, second].map(|edge| outline.direction(edge).left()))
+    }
+
+    /// Whether it is a short stretch of a straight wire, as where a power rail crosses another and has vias to it.
+    pub fn is_crossing(&self) -> bool {
+        let outline = &self.outline;
+        let is_port = |edge: usize| outline.corners[edge].port().is_some();
+        let spans_wire = |edge: usize| {
+            let is_short = outline.length(edge + 1) < LONGEST_CROSSING * outline.length(edge);
+            is_port(edge) && is_port(edge + 2) && is_short
+        };
+        outline.corners.len() == 4 && (0..2).any(spans_wire)
     }
 
     /// Whether a wall leads to the port of a node along `inward`, and one leads away from it.
