@@ -12,7 +12,10 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
 
     for path in &extraction.report().paths {
         let nanohenry = 1e9 * path.inductance_h.unwrap_or(0.0);
-        println!("* {} to {}: {:.3} ohm, {nanohenry:.3} nH", path.from, path.to, path.resistance_ohm);
+        println!(
+            "* {} to {}: {:.3} ohm, {nanohenry:.3} nH",
+            path.from, path.to, path.resistance_ohm
+        );
     }
     extraction.write_spice(std::io::stdout())?;
     Ok(())

@@ -53,14 +53,130 @@ pub struct Warning {
     pub message: String,
     /// Where in the layout, in µm.
     pub place: Option<[f64; 2]>,
+    /// What `code` names. Logic compares this, and never the code's or the message's text.
+    #[serde(skip)]
+    pub(crate) kind: WarningCode,
 }
 
 impl Warning {
-    pub(crate) fn new(code: &'static str, message: String) -> Self {
-        Self { code, message, place: None }
+    pub(crate) fn new(kind: WarningCode, message: String) -> Self {
+        Self {
+            code: kind.name(),
+            message,
+            place: None,
+            kind,
+        }
     }
 
     pub(crate) fn at(self, place: [f64; 2]) -> Self {
-        Self { place: Some(place), ..self }
+        Self {
+            place: Some(place),
+            ..self
+        }
+    }
+}
+
+/// Defines [`WarningCode`] with the name that users see of each variant.
+macro_rules! warning_codes {
+    ($($variant:ident => $name:literal,)*) => {
+        /// Every kind of warning. The manual explains each one under its name.
+        #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+        pub(crate) enum WarningCode {
+            $($variant,)*
+        }
+
+        impl WarningCode {
+            #[cfg(test)]
+            const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            /// The name in messages and reports. Users' scripts rely on it, so it never changes.
+            fn name(self) -> &'static str {
+                match self {
+                    $(Self::$variant => $name,)*
+                }
+            }
+        }
+    };
+}
+
+warning_codes! {
+    AbsoluteTransform => "absolute-transform",
+    AbsoluteWidth => "absolute-width",
+    AlongsideOnly => "alongside-only",
+    BeyondResonance => "beyond-resonance",
+    CellNotInLef => "cell-not-in-lef",
+    CellNotInLibrary => "cell-not-in-library",
+    CellWithoutPins => "cell-without-pins",
+    CoarseCapacitance => "coarse-capacitance",
+    CoarsePlate => "coarse-plate",
+    ComponentUnplaced => "component-unplaced",
+    CountedTwice => "counted-twice",
+    CouplingWeakened => "coupling-weakened",
+    DefWithoutUnits => "def-without-units",
+    DeviceCallGuessed => "device-call-guessed",
+    DeviceExtracted => "device-extracted",
+    DeviceLeftOut => "device-left-out",
+    FrequencyRepeated => "frequency-repeated",
+    GateNotInLvsdb => "gate-not-in-lvsdb",
+    JoinedBelowMetal => "joined-below-metal",
+    LabelInSubcell => "label-in-subcell",
+    LabelOffMetal => "label-off-metal",
+    LabelOffPin => "label-off-pin",
+    LargeDeck => "large-deck",
+    LeadCoupling => "lead-coupling",
+    LeadCouplingUnknown => "lead-coupling-unknown",
+    LeadResistanceKept => "lead-resistance-kept",
+    LeadsDominate => "leads-dominate",
+    LibraryPinOpen => "library-pin-open",
+    NegativePathWidth => "negative-path-width",
+    NegativeResistance => "negative-resistance",
+    NoDriver => "no-driver",
+    NoReturn => "no-return",
+    NoReturnInWindow => "no-return-in-window",
+    NotACoil => "not-a-coil",
+    NotConverged => "not-converged",
+    NotQuasiStatic => "not-quasi-static",
+    NotSettled => "not-settled",
+    OpenPort => "open-port",
+    OpenReturn => "open-return",
+    OpenTerminal => "open-terminal",
+    OutsideSurface => "outside-surface",
+    PartsInSeries => "parts-in-series",
+    PartsJoined => "parts-joined",
+    PointContact => "point-contact",
+    PolicyUnmet => "policy-unmet",
+    PoorFit => "poor-fit",
+    PortNotInDef => "port-not-in-def",
+    RoutingOnCellMetal => "routing-on-cell-metal",
+    ShapeOffGrid => "shape-off-grid",
+    SkinLimited => "skin-limited",
+    SlotsIgnored => "slots-ignored",
+    StartsHigh => "starts-high",
+    SupplyOpen => "supply-open",
+    TakenAsSupply => "taken-as-supply",
+    TerminalsCoincide => "terminals-coincide",
+    TinyPort => "tiny-port",
+    UnknownPathType => "unknown-path-type",
+    Unnamed => "unnamed",
+    ViaOverhang => "via-overhang",
+    WideTerminal => "wide-terminal",
+    WidestTried => "widest-tried",
+    WiringOnly => "wiring-only",
+}
+
+#[cfg(test)]
+mod tests {
+    use super::WarningCode;
+
+    #[test]
+    fn the_manual_explains_every_warning() {
+        let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap();
+        let pages = folder.filter_map(|entry| std::fs::read_to_string(entry.unwrap().path()).ok());
+        let manual: String = pages.collect();
+        let names = WarningCode::ALL.iter().map(|code| code.name());
+        let missing: Vec<_> = names
+            .filter(|name| !manual.contains(&format!("`{name}`")))
+            .collect();
+        assert!(missing.is_empty(), "{missing:?}");
     }
 }

@@ -26,69 +26,46 @@
 #![warn(missing_docs)]
 #![forbid(unsafe_code)]
 
-mod accuracy;
 mod analysis;
+mod circuit;
+mod commands;
+mod error;
+mod formats;
+mod geometry;
+mod harness;
+mod layout;
+mod mesh;
+mod nets;
+mod numerics;
+mod parasitics;
+pub mod report;
+mod stack;
+mod support;
+
+pub use analysis::screen::drivers::{Drivers, Gate, Sizing};
+pub use circuit::transient::{Method, Waveform};
+pub use commands::deembed::{DeembedOptions, Deembedded, Fixture, StraightLeads, deembed};
+pub use commands::extract::{Extraction, extract, extract_with_progress};
+pub use commands::options::{Capacitance, Model, Options, SubstrateModel, significant_frequency};
+pub use commands::rules::{RulesOptions, rules};
+pub use commands::screen::{Screen, ScreenOptions, screen};
+pub use commands::spiral::{Spiral, SpiralOptions, SpiralShape, spiral};
+pub use commands::sweep::{Sweep, SweepOptions, sweep, sweep_with_progress};
+pub use commands::transient::options::{Amplitude, Load, TransientOptions};
+pub use commands::transient::{Transient, transient};
+pub use error::{Error, Result, Warning};
 #[cfg(feature = "bench")]
 #[doc(hidden)]
-pub mod bench;
-mod circuit;
-mod coils;
-mod deembed;
-mod drivers;
-mod error;
-mod extraction;
-mod formats;
-#[cfg(any(test, feature = "fuzz"))]
+pub use harness::bench;
+#[cfg(feature = "fuzz")]
 #[doc(hidden)]
-pub mod fuzz;
-mod geometry;
-mod grading;
-mod groups;
-mod gzip;
-mod kernel;
-mod laplace;
-mod layer;
-mod layout;
-mod lefdef;
-mod lvsdb;
-mod markers;
-mod memory;
-mod mesh;
-mod meshed;
-mod nets;
-mod options;
-mod parasitics;
-mod patterns;
-mod progress;
-#[doc(hidden)]
-pub mod quantity;
-pub mod report;
-mod rules;
-mod screening;
-mod spiral;
-mod stack;
-mod sweep;
-#[cfg(test)]
-mod testing;
-mod text;
-mod transient;
-mod waves;
-
-pub use accuracy::Accuracy;
-pub use circuit::transient::{Method, Waveform};
-pub use deembed::{DeembedOptions, Deembedded, Fixture, StraightLeads, deembed};
-pub use drivers::{Drivers, Gate, Sizing};
-pub use error::{Error, Result, Warning};
-pub use extraction::{Extraction, extract, extract_with_progress};
-pub use kernel::estimates;
+pub use harness::fuzz;
 pub use layout::Layout;
+pub use mesh::accuracy::Accuracy;
 pub use nets::Pin;
-pub use options::{Capacitance, Model, Options, SubstrateModel, significant_frequency};
-pub use progress::Progress;
-pub use rules::{RulesOptions, rules};
-pub use screening::{Screen, ScreenOptions, screen};
-pub use spiral::{Spiral, SpiralOptions, SpiralShape, spiral};
+pub use parasitics::kernel::estimates;
+pub use parasitics::peec::port::Port;
 pub use stack::{Corner, Stack};
-pub use sweep::{Port, Sweep, SweepOptions, sweep, sweep_with_progress};
-pub use transient::options::{Amplitude, Load, TransientOptions};
-pub use transient::{Transient, transient};
+pub use support::progress::Progress;
+#[doc(hidden)]
+pub use support::quantity;

@@ -4,10 +4,6 @@
 //! screens and has [`compare`] simulate RC against RLC, [`choice`] picks the nets for a deck by that, and [`fit`] makes a response
 //! surface of many trials.
 
-pub(crate) mod choice;
-mod compare;
-pub(crate) mod fit;
-pub(crate) mod gates;
-mod local;
-pub(crate) mod loops;
-pub(crate) mod trial;
+pub(crate) mod coils;
+pub(crate) mod screen;
+pub(crate) mod surface;

@@ -20,13 +20,23 @@ pub(crate) struct Wire {
 impl Wire {
     /// The sections that keep each under a tenth of a wavelength. A resistive wire carries no wave, and needs none.
     pub fn sections_for_waves(&self) -> usize {
-        if self.resistance < self.reactance { (10.0 * self.length / self.wavelength).ceil() as usize } else { 0 }
+        if self.resistance < self.reactance {
+            (10.0 * self.length / self.wavelength).ceil() as usize
+        } else {
+            0
+        }
     }
 
     /// The paper asks three to five sections of a resistive wire. An inductive one gets no fewer, or a short coil would
     /// have all the capacitance between its turns at its two ends.
     pub fn sections(&self) -> usize {
-        let for_diffusion = self.pieces.max((10.0 * self.length / self.wavelength).ceil() as usize).clamp(3, 5);
-        for_diffusion.min((self.length / self.shortest_section) as usize).max(self.sections_for_waves()).max(1)
+        let for_diffusion = self
+            .pieces
+            .max((10.0 * self.length / self.wavelength).ceil() as usize)
+            .clamp(3, 5);
+        for_diffusion
+            .min((self.length / self.shortest_section) as usize)
+            .max(self.sections_for_waves())
+            .max(1)
     }
 }

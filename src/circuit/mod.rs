@@ -1,20 +1,14 @@
 //! The one network type, and what can be computed from it without geometry.
 
-pub(crate) mod compact;
-pub(crate) mod condense;
 pub(crate) mod dc;
-pub(crate) mod dense;
-pub(crate) mod krylov;
 pub(crate) mod ladder;
 pub(crate) mod loops;
-pub(crate) mod modal;
-pub(crate) mod model;
-pub(crate) mod passive;
+pub(crate) mod passivity;
 pub(crate) mod peec;
 pub(crate) mod ports;
+pub(crate) mod reduce;
 pub(crate) mod scattering;
-pub(crate) mod steady;
-pub(crate) mod thinning;
+pub(crate) mod steady_state;
 pub(crate) mod transient;
 
 /// The node that capacitance to the substrate goes to.
@@ -33,7 +27,11 @@ pub(crate) struct Branch {
 
 impl Branch {
     pub fn resistor(nodes: [u32; 2], resistance: f64) -> Self {
-        Self { nodes, resistance, inductance: 0.0 }
+        Self {
+            nodes,
+            resistance,
+            inductance: 0.0,
+        }
     }
 }
 
@@ -61,7 +59,7 @@ pub(crate) struct Capacitor {
 
 /// Draws from the first node to ground a current in proportion to the potential of the second.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Source {
+pub(crate) struct ControlledSource {
     pub nodes: [u32; 2],
     pub siemens: f64,
 }
@@ -70,7 +68,7 @@ pub(crate) struct Source {
 #[derive(Debug, Clone, Default, PartialEq)]
 pub(crate) struct Network {
     /// The net of each node.
-    pub nets: Vec<u32>,
+    pub node_nets: Vec<u32>,
     /// The node of each terminal.
     pub terminals: Vec<u32>,
     pub branches: Vec<Branch>,
@@ -78,7 +76,7 @@ pub(crate) struct Network {
     pub rungs: Vec<Rung>,
     pub couplings: Vec<Coupling>,
     pub capacitors: Vec<Capacitor>,
-    pub sources: Vec<Source>,
+    pub sources: Vec<ControlledSource>,
     /// The resistance to ground of each node of the substrate. Those are numbered on from the nodes of nets.
     pub substrate: Vec<f64>,
 }

@@ -5,10 +5,11 @@
 
 use faer::{Mat, c64};
 
-use super::loops::Loops;
-use super::{Branch, dense};
+use super::Branch;
+use super::loops::LoopSolver;
 use crate::error::Result;
-use crate::groups::Groups;
+use crate::numerics::dense;
+use crate::support::union_find::UnionFind;
 
 pub(crate) const REFERENCE_OHM: f64 = 50.0;
 
@@ -26,13 +27,15 @@ pub(crate) struct Ports {
 impl Ports {
     /// `ground` is the last node, and the reference of its net.
     pub fn new(ports: &[[u32; 2]], branches: &[Branch], ground: u32) -> Result<Self> {
-        let mut groups = Groups::new(ground as usize + 1);
+        let mut groups = UnionFind::new(ground as usize + 1);
         for branch in branches {
             groups.join(branch.nodes[0] as usize, branch.nodes[1] as usize);
         }
         let (mut references, mut paths) = (vec![ground], Vec::new());
         let mut net_of = |node: u32| {
-            let known = references.iter().position(|&other| groups.find(other as usize) == groups.find(node as usize));
+            let known = references
+                .iter()
+                .position(|&other| groups.find(other as usize) == groups.find(node as usize));
             let net = known.unwrap_or(references.len());
             references.extend(known.is_none().then_some(node));
             if references[net] != node && !paths.contains(&[node, references[net]]) {
@@ -40,14 +43,19 @@ impl Ports {
             }
             net as u32
         };
-        let edge = |&[plus, minus]: &[u32; 2]| Branch::resistor([minus, plus].map(&mut net_of), 1.0);
+        let edge =
+            |&[plus, minus]: &[u32; 2]| Branch::resistor([minus, plus].map(&mut net_of), 1.0);
         let edges: Vec<Branch> = ports.iter().map(edge).collect();
-        let cycles = Loops::new(references.len(), &edges)?.cycles();
+        let cycles = LoopSolver::new(references.len(), &edges)?.cycles();
         let entering = |path: usize, port: usize| {
-            f64::from(ports[port][0] == paths[path][0]) - f64::from(ports[port][1] == paths[path][0])
+            f64::from(ports[port][0] == paths[path][0])
+                - f64::from(ports[port][1] == paths[path][0])
         };
         Ok(Self {
-            closed: edges.iter().map(|edge| edge.nodes[0] == edge.nodes[1]).collect(),
+            closed: edges
+                .iter()
+                .map(|edge| edge.nodes[0] == edge.nodes[1])
+                .collect(),
             incidence: Mat::from_fn(paths.len(), ports.len(), entering),
             cycles: Mat::from_fn(ports.len(), cycles.len(), |port, cycle| cycles[cycle][port]),
             paths,
@@ -76,11 +84,16 @@ impl Ports {
     /// The current in each path when a unit current enters the first port, and the others are matched.
     pub fn path_currents(&self, values: &[Mat<f64>; 2], omega: f64) -> Vec<c64> {
         let y = self.admittance(values, omega, REFERENCE_OHM);
-        (dense::complex(&self.incidence, y[(0, 0)].inv()) * y.col(0)).iter().copied().collect()
+        (dense::complex(&self.incidence, y[(0, 0)].inv()) * y.col(0))
+            .iter()
+            .copied()
+            .collect()
     }
 
     pub fn scattering(&self, values: &[Mat<f64>; 2], omega: f64) -> Mat<c64> {
         let y = self.admittance(values, omega, REFERENCE_OHM);
-        Mat::from_fn(y.nrows(), y.nrows(), |i, j| f64::from(i == j) - REFERENCE_OHM * (y[(i, j)] + y[(j, i)]))
+        Mat::from_fn(y.nrows(), y.nrows(), |i, j| {
+            f64::from(i == j) - REFERENCE_OHM * (y[(i, j)] + y[(j, i)])
+        })
     }
 }

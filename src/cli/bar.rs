@@ -16,11 +16,19 @@ pub struct Bar {
 impl Bar {
     pub fn new(wanted: bool, as_lines: bool) -> Self {
         let style = ProgressStyle::with_template("{msg:16} [{bar:40}] {percent:>3}%  {elapsed}");
-        let bar = if wanted && !as_lines { ProgressBar::no_length() } else { ProgressBar::hidden() };
+        let bar = if wanted && !as_lines {
+            ProgressBar::no_length()
+        } else {
+            ProgressBar::hidden()
+        };
         Self {
             started: Instant::now(),
             as_lines,
-            bar: bar.with_style(style.unwrap_or(ProgressStyle::default_bar()).progress_chars("=> ")),
+            bar: bar.with_style(
+                style
+                    .unwrap_or(ProgressStyle::default_bar())
+                    .progress_chars("=> "),
+            ),
         }
     }
 

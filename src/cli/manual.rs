@@ -23,13 +23,26 @@ pub fn page(out: &mut dyn Write) -> io::Result<()> {
     whole.render_title(out)?;
     whole.render_name_section(out)?;
     whole.render_synopsis_section(out)?;
-    writeln!(out, ".SH EXIT STATUS\n{}", program.get_after_help().unwrap_or_default())?;
+    writeln!(
+        out,
+        ".SH EXIT STATUS\n{}",
+        program.get_after_help().unwrap_or_default()
+    )?;
     for command in program.get_subcommands() {
         let (own, mut text) = (Man::new(command.clone()), Vec::new());
-        writeln!(out, ".SH RLCK {}\n{}", command.get_name().to_uppercase(), command.get_about().unwrap_or_default())?;
+        writeln!(
+            out,
+            ".SH RLCK {}\n{}",
+            command.get_name().to_uppercase(),
+            command.get_about().unwrap_or_default()
+        )?;
         own.render_synopsis_section(&mut text)?;
         own.render_options_section(&mut text)?;
-        out.write_all(String::from_utf8_lossy(&text).replace("\n.SH ", "\n.SS ").as_bytes())?;
+        out.write_all(
+            String::from_utf8_lossy(&text)
+                .replace("\n.SH ", "\n.SS ")
+                .as_bytes(),
+        )?;
     }
     Ok(())
 }

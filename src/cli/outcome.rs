@@ -119,7 +119,10 @@ impl Outcome for Deembedded {
     fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         match format {
             Format::Touchstone(ports) if ports != self.report().ports => {
-                Err(io::Error::other(format!("the extension for this measurement is .s{}p", self.report().ports)))
+                Err(io::Error::other(format!(
+                    "the extension for this measurement is .s{}p",
+                    self.report().ports
+                )))
             }
             Format::Touchstone(_) => self.write_touchstone(out),
             Format::Csv => self.write_csv(out),

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use crate::parasitics::frame::{Frame, distance};
+use crate::parasitics::fasthenry_segments::{FastHenrySegments, distance};
 
 const PER_DECADE: f64 = 3.0;
 
@@ -13,7 +13,7 @@ pub(crate) type External = (String, [u32; 2]);
 pub(crate) fn write(
     out: &mut impl Write,
     heading: &str,
-    frame: &Frame,
+    frame: &FastHenrySegments,
     ports: &[External],
     band: [f64; 2],
 ) -> io::Result<()> {
@@ -25,7 +25,10 @@ pub(crate) fn write(
     for (line, k) in frame.lines.iter().zip(0..) {
         let ([from, to], [w, h], layers) = (line.ends, line.size, line.layers);
         let sigma = distance(frame.points[from], frame.points[to]) / (line.resistance * w * h);
-        writeln!(out, "E{k} N{from} N{to} w={w:.7} h={h:.7} sigma={sigma:.7e} nwinc=1 nhinc={layers}")?;
+        writeln!(
+            out,
+            "E{k} N{from} N{to} w={w:.7} h={h:.7} sigma={sigma:.7e} nwinc=1 nhinc={layers}"
+        )?;
     }
     for [a, b] in &frame.joins {
         writeln!(out, ".equiv N{a} N{b}")?;
@@ -37,7 +40,9 @@ pub(crate) fn write(
         }
     }
     // Counted down from the highest frequency, so that whole steps reach it.
-    let steps = (PER_DECADE * (band[1] / band[0]).log10() - 1e-6).ceil().max(0.0);
+    let steps = (PER_DECADE * (band[1] / band[0]).log10() - 1e-6)
+        .ceil()
+        .max(0.0);
     writeln!(
         out,
         ".freq fmin={:.9e} fmax={:.9e} ndec={PER_DECADE}\n.end",

@@ -18,8 +18,17 @@ pub(crate) struct Marker {
 }
 
 impl Category {
-    pub fn new(name: &str, description: &'static str, markers: impl IntoIterator<Item = Marker>) -> Self {
-        Self { name: name.into(), description, markers: markers.into_iter().collect(), inner: Vec::new() }
+    pub fn new(
+        name: &str,
+        description: &'static str,
+        markers: impl IntoIterator<Item = Marker>,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            description,
+            markers: markers.into_iter().collect(),
+            inner: Vec::new(),
+        }
     }
 
     fn is_empty(&self) -> bool {
@@ -29,15 +38,33 @@ impl Category {
 
 /// KLayout reads a name in a path, and the text of a value, as it reads strings in its own expressions.
 fn quoted(text: &str) -> String {
-    escaped(&format!("'{}'", text.replace('\\', "\\\\").replace('\'', "\\'")))
+    escaped(&format!(
+        "'{}'",
+        text.replace('\\', "\\\\").replace('\'', "\\'")
+    ))
 }
 
-pub(crate) fn write(out: &mut impl Write, title: &str, cell: &str, categories: &[Category]) -> io::Result<()> {
+pub(crate) fn write(
+    out: &mut impl Write,
+    title: &str,
+    cell: &str,
+    categories: &[Category],
+) -> io::Result<()> {
     let cell = escaped(cell);
-    writeln!(out, "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<report-database>")?;
-    writeln!(out, "<description>{}</description>\n<top-cell>{cell}</top-cell>", escaped(title.trim_end()))?;
+    writeln!(
+        out,
+        "<?xml version=\"1.0\" encoding=\"utf-8\"?>\n<report-database>"
+    )?;
+    writeln!(
+        out,
+        "<description>{}</description>\n<top-cell>{cell}</top-cell>",
+        escaped(title.trim_end())
+    )?;
     declare(out, categories)?;
-    writeln!(out, "<cells><cell><name>{cell}</name></cell></cells>\n<items>")?;
+    writeln!(
+        out,
+        "<cells><cell><name>{cell}</name></cell></cells>\n<items>"
+    )?;
     items(out, "", &cell, categories)?;
     writeln!(out, "</items>\n</report-database>")
 }
@@ -45,14 +72,24 @@ pub(crate) fn write(out: &mut impl Write, title: &str, cell: &str, categories: &
 fn declare(out: &mut impl Write, categories: &[Category]) -> io::Result<()> {
     writeln!(out, "<categories>")?;
     for own in categories.iter().filter(|own| !own.is_empty()) {
-        writeln!(out, "<category><name>{}</name><description>{}</description>", escaped(&own.name), own.description)?;
+        writeln!(
+            out,
+            "<category><name>{}</name><description>{}</description>",
+            escaped(&own.name),
+            own.description
+        )?;
         declare(out, &own.inner)?;
         writeln!(out, "</category>")?;
     }
     writeln!(out, "</categories>")
 }
 
-fn items(out: &mut impl Write, parent: &str, cell: &str, categories: &[Category]) -> io::Result<()> {
+fn items(
+    out: &mut impl Write,
+    parent: &str,
+    cell: &str,
+    categories: &[Category],
+) -> io::Result<()> {
     for category in categories {
         let path = format!("{parent}{}", quoted(&category.name));
         for Marker { text, shapes } in &category.markers {
@@ -63,7 +100,10 @@ fn items(out: &mut impl Write, parent: &str, cell: &str, categories: &[Category]
             writeln!(out, "<value>text: {}</value>", quoted(text))?;
             for shape in shapes {
                 let ring = |ring: &Vec<Point>| {
-                    ring.iter().map(|p| format!("{:.4},{:.4}", p.x, p.y)).collect::<Vec<_>>().join(";")
+                    ring.iter()
+                        .map(|p| format!("{:.4},{:.4}", p.x, p.y))
+                        .collect::<Vec<_>>()
+                        .join(";")
                 };
                 writeln!(
                     out,

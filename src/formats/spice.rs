@@ -5,13 +5,13 @@ use std::io::{self, Write};
 
 use rustc_hash::FxHashSet;
 
-use super::devices::Line;
+use super::devices::DeviceLine;
 use super::in_parallel;
 use super::subcircuits::Call;
-use crate::circuit::passive::DECIMALS;
+use crate::circuit::passivity::DECIMALS;
 use crate::circuit::{Capacitor, Coupling, GROUND, Network};
-use crate::nets::cells::Cells;
-use crate::nets::devices;
+use crate::nets::cells::BlackBoxes;
+use crate::parasitics::device_contacts;
 
 /// Gives a floating net an operating point. Beside 1 fF it matters only below 20 kHz, and a larger one would be lost in
 /// the rounding of the net's own conductances.
@@ -21,7 +21,7 @@ const LEAK_OHM: f64 = 1e10;
 const LINES: usize = 2048;
 
 /// Names that SPICE reads as they are meant, and tells apart although it ignores case.
-pub(crate) struct Names {
+pub(crate) struct SpiceNames {
     pub subcircuit: String,
     pub terminals: Vec<String>,
     /// What the user calls the terminals.
@@ -34,13 +34,13 @@ pub(crate) struct Names {
 }
 
 /// What a deck calls. `calls` says how for each master of the `cells`.
-pub(crate) struct Placed<'a> {
-    pub cells: &'a Cells,
+pub(crate) struct Instances<'a> {
+    pub cells: &'a BlackBoxes,
     pub calls: &'a [Call],
-    pub devices: &'a [Line],
+    pub devices: &'a [DeviceLine],
 }
 
-impl Names {
+impl SpiceNames {
     /// `nets` gives each name with whether it is the user's.
     pub fn new<'a>(
         cell: &str,
@@ -50,11 +50,19 @@ impl Names {
     ) -> Self {
         let substrate = substrate.filter(|&name| name != "0");
         let known = substrate.and_then(|name| {
-            terminals.iter().position(|&t| t == name).or(terminals.iter().position(|t| t.eq_ignore_ascii_case(name)))
+            terminals
+                .iter()
+                .position(|&t| t == name)
+                .or(terminals.iter().position(|t| t.eq_ignore_ascii_case(name)))
         });
-        let pins = terminals.iter().copied().chain(substrate.filter(|_| known.is_none()));
+        let pins = terminals
+            .iter()
+            .copied()
+            .chain(substrate.filter(|_| known.is_none()));
         let mut pins = distinct(pins.map(|name| (name, true)).collect());
-        let ground = substrate.map_or("0".into(), |_| pins[known.unwrap_or(terminals.len())].clone());
+        let ground = substrate.map_or("0".into(), |_| {
+            pins[known.unwrap_or(terminals.len())].clone()
+        });
         pins.truncate(terminals.len());
         Self {
             subcircuit: legal(cell),
@@ -68,15 +76,27 @@ impl Names {
 
     /// Adds nets without metal, each with whether it is a pin. Such a pin may be the substrate's.
     pub fn with_ideal(mut self, nets: &[(String, bool)]) -> Self {
-        let known: Vec<&str> = self.terminals.iter().chain([&self.ground]).map(String::as_str).collect();
-        let all =
-            known.iter().map(|&name| (name, true)).chain(nets.iter().map(|(name, is_pin)| (name.as_str(), *is_pin)));
+        let known: Vec<&str> = self
+            .terminals
+            .iter()
+            .chain([&self.ground])
+            .map(String::as_str)
+            .collect();
+        let all = known
+            .iter()
+            .map(|&name| (name, true))
+            .chain(nets.iter().map(|(name, is_pin)| (name.as_str(), *is_pin)));
         let name = |(name, (given, is_pin)): (String, &(String, bool))| match is_pin {
             true if legal(given).eq_ignore_ascii_case(&self.ground) => (self.ground.clone(), false),
             true => (name, true),
             false => (name + ".well", false),
         };
-        let ideal = distinct(all.collect()).into_iter().skip(known.len()).zip(nets).map(name).collect();
+        let ideal = distinct(all.collect())
+            .into_iter()
+            .skip(known.len())
+            .zip(nets)
+            .map(name)
+            .collect();
         self.ideal = ideal;
         self
     }
@@ -84,7 +104,13 @@ impl Names {
 
 pub(super) fn legal(name: &str) -> String {
     // Flows escape brackets with a backslash, which SPICE has no use for.
-    let plain = |c: char| if c.is_ascii_alphanumeric() || "_[]<>/-+!#".contains(c) { c } else { '_' };
+    let plain = |c: char| {
+        if c.is_ascii_alphanumeric() || "_[]<>/-+!#".contains(c) {
+            c
+        } else {
+            '_'
+        }
+    };
     let mut name: String = name.chars().filter(|&c| c != '\\').map(plain).collect();
     while name.contains("//") {
         name = name.replace("//", "/_");
@@ -95,7 +121,11 @@ pub(super) fn legal(name: &str) -> String {
         word if word.eq_ignore_ascii_case("temper") => format!("{word}_{}", &part[word.len()..]),
         _ => part.into(),
     };
-    if name.as_bytes().windows(6).any(|word| word.eq_ignore_ascii_case(b"temper")) {
+    if name
+        .as_bytes()
+        .windows(6)
+        .any(|word| word.eq_ignore_ascii_case(b"temper"))
+    {
         name = name.split_inclusive(is_mark).map(harmless).collect();
     }
     let is_ground = name.chars().all(|c| c == '0')
@@ -115,7 +145,9 @@ fn distinct(names: Vec<(&str, bool)>) -> Vec<String> {
     order.retain(|&k| !taken.insert(result[k].to_ascii_lowercase()));
     let mut last_suffix = rustc_hash::FxHashMap::default();
     for k in order {
-        let suffix = last_suffix.entry(result[k].to_ascii_lowercase()).or_insert(1);
+        let suffix = last_suffix
+            .entry(result[k].to_ascii_lowercase())
+            .or_insert(1);
         result[k] = loop {
             *suffix += 1;
             let name = format!("{}_{suffix}", result[k]);
@@ -137,18 +169,29 @@ impl fmt::Display for Node<'_> {
     }
 }
 
-impl Placed<'_> {
+impl Instances<'_> {
     fn write<'a>(
         &self,
         out: &mut impl Write,
         network: &Network,
-        names: &Names,
+        names: &SpiceNames,
         node: &dyn Fn(u32) -> Node<'a>,
     ) -> io::Result<()> {
-        let Self { cells, calls, devices } = self;
-        let instances = cells.instances.iter().map(|instance| (instance.name.as_str(), instance.named));
-        let mut instances =
-            distinct(instances.chain(devices.iter().map(|device| (device.name.as_str(), false))).collect()).into_iter();
+        let Self {
+            cells,
+            calls,
+            devices,
+        } = self;
+        let instances = cells
+            .instances
+            .iter()
+            .map(|instance| (instance.name.as_str(), instance.named));
+        let mut instances = distinct(
+            instances
+                .chain(devices.iter().map(|device| (device.name.as_str(), false)))
+                .collect(),
+        )
+        .into_iter();
         for ((k, instance), name) in cells.instances.iter().enumerate().zip(&mut instances) {
             let call = &calls[instance.master];
             if call.pins.is_empty() {
@@ -156,7 +199,11 @@ impl Placed<'_> {
             }
             write!(out, "X{name}")?;
             for (place, pin) in call.pins.iter().enumerate() {
-                out.write_all(if place % 8 == 0 && place > 0 { b"\n+ " } else { b" " })?;
+                out.write_all(if place % 8 == 0 && place > 0 {
+                    b"\n+ "
+                } else {
+                    b" "
+                })?;
                 let own = pin.map(|pin| cells.master(k).pins[pin].tied_to.unwrap_or(pin));
                 match (pin.and_then(|pin| cells.terminal(k, pin)), own) {
                     (Some(terminal), _) => write!(out, "{}", node(network.terminals[terminal]))?,
@@ -164,15 +211,40 @@ impl Placed<'_> {
                     (None, None) => write!(out, "{name}.extra.{}", place + 1)?,
                 }
             }
-            writeln!(out, " {}", call.name.clone().unwrap_or_else(|| legal(&cells.master(k).name)))?;
+            writeln!(
+                out,
+                " {}",
+                call.name
+                    .clone()
+                    .unwrap_or_else(|| legal(&cells.master(k).name))
+            )?;
         }
-        for (Line { element, nodes, call, .. }, name) in devices.iter().zip(instances) {
+        for (
+            DeviceLine {
+                element,
+                nodes,
+                call,
+                ..
+            },
+            name,
+        ) in devices.iter().zip(instances)
+        {
             // The parasitics are R, L and C with a number.
-            write!(out, "{element}{}{name}", if name.starts_with(|c: char| c.is_ascii_digit()) { "_" } else { "" })?;
+            write!(
+                out,
+                "{element}{}{name}",
+                if name.starts_with(|c: char| c.is_ascii_digit()) {
+                    "_"
+                } else {
+                    ""
+                }
+            )?;
             for own in nodes {
                 match *own {
-                    devices::Node::Ideal(net) => write!(out, " {}", names.ideal[net].0)?,
-                    devices::Node::Network(own) => write!(out, " {}", node(own))?,
+                    device_contacts::DeviceNode::Ideal(net) => {
+                        write!(out, " {}", names.ideal[net].0)?
+                    }
+                    device_contacts::DeviceNode::Network(own) => write!(out, " {}", node(own))?,
                 }
             }
             writeln!(out, " {call}")?;
@@ -185,8 +257,8 @@ impl Placed<'_> {
 pub(crate) fn write(
     out: &mut impl Write,
     network: &Network,
-    names: &Names,
-    placed: &Placed,
+    names: &SpiceNames,
+    placed: &Instances,
     heading: &str,
 ) -> io::Result<()> {
     let mut counts = vec![0; names.nets.len()];
@@ -194,11 +266,20 @@ pub(crate) fn write(
         counts[net as usize] += 1;
         Node(&names.nets[net as usize], Some(counts[net as usize]))
     };
-    let pins = || network.terminals.iter().zip(&names.terminals).filter(|(node, _)| **node != GROUND);
-    let mut nodes: Vec<Option<Node>> = vec![None; network.nets.len()];
+    let pins = || {
+        network
+            .terminals
+            .iter()
+            .zip(&names.terminals)
+            .filter(|(node, _)| **node != GROUND)
+    };
+    let mut nodes: Vec<Option<Node>> = vec![None; network.node_nets.len()];
     pins().for_each(|(&node, name)| nodes[node as usize] = Some(Node(name, None)));
-    let nodes: Vec<Node> =
-        nodes.into_iter().zip(&network.nets).map(|(pin, &net)| pin.unwrap_or_else(|| inner(net))).collect();
+    let nodes: Vec<Node> = nodes
+        .into_iter()
+        .zip(&network.node_nets)
+        .map(|(pin, &net)| pin.unwrap_or_else(|| inner(net)))
+        .collect();
     let node = |node: u32| match nodes.get(node as usize) {
         Some(&node) => node,
         None if node == GROUND => Node(&names.ground, None),
@@ -206,18 +287,32 @@ pub(crate) fn write(
     };
 
     super::write_comment(out, "*", heading)?;
-    for ((name, given), _) in
-        names.terminals.iter().zip(&names.given).zip(&network.terminals).filter(|pin| *pin.1 != GROUND)
+    for ((name, given), _) in names
+        .terminals
+        .iter()
+        .zip(&names.given)
+        .zip(&network.terminals)
+        .filter(|pin| *pin.1 != GROUND)
     {
         if name != given {
             writeln!(out, "* Pin {name} is {}", super::quoted(given))?;
         }
     }
     write!(out, ".subckt {}", names.subcircuit)?;
-    let extra = (names.ground != "0" && !pins().any(|(_, name)| *name == names.ground)).then_some(&names.ground);
+    let extra = (names.ground != "0" && !pins().any(|(_, name)| *name == names.ground))
+        .then_some(&names.ground);
     let wells = names.ideal.iter().filter(|well| well.1).map(|well| &well.0);
-    for (k, name) in pins().map(|(_, name)| name).chain(extra).chain(wells).enumerate() {
-        write!(out, "{} {name}", if k % 8 == 0 && k > 0 { "\n+" } else { "" })?;
+    for (k, name) in pins()
+        .map(|(_, name)| name)
+        .chain(extra)
+        .chain(wells)
+        .enumerate()
+    {
+        write!(
+            out,
+            "{} {name}",
+            if k % 8 == 0 && k > 0 { "\n+" } else { "" }
+        )?;
     }
     writeln!(out)?;
 
@@ -227,8 +322,10 @@ pub(crate) fn write(
     let mut rungs = network.rungs.iter().peekable();
     for (branch, k) in network.branches.iter().zip(1..) {
         let [mut from, to] = branch.nodes.map(node);
-        for (rung, step) in std::iter::from_fn(|| rungs.next_if(|rung| rung.branch + 1 == k)).zip(1..) {
-            let next = inner(network.nets[branch.nodes[0] as usize]);
+        for (rung, step) in
+            std::iter::from_fn(|| rungs.next_if(|rung| rung.branch + 1 == k)).zip(1..)
+        {
+            let next = inner(network.node_nets[branch.nodes[0] as usize]);
             writeln!(
                 out,
                 "R{k}_{step} {from} {next} {:.6e}\nL{k}_{step} {from} {next} {:.6e}",
@@ -238,7 +335,7 @@ pub(crate) fn write(
         }
         let both = branch.resistance > 0.0 && branch.inductance > 0.0;
         let middle = if both {
-            inner(network.nets[branch.nodes[0] as usize])
+            inner(network.node_nets[branch.nodes[0] as usize])
         } else if branch.resistance > 0.0 {
             to
         } else {
@@ -254,26 +351,53 @@ pub(crate) fn write(
         }
     }
     in_parallel(out, network.couplings.len(), LINES, |k, text| {
-        let Coupling { branches: [a, b], factor } = network.couplings[k];
+        let Coupling {
+            branches: [a, b],
+            factor,
+        } = network.couplings[k];
         writeln!(text, "K{} L{} L{} {factor:.DECIMALS$}", k + 1, a + 1, b + 1)
     })?;
     in_parallel(out, network.capacitors.len(), LINES, |k, text| {
-        let Capacitor { nodes: [a, b], capacitance } = network.capacitors[k];
+        let Capacitor {
+            nodes: [a, b],
+            capacitance,
+        } = network.capacitors[k];
         writeln!(text, "C{} {} {} {capacitance:.5e}", k + 1, node(a), node(b))
     })?;
     for (ohm, k) in network.substrate.iter().zip(1..) {
-        writeln!(out, "Rsubstrate{k} {} {} {ohm:.6e}", node(nodes.len() as u32 + k - 1), names.ground)?;
+        writeln!(
+            out,
+            "Rsubstrate{k} {} {} {ohm:.6e}",
+            node(nodes.len() as u32 + k - 1),
+            names.ground
+        )?;
     }
     for (source, k) in network.sources.iter().zip(1..) {
         let ([from, control], ground) = (source.nodes.map(node), &names.ground);
-        writeln!(out, "G{k} {from} {ground} {control} {ground} {:.14e}", source.siemens)?;
+        writeln!(
+            out,
+            "G{k} {from} {ground} {control} {ground} {:.14e}",
+            source.siemens
+        )?;
     }
     let mut tied = vec![false; names.nets.len()];
-    let on_devices = placed.devices.iter().flat_map(|device| &device.nodes).filter_map(|node| node.of_network());
-    let terminals = network.terminals.iter().copied().filter(|&node| node != GROUND).chain(on_devices);
-    terminals.for_each(|node| tied[network.nets[node as usize] as usize] = true);
-    let floating =
-        network.nets.iter().zip(&nodes).filter(|&(&net, _)| !std::mem::replace(&mut tied[net as usize], true));
+    let on_devices = placed
+        .devices
+        .iter()
+        .flat_map(|device| &device.nodes)
+        .filter_map(|node| node.of_network());
+    let terminals = network
+        .terminals
+        .iter()
+        .copied()
+        .filter(|&node| node != GROUND)
+        .chain(on_devices);
+    terminals.for_each(|node| tied[network.node_nets[node as usize] as usize] = true);
+    let floating = network
+        .node_nets
+        .iter()
+        .zip(&nodes)
+        .filter(|&(&net, _)| !std::mem::replace(&mut tied[net as usize], true));
     for ((_, node), k) in floating.zip(1..) {
         writeln!(out, "Rleak{k} {node} {} {LEAK_OHM:e}", names.ground)?;
     }

@@ -35,13 +35,21 @@ pub(super) fn difference_and_pinches<'a>(
     let mut result = combine(shapes, less, OverlayRule::Difference, true);
     let mut points: Vec<GridPoint> = result.iter().flatten().flatten().copied().collect();
     points.sort_unstable_by_key(|&[x, y]| (i64::from(x) << 32) + i64::from(y));
-    let mut pinches: Vec<_> = points.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]).collect();
+    let mut pinches: Vec<_> = points
+        .windows(2)
+        .filter(|pair| pair[0] == pair[1])
+        .map(|pair| pair[0])
+        .collect();
     pinches.dedup();
     for ring in result.iter_mut().flatten() {
         let n = ring.len();
-        let step = |a: GridPoint, b: GridPoint| [0, 1].map(|axis| i64::from(b[axis]) - i64::from(a[axis]));
+        let step =
+            |a: GridPoint, b: GridPoint| [0, 1].map(|axis| i64::from(b[axis]) - i64::from(a[axis]));
         let turns = |&k: &usize| {
-            let (before, after) = (step(ring[(k + n - 1) % n], ring[k]), step(ring[k], ring[(k + 1) % n]));
+            let (before, after) = (
+                step(ring[(k + n - 1) % n], ring[k]),
+                step(ring[k], ring[(k + 1) % n]),
+            );
             before[0] * after[1] != before[1] * after[0]
         };
         *ring = (0..n).filter(turns).map(|k| ring[k]).collect();
@@ -65,8 +73,15 @@ fn combine<'a>(
     let mut add = |outline: &[GridPoint], role| {
         overlay.add_path_iter(outline.iter().map(|&[x, y]| IntPoint::new(x, y)), role);
     };
-    subject.into_iter().for_each(|outline| add(outline, ShapeType::Subject));
-    clip.into_iter().for_each(|outline| add(outline, ShapeType::Clip));
+    subject
+        .into_iter()
+        .for_each(|outline| add(outline, ShapeType::Subject));
+    clip.into_iter()
+        .for_each(|outline| add(outline, ShapeType::Clip));
     let ring = |ring: Vec<IntPoint<i32>>| ring.into_iter().map(|p| [p.x, p.y]).collect();
-    overlay.overlay(rule, FillRule::NonZero).into_iter().map(|shape| shape.into_iter().map(ring).collect()).collect()
+    overlay
+        .overlay(rule, FillRule::NonZero)
+        .into_iter()
+        .map(|shape| shape.into_iter().map(ring).collect())
+        .collect()
 }

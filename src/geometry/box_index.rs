@@ -38,32 +38,54 @@ impl BoxIndex {
         sort(&mut entries);
         let level = |count: usize, entry: &dyn Fn(usize) -> Sides| {
             let node = |first: usize| {
-                let lanes: [Sides; LANES] =
-                    std::array::from_fn(|k| if first + k < count { entry(first + k) } else { NOTHING });
+                let lanes: [Sides; LANES] = std::array::from_fn(|k| {
+                    if first + k < count {
+                        entry(first + k)
+                    } else {
+                        NOTHING
+                    }
+                });
                 [0, 1, 2, 3].map(|side| lanes.map(|lane| lane[side]))
             };
-            (0..count.max(1)).step_by(LANES).map(node).collect::<Vec<Node>>()
+            (0..count.max(1))
+                .step_by(LANES)
+                .map(node)
+                .collect::<Vec<Node>>()
         };
         let mut levels = vec![level(entries.len(), &|k| entries[k].0)];
         while let Some(last) = levels.last().filter(|last| last.len() > 1) {
             levels.push(level(last.len(), &|k| around(&last[k])));
         }
-        Self { levels, order: entries.iter().map(|entry| entry.1).collect() }
+        Self {
+            levels,
+            order: entries.iter().map(|entry| entry.1).collect(),
+        }
     }
 
     /// Also puts the items into the order of the leaves, so that those which a search finds lie together in memory.
     pub fn sorting<T: Copy>(items: &[T], bounds: impl Fn(&T) -> Bounds) -> (Self, Vec<T>) {
         let Self { levels, order } = Self::new(items.iter().map(bounds));
-        (Self { levels, order: Vec::new() }, order.into_iter().map(|k| items[k as usize]).collect())
+        (
+            Self {
+                levels,
+                order: Vec::new(),
+            },
+            order.into_iter().map(|k| items[k as usize]).collect(),
+        )
     }
 
     /// Gives `found` the number of each box that meets `bounds`, until that breaks.
     #[inline]
-    pub fn search<T>(&self, bounds: Bounds, mut found: impl FnMut(usize) -> ControlFlow<T>) -> Option<T> {
+    pub fn search<T>(
+        &self,
+        bounds: Bounds,
+        mut found: impl FnMut(usize) -> ControlFlow<T>,
+    ) -> Option<T> {
         let [left, bottom, right, top] = sides(bounds);
         let limits = [-right, -top, -left, -bottom];
         let lanes = |node: &Node| {
-            let meets = |k: usize| (0..4).fold(true, |all, side| all & (node[side][k] <= limits[side]));
+            let meets =
+                |k: usize| (0..4).fold(true, |all, side| all & (node[side][k] <= limits[side]));
             (0..LANES).fold(0u32, |mask, k| mask | if meets(k) { 1 << k } else { 0 })
         };
         // By level: the lanes still to visit in the node that the search is under.
@@ -76,7 +98,9 @@ impl BoxIndex {
                 if level > 0 {
                     open[level] = mask;
                     (level, node, mask) = (level - 1, entry, lanes(&self.levels[level - 1][entry]));
-                } else if let ControlFlow::Break(result) = found(self.order.get(entry).map_or(entry, |&k| k as usize)) {
+                } else if let ControlFlow::Break(result) =
+                    found(self.order.get(entry).map_or(entry, |&k| k as usize))
+                {
                     return Some(result);
                 }
             }
@@ -96,7 +120,13 @@ impl BoxIndex {
     }
 
     pub fn find(&self, bounds: Bounds, mut wanted: impl FnMut(usize) -> bool) -> Option<usize> {
-        self.search(bounds, |k| if wanted(k) { ControlFlow::Break(k) } else { ControlFlow::Continue(()) })
+        self.search(bounds, |k| {
+            if wanted(k) {
+                ControlFlow::Break(k)
+            } else {
+                ControlFlow::Continue(())
+            }
+        })
     }
 
     pub fn meeting(&self, bounds: Bounds) -> smallvec::SmallVec<[usize; 8]> {
@@ -107,8 +137,12 @@ impl BoxIndex {
 
     /// The box round all.
     pub fn bounds(&self) -> Option<Bounds> {
-        let [left, bottom, right, top] = around(&self.levels[self.levels.len() - 1][0]).map(f64::from);
-        left.is_finite().then(|| Bounds { min: Point::new(left, bottom), max: Point::new(-right, -top) })
+        let [left, bottom, right, top] =
+            around(&self.levels[self.levels.len() - 1][0]).map(f64::from);
+        left.is_finite().then(|| Bounds {
+            min: Point::new(left, bottom),
+            max: Point::new(-right, -top),
+        })
     }
 }
 
@@ -122,9 +156,21 @@ fn sort(entries: &mut [(Sides, u32)]) {
     let (mut low, mut high) = (NOTHING, [f32::NEG_INFINITY; 4]);
     for (sides, _) in entries.iter().step_by(entries.len().div_ceil(64)) {
         low = std::array::from_fn(|k| if sides[k] < low[k] { sides[k] } else { low[k] });
-        high = std::array::from_fn(|k| if sides[k] > high[k] { sides[k] } else { high[k] });
+        high = std::array::from_fn(|k| {
+            if sides[k] > high[k] {
+                sides[k]
+            } else {
+                high[k]
+            }
+        });
     }
-    let side = (1..4).fold(0, |best, k| if high[k] - low[k] > high[best] - low[best] { k } else { best });
+    let side = (1..4).fold(0, |best, k| {
+        if high[k] - low[k] > high[best] - low[best] {
+            k
+        } else {
+            best
+        }
+    });
     let child = LANES.pow((entries.len() - 1).ilog(LANES));
     let middle = entries.len().div_ceil(child) / 2 * child;
     entries.select_nth_unstable_by(middle, |a, b| a.0[side].total_cmp(&b.0[side]));
@@ -147,7 +193,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(32))]
+        #![proptest_config(crate::harness::testing::seeded(32))]
         #[test]
         fn a_search_finds_the_boxes_that_meet_or_touch(all in boxes(), views in boxes()) {
             let index = BoxIndex::new(all.iter().copied());

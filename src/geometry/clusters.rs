@@ -5,7 +5,8 @@ use rayon::prelude::*;
 
 use super::boolean::{GridShape, difference_and_pinches};
 use super::{Bounds, BoxIndex, GridPoint, Point};
-use crate::groups::{Groups, Lists};
+use crate::support::adjacency::AdjacencyLists;
+use crate::support::union_find::UnionFind;
 
 /// The clusters that one task merges, and the most outlines that are not worth sorting into any.
 const TASK: usize = 64;
@@ -22,32 +23,52 @@ pub(crate) fn merge<'a>(
     if all.len() <= FEW {
         return difference_and_pinches(all[..solid].iter().copied(), all[solid..].iter().copied());
     }
-    let bounds: Vec<Bounds> =
-        all.par_iter().map(|ring| Bounds::of(ring.iter().map(|&p| Point::from_grid(p, 1.0)))).collect();
-    let (index, mut groups) = (BoxIndex::new(bounds.iter().copied()), Groups::new(all.len()));
+    let bounds: Vec<Bounds> = all
+        .par_iter()
+        .map(|ring| Bounds::of(ring.iter().map(|&p| Point::from_grid(p, 1.0))))
+        .collect();
+    let (index, mut groups) = (
+        BoxIndex::new(bounds.iter().copied()),
+        UnionFind::new(all.len()),
+    );
     for (k, &own) in bounds.iter().enumerate() {
         index.visit(own, |other| _ = other < k && groups.join(k, other));
     }
     let (numbers, count) = groups.numbered();
-    let clusters = Lists::new(count, all.len(), |k| [numbers[k] as u32]);
+    let clusters = AdjacencyLists::new(count, all.len(), |k| [numbers[k] as u32]);
 
     let task = |first: usize| {
         let (mut plain, mut rest) = (Vec::new(), Vec::new());
         for cluster in (first..count.min(first + TASK)).map(|k| clusters.get(k)) {
-            let (first, corners) = (cluster[0] as usize, bounds[cluster[0] as usize].corners().map(|p| p.to_grid(1.0)));
-            let is_box = || all[first].len() == 4 && corners.iter().all(|corner| all[first].contains(corner));
+            let (first, corners) = (
+                cluster[0] as usize,
+                bounds[cluster[0] as usize]
+                    .corners()
+                    .map(|p| p.to_grid(1.0)),
+            );
+            let is_box = || {
+                all[first].len() == 4 && corners.iter().all(|corner| all[first].contains(corner))
+            };
             if cluster.len() == 1 && first < solid && is_box() {
                 plain.push(vec![corners.to_vec()]);
             } else {
                 rest.extend(cluster.iter().map(|&k| k as usize));
             }
         }
-        let outlines = |wanted: bool| rest.iter().filter(move |&&k| (k < solid) == wanted).map(|&k| all[k]);
+        let outlines = |wanted: bool| {
+            rest.iter()
+                .filter(move |&&k| (k < solid) == wanted)
+                .map(|&k| all[k])
+        };
         let (merged, pinches) = difference_and_pinches(outlines(true), outlines(false));
         plain.extend(merged);
         (plain, pinches)
     };
-    let parts: Vec<_> = (0..count.div_ceil(TASK)).into_par_iter().with_max_len(1).map(|k| task(k * TASK)).collect();
+    let parts: Vec<_> = (0..count.div_ceil(TASK))
+        .into_par_iter()
+        .with_max_len(1)
+        .map(|k| task(k * TASK))
+        .collect();
     let (mut merged, mut pinches) = (Vec::new(), Vec::new());
     for (shapes, points) in parts {
         merged.extend(shapes);
@@ -65,13 +86,15 @@ mod tests {
     use super::*;
 
     fn boxes(count: usize) -> impl Strategy<Value = Vec<[GridPoint; 4]>> {
-        let one =
-            (0..400, 0..400, 1..9, 1..9).prop_map(|(x, y, w, h)| [[x, y], [x + w, y], [x + w, y + h], [x, y + h]]);
+        let one = (0..400, 0..400, 1..9, 1..9)
+            .prop_map(|(x, y, w, h)| [[x, y], [x + w, y], [x + w, y + h], [x, y + h]]);
         prop::collection::vec(one, count)
     }
 
     /// The corners of each shape, in an order that does not depend on how it was found.
-    fn sorted((shapes, pinches): (Vec<GridShape>, Vec<GridPoint>)) -> (Vec<Vec<GridPoint>>, Vec<GridPoint>) {
+    fn sorted(
+        (shapes, pinches): (Vec<GridShape>, Vec<GridPoint>),
+    ) -> (Vec<Vec<GridPoint>>, Vec<GridPoint>) {
         let mut corners: Vec<_> = shapes.iter().map(|shape| shape.concat()).collect();
         corners.iter_mut().for_each(|own| own.sort_unstable());
         corners.sort_unstable();
@@ -79,7 +102,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::seeded(8))]
+        #![proptest_config(crate::harness::testing::seeded(8))]
         #[test]
         fn merging_by_clusters_gives_what_one_merge_does(solid in boxes(2 * FEW), less in boxes(200)) {
             let [solid, less] = [&solid, &less].map(|all| all.iter().map(|own| own.as_slice()));

@@ -29,6 +29,8 @@ impl Contours {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[GridPoint]> + Clone {
-        (0..self.len()).map(|k| &self.points[k.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[k]])
+        (0..self.len()).map(|k| {
+            &self.points[k.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[k]]
+        })
     }
 }

@@ -16,5 +16,5 @@ pub(crate) mod transform;
 pub(crate) use box_index::BoxIndex;
 pub(crate) use contours::{Contours, GRID_LIMIT, GridPoint};
 pub(crate) use edge_index::EdgeIndex;
-pub(crate) use point::{Bounds, Boxed, Point, segment_distance, segments_cross};
+pub(crate) use point::{Bounds, Point, RTreeEntry, segment_distance, segments_cross};
 pub(crate) use polygon::{Polygon, encloses, main_axis, ring_area, ring_edges};

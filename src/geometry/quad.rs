@@ -25,7 +25,12 @@ impl Quad {
     }
 
     pub fn part(&self, [u0, u1]: [f64; 2], [v0, v1]: [f64; 2]) -> Self {
-        Self::new([self.at(u0, v0), self.at(u1, v0), self.at(u1, v1), self.at(u0, v1)])
+        Self::new([
+            self.at(u0, v0),
+            self.at(u1, v0),
+            self.at(u1, v1),
+            self.at(u0, v1),
+        ])
     }
 
     pub fn corners(&self) -> [Point; 4] {
@@ -38,7 +43,11 @@ impl Quad {
 
     /// The side at the low or the high end of an axis.
     pub fn side(&self, axis: usize, end: f64) -> (Point, Point) {
-        if axis == 0 { (self.at(end, -0.5), self.at(end, 0.5)) } else { (self.at(-0.5, end), self.at(0.5, end)) }
+        if axis == 0 {
+            (self.at(end, -0.5), self.at(end, 0.5))
+        } else {
+            (self.at(-0.5, end), self.at(0.5, end))
+        }
     }
 
     /// Negative if the corners run clockwise.
@@ -52,7 +61,10 @@ impl Quad {
         if area == 0.0 {
             [0.0; 2]
         } else {
-            [self.axes[0].cross(self.twist) / area, self.twist.cross(self.axes[1]) / area]
+            [
+                self.axes[0].cross(self.twist) / area,
+                self.twist.cross(self.axes[1]) / area,
+            ]
         }
     }
 
@@ -78,18 +90,28 @@ impl Quad {
     /// Halves it again and again, and offers each part to `take` until that accepts it.
     pub fn subdivide(self, take: &mut impl FnMut(Self) -> bool) {
         if !take(self) {
-            self.halves().into_iter().for_each(|half| half.subdivide(take));
+            self.halves()
+                .into_iter()
+                .for_each(|half| half.subdivide(take));
         }
     }
 
     pub fn longer_first(self) -> Self {
         let [a, b] = self.axes;
-        if a.dot(a) >= b.dot(b) { self } else { Self { axes: [b, a], ..self } }
+        if a.dot(a) >= b.dot(b) {
+            self
+        } else {
+            Self {
+                axes: [b, a],
+                ..self
+            }
+        }
     }
 }
 
 fn convex(ring: &[Point]) -> bool {
-    (0..4).all(|k| (ring[(k + 1) % 4] - ring[k]).cross(ring[(k + 2) % 4] - ring[(k + 1) % 4]) >= 0.0)
+    (0..4)
+        .all(|k| (ring[(k + 1) % 4] - ring[k]).cross(ring[(k + 2) % 4] - ring[(k + 1) % 4]) >= 0.0)
 }
 
 /// A polygon as quadrilaterals. Corners within `tolerance` of each other share a cut.
@@ -98,8 +120,12 @@ pub(crate) fn cover(rings: &[Vec<Point>], tolerance: f64) -> Vec<Quad> {
     if let [ring] = rings
         && ring.len() == 6
     {
-        let halves = |first: usize| [0, 3].map(|half| [0, 1, 2, 3].map(|k| ring[(first + half + k) % 6]));
-        if let Some(halves) = (0..3).map(halves).find(|halves| halves.iter().all(|half| convex(half))) {
+        let halves =
+            |first: usize| [0, 3].map(|half| [0, 1, 2, 3].map(|k| ring[(first + half + k) % 6]));
+        if let Some(halves) = (0..3)
+            .map(halves)
+            .find(|halves| halves.iter().all(|half| convex(half)))
+        {
             return halves.map(Quad::new).into();
         }
     }
@@ -114,13 +140,28 @@ pub(crate) fn slabs(rings: &[Vec<Point>], tolerance: f64) -> Vec<Quad> {
     {
         return vec![Quad::new(corners)];
     }
-    let is_upright = ring_edges(&rings[0]).all(|(a, b)| (a.x - b.x).abs().min((a.y - b.y).abs()) < 1e-3 * tolerance);
+    let is_upright = ring_edges(&rings[0])
+        .all(|(a, b)| (a.x - b.x).abs().min((a.y - b.y).abs()) < 1e-3 * tolerance);
     let size = Bounds::of(rings[0].iter().copied()).size();
-    let upright = if size.x >= size.y { Point::X } else { Point::X.left() };
-    let axis = if is_upright { upright } else { main_axis(ring_edges(&rings[0])) };
-    let edges: Vec<(Point, Point)> =
-        rings.iter().flat_map(|ring| ring_edges(ring)).map(|(a, b)| (a.to_frame(axis), b.to_frame(axis))).collect();
-    trapezoids(&edges, tolerance).into_iter().map(|corners| Quad::new(corners.map(|p| p.out_of_frame(axis)))).collect()
+    let upright = if size.x >= size.y {
+        Point::X
+    } else {
+        Point::X.left()
+    };
+    let axis = if is_upright {
+        upright
+    } else {
+        main_axis(ring_edges(&rings[0]))
+    };
+    let edges: Vec<(Point, Point)> = rings
+        .iter()
+        .flat_map(|ring| ring_edges(ring))
+        .map(|(a, b)| (a.to_frame(axis), b.to_frame(axis)))
+        .collect();
+    trapezoids(&edges, tolerance)
+        .into_iter()
+        .map(|corners| Quad::new(corners.map(|p| p.out_of_frame(axis))))
+        .collect()
 }
 
 /// Cuts along y at every corner, and joins again what has the same two edges.
@@ -129,16 +170,24 @@ fn trapezoids(edges: &[(Point, Point)], tolerance: f64) -> Vec<[Point; 4]> {
     cuts.sort_by(f64::total_cmp);
     cuts.dedup_by(|next, kept| *next - *kept < tolerance);
     let on = |edge: usize, x: f64| {
-        edges[edge].0.lerp(edges[edge].1, (x - edges[edge].0.x) / (edges[edge].1.x - edges[edge].0.x))
+        edges[edge].0.lerp(
+            edges[edge].1,
+            (x - edges[edge].0.x) / (edges[edge].1.x - edges[edge].0.x),
+        )
     };
     let mut found: Vec<([usize; 2], [f64; 2])> = Vec::new();
     for slab in cuts.windows(2) {
         let middle = 0.5 * (slab[0] + slab[1]);
-        let mut crossing: Vec<usize> =
-            (0..edges.len()).filter(|&k| (edges[k].0.x < middle) != (edges[k].1.x < middle)).collect();
+        let mut crossing: Vec<usize> = (0..edges.len())
+            .filter(|&k| (edges[k].0.x < middle) != (edges[k].1.x < middle))
+            .collect();
         crossing.sort_by(|&a, &b| on(a, middle).y.total_cmp(&on(b, middle).y));
         for pair in crossing.chunks_exact(2) {
-            match found.iter_mut().rev().find(|known| known.0 == pair && known.1[1] == slab[0]) {
+            match found
+                .iter_mut()
+                .rev()
+                .find(|known| known.0 == pair && known.1[1] == slab[0])
+            {
                 Some(known) => known.1[1] = slab[1],
                 None => found.push(([pair[0], pair[1]], [slab[0], slab[1]])),
             }

@@ -3,7 +3,7 @@
 //! Transforms compose in floating point and a point is rounded once, in the top cell, so errors do not add up with
 //! depth. Nearly all placements map the grid onto itself; those become a [`GridTransform`], which needs no rounding.
 
-use crate::geometry::{GRID_LIMIT, GridPoint, Point};
+use super::{GRID_LIMIT, GridPoint, Point};
 
 /// A mirror in the x axis or none, then a turn and a magnification, then a shift.
 #[derive(Debug, Clone, Copy)]
@@ -26,16 +26,29 @@ pub(crate) struct GridTransform {
 const NOISE: f64 = 1e-12;
 
 impl Transform {
-    pub const IDENTITY: Self =
-        Self { mirrored: false, axis: Point::X, magnification: 1.0, shift: Point::new(0.0, 0.0) };
+    pub const IDENTITY: Self = Self {
+        mirrored: false,
+        axis: Point::X,
+        magnification: 1.0,
+        shift: Point::new(0.0, 0.0),
+    };
 
     pub fn new(mirrored: bool, magnification: f64, degrees: f64, shift: Point) -> Self {
         let (sin, cos) = (degrees % 360.0).to_radians().sin_cos();
-        Self { mirrored, axis: Point::new(cos, sin), magnification, shift }.without_noise()
+        Self {
+            mirrored,
+            axis: Point::new(cos, sin),
+            magnification,
+            shift,
+        }
+        .without_noise()
     }
 
     pub fn shifted(self, offset: Point) -> Self {
-        Self { shift: self.shift + offset, ..self }
+        Self {
+            shift: self.shift + offset,
+            ..self
+        }
     }
 
     pub fn is_mirrored(&self) -> bool {
@@ -72,7 +85,10 @@ impl Transform {
             return None;
         }
         let axes = [whole(self.axis)?, whole(self.turn(Point::X.left()))?];
-        Some(GridTransform { axes, shift: whole(self.shift)? })
+        Some(GridTransform {
+            axes,
+            shift: whole(self.shift)?,
+        })
     }
 
     /// The image of a point of a black box, all of which is known to lie within the grid.
@@ -82,8 +98,12 @@ impl Transform {
 
     /// Whether it mirrors and how many quarters it then turns, unless it does more than that and a shift.
     pub fn orientation(&self) -> Option<(bool, u8)> {
-        let turns = [Point::X, Point::X.left(), -Point::X, -Point::X.left()].iter().position(|&axis| axis == self.axis);
-        turns.filter(|_| !self.magnifies()).map(|turns| (self.mirrored, turns as u8))
+        let turns = [Point::X, Point::X.left(), -Point::X, -Point::X.left()]
+            .iter()
+            .position(|&axis| axis == self.axis);
+        turns
+            .filter(|_| !self.magnifies())
+            .map(|turns| (self.mirrored, turns as u8))
     }
 
     fn turn(&self, p: Point) -> Point {
@@ -108,7 +128,9 @@ impl Transform {
 impl GridTransform {
     /// The image of a grid point, or where it would lie beyond [`GRID_LIMIT`].
     pub fn apply(&self, [x, y]: GridPoint) -> Result<GridPoint, Point> {
-        let [x, y] = [0, 1].map(|k| self.axes[0][k] * i64::from(x) + self.axes[1][k] * i64::from(y) + self.shift[k]);
+        let [x, y] = [0, 1].map(|k| {
+            self.axes[0][k] * i64::from(x) + self.axes[1][k] * i64::from(y) + self.shift[k]
+        });
         if x.abs().max(y.abs()) < GRID_LIMIT.into() {
             Ok([x as i32, y as i32])
         } else {
@@ -120,5 +142,9 @@ impl GridTransform {
 /// The nearest grid point, with halves going away from zero as in KLayout. A point beyond [`GRID_LIMIT`] comes back.
 pub(crate) fn snap(p: Point) -> Result<GridPoint, Point> {
     let limit = f64::from(GRID_LIMIT) - 0.5;
-    if p.x.abs() < limit && p.y.abs() < limit { Ok(p.to_grid(1.0)) } else { Err(p) }
+    if p.x.abs() < limit && p.y.abs() < limit {
+        Ok(p.to_grid(1.0))
+    } else {
+        Err(p)
+    }
 }

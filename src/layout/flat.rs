@@ -4,15 +4,15 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::lefdef::{Design, Direction};
+use super::lvsdb;
 use crate::error::Warning;
 use crate::geometry::transform::Transform;
 use crate::geometry::{Contours, GridPoint};
-use crate::layer::LayerId;
-use crate::lefdef::{Design, Direction};
-use crate::lvsdb;
+use crate::support::layer::LayerId;
 
 #[derive(Debug, Clone, Default)]
-pub(crate) struct Flat {
+pub(crate) struct FlatLayout {
     pub path: PathBuf,
     pub top: String,
     /// The database unit in µm.
@@ -28,14 +28,14 @@ pub(crate) struct Flat {
     /// The texts of each subcell that is no black box, at the cell's first placement, with the cell's name.
     pub subcell_texts: Vec<(String, Text)>,
     /// Pins that a LEF or DEF declares. Those of a black box are not among its shapes.
-    pub ports: Vec<Port>,
+    pub ports: Vec<DeclaredPort>,
     /// The contents of each kind of black box.
-    pub masters: Vec<Flat>,
+    pub masters: Vec<FlatLayout>,
     pub instances: Vec<Instance>,
     /// The DEF that says which pins each net joins, and the instance of each of its components.
     pub netlist: Option<(Arc<Design>, Vec<Option<usize>>)>,
     /// The devices that LVS has found in it.
-    pub devices: Option<lvsdb::Request>,
+    pub devices: Option<lvsdb::DeviceImport>,
     pub warnings: Vec<Warning>,
 }
 
@@ -47,7 +47,7 @@ pub(crate) struct Text {
 }
 
 #[derive(Debug, Clone)]
-pub(crate) struct Port {
+pub(crate) struct DeclaredPort {
     pub name: String,
     pub direction: Direction,
     pub supply: bool,
@@ -66,17 +66,32 @@ pub(crate) struct Instance {
     pub transform: Transform,
 }
 
-impl Flat {
+impl FlatLayout {
     /// The contours on a layer that are the top cell's own, and no subcell's.
     pub fn own_shapes(&self, layer: LayerId) -> impl Iterator<Item = &[GridPoint]> {
         let count = self.own_counts.get(&layer).copied().unwrap_or(0);
-        self.shapes.get(&layer).into_iter().flat_map(Contours::iter).take(count)
+        self.shapes
+            .get(&layer)
+            .into_iter()
+            .flat_map(Contours::iter)
+            .take(count)
     }
 
     /// A flat cell on a grid of 1 nm.
     #[cfg(test)]
     pub fn of(shapes: BTreeMap<LayerId, Contours>, texts: Vec<Text>) -> Self {
-        let own_counts = shapes.iter().map(|(&layer, contours)| (layer, contours.len())).collect();
-        Self { path: "flat.gds".into(), top: "flat".into(), unit: 1e-3, shapes, own_counts, texts, ..Self::default() }
+        let own_counts = shapes
+            .iter()
+            .map(|(&layer, contours)| (layer, contours.len()))
+            .collect();
+        Self {
+            path: "flat.gds".into(),
+            top: "flat".into(),
+            unit: 1e-3,
+            shapes,
+            own_counts,
+            texts,
+            ..Self::default()
+        }
     }
 }

@@ -6,19 +6,23 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Flat, Port, routed};
+use super::lefdef::{Design, Macro};
+use super::{DeclaredPort, FlatLayout, routed};
 use crate::geometry::{GridPoint, Point};
-use crate::lefdef::{Design, Macro};
 use crate::stack::Stack;
 
 type Places = Vec<(GridPoint, usize)>;
 
 /// Declares the pins of black boxes without shapes, so that their labels still place them.
-pub(super) fn directions(flat: &mut Flat, macros: &[Macro]) {
+pub(super) fn directions(flat: &mut FlatLayout, macros: &[Macro]) {
     for master in &mut flat.masters {
-        let pins = macros.iter().find(|cell| cell.name == master.top).into_iter().flat_map(|cell| &cell.pins);
+        let pins = macros
+            .iter()
+            .find(|cell| cell.name == master.top)
+            .into_iter()
+            .flat_map(|cell| &cell.pins);
         master.ports = pins
-            .map(|pin| Port {
+            .map(|pin| DeclaredPort {
                 name: pin.name.clone(),
                 direction: pin.direction,
                 supply: pin.supply,
@@ -28,41 +32,58 @@ pub(super) fn directions(flat: &mut Flat, macros: &[Macro]) {
     }
 }
 
-pub(super) fn names(flat: &mut Flat, design: &Arc<Design>, stack: &Stack) -> Result<(), String> {
+pub(super) fn names(
+    flat: &mut FlatLayout,
+    design: &Arc<Design>,
+    stack: &Stack,
+) -> Result<(), String> {
     let layout = flat.path.display().to_string();
     let regrid = |p| Point::from_grid(p, design.unit).to_grid(flat.unit);
     // By cell and orientation: the places of the components, and of the instances.
     let mut kinds: BTreeMap<_, [Places; 2]> = BTreeMap::new();
     for (k, component) in design.components.iter().enumerate() {
         if let Some((at, turn)) = component.place {
-            kinds.entry((&component.cell, Some((turn.mirrored, turn.quarter_turns)))).or_default()[0]
+            kinds
+                .entry((&component.cell, Some((turn.mirrored, turn.quarter_turns))))
+                .or_default()[0]
                 .push((regrid(at), k));
         }
     }
     for (k, instance) in flat.instances.iter().enumerate() {
-        let kind = (&flat.masters[instance.master].top, instance.transform.orientation());
+        let kind = (
+            &flat.masters[instance.master].top,
+            instance.transform.orientation(),
+        );
         kinds.entry(kind).or_default()[1].push((instance.transform.place([0, 0]), k));
     }
 
     let mut instance_of = vec![None; design.components.len()];
     for ((cell, _), [mut components, mut instances]) in kinds {
-        let describe =
-            |k: usize| format!("line {}: component {:?}", design.components[k].line, design.components[k].name);
+        let describe = |k: usize| {
+            format!(
+                "line {}: component {:?}",
+                design.components[k].line, design.components[k].name
+            )
+        };
         components.sort_unstable();
         instances.sort_unstable();
         if components.len() != instances.len() {
-            let first = components.first().map_or(String::new(), |first| describe(first.1) + ": ");
+            let first = components
+                .first()
+                .map_or(String::new(), |first| describe(first.1) + ": ");
             return Err(format!(
                 "{first}this DEF does not match {layout}: it places {cell:?} {} time(s) in one orientation, and the layout {}",
                 components.len(),
                 instances.len()
             ));
         }
-        let step = |k: usize| [0, 1].map(|axis| i64::from(instances[k].0[axis]) - i64::from(components[k].0[axis]));
+        let step = |k: usize| {
+            [0, 1].map(|axis| i64::from(instances[k].0[axis]) - i64::from(components[k].0[axis]))
+        };
         for (k, &(at, component)) in components.iter().enumerate() {
             // The middle pair is the likeliest to be right if one cell has moved.
             if step(k) != step(components.len() / 2) {
-                let Point { x, y } = Point::from_grid(at, flat.unit);
+                let [x, y] = Point::from_grid(at, flat.unit).to_array();
                 return Err(format!(
                     "{}: this DEF does not match {layout}, which has its {cell:?} elsewhere than at ({x:.3}, {y:.3}) µm",
                     describe(component)
@@ -78,10 +99,18 @@ pub(super) fn names(flat: &mut Flat, design: &Arc<Design>, stack: &Stack) -> Res
     }
 
     let conductors = routed::conductors(design, stack);
-    let port = |port: &crate::lefdef::Port| {
+    let port = |port: &super::lefdef::DefPort| {
         let mut shapes = routed::on_conductors(&port.shapes, &conductors);
-        shapes.iter_mut().flat_map(|shape| &mut shape.1).for_each(|p| *p = regrid(*p));
-        Port { name: port.name.clone(), direction: port.direction, supply: false, shapes }
+        shapes
+            .iter_mut()
+            .flat_map(|shape| &mut shape.1)
+            .for_each(|p| *p = regrid(*p));
+        DeclaredPort {
+            name: port.name.clone(),
+            direction: port.direction,
+            supply: false,
+            shapes,
+        }
     };
     flat.ports = design.ports.iter().map(port).collect();
     flat.netlist = Some((design.clone(), instance_of));

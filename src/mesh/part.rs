@@ -1,9 +1,9 @@
 //! The mesh of one island while it is being built, and what the building needs to know.
 
-use super::covers::Cover;
+use super::covers::PinArea;
 use super::patches::Patch;
 use super::vias::Via;
-use super::{Flow, Kind, Outline, Role, Segment, Settings, Shape, Tile, sheet};
+use super::{Flow, Outline, Segment, SegmentKind, SegmentShape, Settings, Tile, TileRole, sheet};
 use crate::geometry::Point;
 use crate::geometry::quad::Quad;
 use crate::nets::Nets;
@@ -11,7 +11,7 @@ use crate::stack::Stack;
 
 /// An island's conductor, with all else that its meshing needs to know.
 #[derive(Clone, Copy)]
-pub(super) struct Metal<'a> {
+pub(super) struct IslandContext<'a> {
     pub island: usize,
     pub conductor: usize,
     /// Compact metal wider than this is a plate. A return current spreads under a wire over a few times the wire's
@@ -26,16 +26,16 @@ pub(super) struct Metal<'a> {
     pub unit: f64,
     pub stack: &'a Stack,
     pub settings: &'a Settings,
-    pub solver: &'a sheet::Solver<'a>,
+    pub solver: &'a sheet::SheetSolver<'a>,
 }
 
-impl<'a> Metal<'a> {
+impl<'a> IslandContext<'a> {
     pub fn new(
         nets: &Nets,
         island: usize,
         stack: &'a Stack,
         settings: &'a Settings,
-        solver: &'a sheet::Solver,
+        solver: &'a sheet::SheetSolver,
     ) -> Self {
         let net = &nets.nets[nets.islands[island].net];
         Self {
@@ -54,7 +54,11 @@ impl<'a> Metal<'a> {
 
     /// The same for another patch of the net.
     pub fn of(&self, patch: &Patch) -> Self {
-        Self { island: patch.island, conductor: patch.conductor, ..*self }
+        Self {
+            island: patch.island,
+            conductor: patch.conductor,
+            ..*self
+        }
     }
 
     /// The same on another conductor.
@@ -104,8 +108,18 @@ impl Contact {
         // with the via, so that it never becomes a short.
         let resistance = 0.9 * via.resistance * own_sheet / (own_sheet + other_sheet);
         let is_tap = via.stitching.is_some();
-        let footprint = if is_tap { tap_footprint(via.footprint) } else { via.footprint };
-        Self { node, footprint, via_resistance: via.resistance, resistance, is_tap }
+        let footprint = if is_tap {
+            tap_footprint(via.footprint)
+        } else {
+            via.footprint
+        };
+        Self {
+            node,
+            footprint,
+            via_resistance: via.resistance,
+            resistance,
+            is_tap,
+        }
     }
 
     pub fn centre(&self) -> Point {
@@ -129,7 +143,7 @@ fn tap_footprint(cuts: [Point; 4]) -> [Point; 4] {
 
 /// Nodes below the first `next_node` are in the mesh already; the rest are this part's own.
 #[derive(Default)]
-pub(super) struct Part {
+pub(super) struct PartialMesh {
     pub next_node: u32,
     pub segments: Vec<Segment>,
     pub tiles: Vec<Tile>,
@@ -141,19 +155,22 @@ pub(super) struct Part {
     /// The patches that may be plates, or have stitches. They wait until all are known.
     pub held_back: Vec<Patch>,
     /// The pins, if stitches may land on them.
-    pub covers: Vec<Cover>,
+    pub covers: Vec<PinArea>,
 }
 
 /// One end of an arm.
 #[derive(Clone, Copy)]
-pub(super) struct End {
+pub(super) struct ArmEnd {
     pub node: u32,
     pub at: Point,
 }
 
-impl Part {
+impl PartialMesh {
     pub fn starting_at(first_node: u32) -> Self {
-        Self { next_node: first_node, ..Self::default() }
+        Self {
+            next_node: first_node,
+            ..Self::default()
+        }
     }
 
     /// Notes that this part holds so much of the resistance of the via at a node.
@@ -167,7 +184,10 @@ impl Part {
     pub fn spread(&mut self, from: u32, flows: Vec<Flow>) -> u32 {
         let to = self.node();
         self.spreads.push((self.segments.len() as u32, flows));
-        self.segments.push(Segment { kind: Kind::Spread, ..Segment::new([from, to], 0.0, Shape::Link) });
+        self.segments.push(Segment {
+            kind: SegmentKind::Spread,
+            ..Segment::new([from, to], 0.0, SegmentShape::Link)
+        });
         to
     }
 
@@ -176,39 +196,68 @@ impl Part {
         self.next_node - 1
     }
 
-    pub fn tile(&mut self, metal: &Metal, outline: Outline, role: Role) {
-        self.tiles.push(Tile { island: metal.island as u32, conductor: metal.conductor, outline, role });
+    pub fn tile(&mut self, metal: &IslandContext, outline: Outline, role: TileRole) {
+        self.tiles.push(Tile {
+            island: metal.island as u32,
+            conductor: metal.conductor,
+            outline,
+            role,
+        });
     }
 
     pub fn link(&mut self, nodes: [u32; 2], resistance: f64) {
         if resistance > 0.0 {
-            self.segments.push(Segment::new(nodes, resistance, Shape::Link));
+            self.segments
+                .push(Segment::new(nodes, resistance, SegmentShape::Link));
         } else {
             self.joins.push(nodes);
         }
     }
 
-    pub fn flat(&mut self, metal: &Metal, from: End, to: End, width: f64, resistance: f64) -> &mut Segment {
-        let shape = Shape::Flat { conductor: metal.conductor as u16, ends: [from.at, to.at], width };
-        self.segments.push_mut(Segment::new([from.node, to.node], resistance, shape))
+    pub fn flat(
+        &mut self,
+        metal: &IslandContext,
+        from: ArmEnd,
+        to: ArmEnd,
+        width: f64,
+        resistance: f64,
+    ) -> &mut Segment {
+        let shape = SegmentShape::Flat {
+            conductor: metal.conductor as u16,
+            ends: [from.at, to.at],
+            width,
+        };
+        self.segments
+            .push_mut(Segment::new([from.node, to.node], resistance, shape))
     }
 
     /// A path that leaves `from` along `axis` and then turns square to reach `to`, so that it adds no new angle. A leg
     /// that is under a fiftieth of the width is left out.
-    pub fn arm(&mut self, metal: &Metal, from: End, to: End, axis: Point, width: f64, resistance: f64) {
+    pub fn arm(
+        &mut self,
+        metal: &IslandContext,
+        from: ArmEnd,
+        to: ArmEnd,
+        axis: Point,
+        width: f64,
+        resistance: f64,
+    ) {
         let step = (to.at - from.at).to_frame(axis);
         let (along, across) = (step.x.abs(), step.y.abs());
         let least = (0.02 * width).max(metal.unit);
         let corner = from.at + axis * step.x;
-        let leg = |part: &mut Self, from: End, to: End, share: f64| {
-            part.flat(metal, from, to, width, resistance * share).kind = Kind::Arm;
+        let leg = |part: &mut Self, from: ArmEnd, to: ArmEnd, share: f64| {
+            part.flat(metal, from, to, width, resistance * share).kind = SegmentKind::Arm;
         };
         match (along > least, across > least) {
             (false, false) => self.link([from.node, to.node], resistance),
-            (true, false) => leg(self, from, End { at: corner, ..to }, 1.0),
-            (false, true) => leg(self, End { at: corner, ..from }, to, 1.0),
+            (true, false) => leg(self, from, ArmEnd { at: corner, ..to }, 1.0),
+            (false, true) => leg(self, ArmEnd { at: corner, ..from }, to, 1.0),
             (true, true) => {
-                let corner = End { node: self.node(), at: corner };
+                let corner = ArmEnd {
+                    node: self.node(),
+                    at: corner,
+                };
                 leg(self, from, corner, along / (along + across));
                 leg(self, corner, to, across / (along + across));
             }

@@ -7,15 +7,15 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::covers::Cover;
+use super::covers::PinArea;
 use super::part::Contact;
 use super::patches::Patch;
 use super::vias::{Stitching, Via};
 use crate::error::Error;
 use crate::geometry::quad::Quad;
 use crate::geometry::{Bounds, BoxIndex, EdgeIndex, Point};
-use crate::groups::Groups;
 use crate::nets::Island;
+use crate::support::union_find::UnionFind;
 
 /// A large cut that lands on two things is halved until its parts are this share of its array's detail.
 const FINEST_LANDING: f64 = 0.1;
@@ -55,7 +55,7 @@ pub(super) struct Stitch {
 
 /// All the edges of a patch that lead to one node, a via's footprint, or all the stitches that end on one pin.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Opening {
+pub(super) struct JunctionPort {
     pub node: u32,
     pub conductor: usize,
     pub centre: Point,
@@ -63,7 +63,7 @@ pub(super) struct Opening {
     /// The way into the patch, unless current spreads from here in all directions.
     pub inward: Option<Point>,
     /// The part of a via's resistance that lies in the footprint.
-    pub own_resistance: f64,
+    pub contact_resistance: f64,
     /// Whether it is a terminal. Current spreads in that without inductance.
     pub is_ideal: bool,
     /// Whether it is one edge of a terminal, from which a wall runs inwards at each end.
@@ -72,11 +72,18 @@ pub(super) struct Opening {
 
 impl Pile {
     pub fn of(patch: Patch) -> Self {
-        Self { patches: vec![patch], stitches: Vec::new() }
+        Self {
+            patches: vec![patch],
+            stitches: Vec::new(),
+        }
     }
 
     pub fn bounds(&self) -> Bounds {
-        Bounds::of(self.patches.iter().flat_map(|patch| patch.outline.corners.iter().map(|corner| corner.at)))
+        Bounds::of(
+            self.patches
+                .iter()
+                .flat_map(|patch| patch.outline.corners.iter().map(|corner| corner.at)),
+        )
     }
 
     pub fn failure(&self, what: &str) -> Error {
@@ -84,9 +91,9 @@ impl Pile {
     }
 
     /// Those of each patch in turn, and then the pins that only stitches reach.
-    pub fn openings(&self) -> Vec<Opening> {
-        let mut openings = self.patches[0].openings();
-        for opening in self.patches[1..].iter().flat_map(Patch::openings) {
+    pub fn junction_ports(&self) -> Vec<JunctionPort> {
+        let mut openings = self.patches[0].junction_ports();
+        for opening in self.patches[1..].iter().flat_map(Patch::junction_ports) {
             // A pin may border on several patches.
             match openings.iter_mut().find(|known| known.node == opening.node) {
                 Some(known) => known.inward = None,
@@ -106,13 +113,13 @@ impl Pile {
             if openings.iter().all(|known| known.node != node) {
                 let width = (bounds.size().x * bounds.size().y).sqrt();
                 let centre = bounds.centre();
-                openings.push(Opening {
+                openings.push(JunctionPort {
                     node,
                     conductor,
                     centre,
                     width,
                     inward: None,
-                    own_resistance: 0.0,
+                    contact_resistance: 0.0,
                     is_ideal: true,
                     spans_metal: false,
                 });
@@ -122,22 +129,37 @@ impl Pile {
     }
 
     /// Whether it is a large part of some path through it. `scale` is that of the [`Settings`](super::Settings).
-    pub fn is_prominent(&self, openings: &[Opening], scale: f64) -> bool {
-        let mut leads: Vec<f64> = self.patches.iter().flat_map(|patch| patch.leads.iter().copied()).collect();
+    pub fn is_prominent(&self, openings: &[JunctionPort], scale: f64) -> bool {
+        let mut leads: Vec<f64> = self
+            .patches
+            .iter()
+            .flat_map(|patch| patch.leads.iter().copied())
+            .collect();
         leads.sort_by(f64::total_cmp);
         let shortest_path = match leads[..] {
             [] => 0.0,
             [only] => 2.0 * only,
             [first, second, ..] => first + second,
         };
-        let widest = openings.iter().map(|opening| opening.width).fold(0.0, f64::max);
-        let squares = self.patches.iter().map(|patch| patch.outline.area()).fold(0.0, f64::max) / widest.powi(2);
+        let widest = openings
+            .iter()
+            .map(|opening| opening.width)
+            .fold(0.0, f64::max);
+        let squares = self
+            .patches
+            .iter()
+            .map(|patch| patch.outline.area())
+            .fold(0.0, f64::max)
+            / widest.powi(2);
         shortest_path < LONG_LEADS * (squares / 3.0).max(1.0) / scale.powi(2)
     }
 
     /// The box round all stitches, if there are any.
     pub fn stitched_bounds(&self) -> Option<Bounds> {
-        self.stitches.iter().map(|stitch| stitch.cut.bounds()).reduce(Bounds::around)
+        self.stitches
+            .iter()
+            .map(|stitch| stitch.cut.bounds())
+            .reduce(Bounds::around)
     }
 }
 
@@ -153,19 +175,35 @@ pub(super) struct Piling<'a> {
 
 impl<'a> Piling<'a> {
     pub fn new(islands: &'a [Island], patches: Vec<Patch>) -> Self {
-        Self { islands, patches, stitches: Vec::new(), absorbed: Vec::new() }
+        Self {
+            islands,
+            patches,
+            stitches: Vec::new(),
+            absorbed: Vec::new(),
+        }
     }
 
     /// Makes a stitch of each cut. `covers` has the pins of each island that any of them lies on.
-    pub fn add_stitchings(&mut self, stitchings: &[Stitching], covers: &FxHashMap<usize, Vec<Cover>>) {
+    pub fn add_stitchings(
+        &mut self,
+        stitchings: &[Stitching],
+        covers: &FxHashMap<usize, Vec<PinArea>>,
+    ) {
         let mut members: FxHashMap<usize, Vec<usize>> = FxHashMap::default();
-        self.patches.iter().enumerate().for_each(|(k, patch)| members.entry(patch.island).or_default().push(k));
+        self.patches
+            .iter()
+            .enumerate()
+            .for_each(|(k, patch)| members.entry(patch.island).or_default().push(k));
         let mut grounds: FxHashMap<usize, Ground> = FxHashMap::default();
         for stitching in stitchings {
             for island in stitching.islands {
                 let (patches, covers) = (members.get(&island), covers.get(&island));
                 grounds.entry(island).or_insert_with(|| {
-                    Ground::new(patches.map_or(&[], Vec::as_slice), &self.patches, covers.map_or(&[], Vec::as_slice))
+                    Ground::new(
+                        patches.map_or(&[], Vec::as_slice),
+                        &self.patches,
+                        covers.map_or(&[], Vec::as_slice),
+                    )
                 });
             }
             let land = |p: Point| stitching.islands.map(|island| grounds[&island].landing(p));
@@ -173,10 +211,15 @@ impl<'a> Piling<'a> {
                 cut.subdivide(&mut |part| {
                     let ends = land(part.centre);
                     let is_small = part.length() < FINEST_LANDING * stitching.detail;
-                    let is_whole =
-                        is_small || part.part([-0.4, 0.4], [-0.4, 0.4]).corners().iter().all(|&p| land(p) == ends);
+                    let is_whole = is_small
+                        || part
+                            .part([-0.4, 0.4], [-0.4, 0.4])
+                            .corners()
+                            .iter()
+                            .all(|&p| land(p) == ends);
                     if is_whole {
-                        self.stitches.push(stitch(self.islands, stitching, ends, part));
+                        self.stitches
+                            .push(stitch(self.islands, stitching, ends, part));
                     }
                     is_whole
                 });
@@ -187,8 +230,15 @@ impl<'a> Piling<'a> {
     /// Turns into stitches the taps of long arrays that have a patch at both ends.
     pub fn absorb_taps(&mut self, vias: &[Via]) {
         for (via, ends) in self.take_vias(|via, _| vias[via].stitching.is_some()) {
-            let Some(stitching) = &vias[via].stitching else { continue };
-            self.stitches.extend(stitching.cuts.iter().map(|&cut| stitch(self.islands, stitching, ends, cut)));
+            let Some(stitching) = &vias[via].stitching else {
+                continue;
+            };
+            self.stitches.extend(
+                stitching
+                    .cuts
+                    .iter()
+                    .map(|&cut| stitch(self.islands, stitching, ends, cut)),
+            );
         }
     }
 
@@ -196,18 +246,34 @@ impl<'a> Piling<'a> {
     pub fn absorb_vias(&mut self, vias: &[Via], plates: &[bool]) {
         let taken = self.take_vias(|_, patches| plates[patches[0]] && plates[patches[1]]);
         let mut counts: BTreeMap<[Landing; 2], usize> = BTreeMap::new();
-        taken.iter().for_each(|(_, ends)| *counts.entry(*ends).or_default() += 1);
+        taken
+            .iter()
+            .for_each(|(_, ends)| *counts.entry(*ends).or_default() += 1);
         for (via, ends) in taken {
-            let Via { islands, footprint, resistance, .. } = vias[via];
+            let Via {
+                islands,
+                footprint,
+                resistance,
+                ..
+            } = vias[via];
             let cut = Quad::new(footprint);
             let detail = (counts[&ends] <= MANY_VIAS).then_some(0.5 * cut.length());
             let conductors = islands.map(|island| self.islands[island].conductor);
-            self.stitches.push(Stitch { ends, conductors, cut, resistance, detail });
+            self.stitches.push(Stitch {
+                ends,
+                conductors,
+                cut,
+                resistance,
+                detail,
+            });
         }
     }
 
     /// Takes off the patches the contacts of those vias with a patch at both ends that are `wanted`.
-    fn take_vias(&mut self, wanted: impl Fn(usize, [usize; 2]) -> bool) -> Vec<(usize, [Landing; 2])> {
+    fn take_vias(
+        &mut self,
+        wanted: impl Fn(usize, [usize; 2]) -> bool,
+    ) -> Vec<(usize, [Landing; 2])> {
         let mut patch_of: BTreeMap<u32, usize> = BTreeMap::new();
         for (k, patch) in self.patches.iter().enumerate() {
             patch_of.extend(patch.contacts.iter().map(|contact| (contact.node, k)));
@@ -216,17 +282,24 @@ impl<'a> Piling<'a> {
             let [lower, upper] = Contact::nodes_of(via).map(|node| patch_of.get(&node).copied());
             Some([lower?, upper?]).filter(|&patches| wanted(via, patches))
         };
-        self.patches.iter_mut().for_each(|patch| patch.contacts.retain(|contact| ends_of(contact.via()).is_none()));
+        self.patches.iter_mut().for_each(|patch| {
+            patch
+                .contacts
+                .retain(|contact| ends_of(contact.via()).is_none())
+        });
         let mut vias: Vec<usize> = patch_of.keys().map(|&node| Contact::via_of(node)).collect();
         vias.dedup();
-        let taken: Vec<_> = vias.into_iter().filter_map(|via| Some((via, ends_of(via)?.map(Landing::Patch)))).collect();
+        let taken: Vec<_> = vias
+            .into_iter()
+            .filter_map(|via| Some((via, ends_of(via)?.map(Landing::Patch))))
+            .collect();
         self.absorbed.extend(taken.iter().map(|entry| entry.0));
         taken
     }
 
     /// The pile of each patch, and the number of piles.
     fn numbered(&self) -> (Vec<usize>, usize) {
-        let mut groups = Groups::new(self.patches.len());
+        let mut groups = UnionFind::new(self.patches.len());
         for stitch in &self.stitches {
             if let [Landing::Patch(lower), Landing::Patch(upper)] = stitch.ends {
                 groups.join(lower, upper);
@@ -248,10 +321,21 @@ impl<'a> Piling<'a> {
         }
         let mut between_pins = Vec::new();
         for stitch in &self.stitches {
-            let patch_at = |end: Landing| if let Landing::Patch(patch) = end { Some(patch) } else { None };
-            let ends = stitch.ends.map(|end| patch_at(end).map_or(end, |patch| Landing::Patch(places[patch])));
+            let patch_at = |end: Landing| {
+                if let Landing::Patch(patch) = end {
+                    Some(patch)
+                } else {
+                    None
+                }
+            };
+            let ends = stitch
+                .ends
+                .map(|end| patch_at(end).map_or(end, |patch| Landing::Patch(places[patch])));
             match stitch.ends.into_iter().find_map(patch_at) {
-                Some(patch) => piles[pile_of[patch]].0.stitches.push(Stitch { ends, ..*stitch }),
+                Some(patch) => piles[pile_of[patch]]
+                    .0
+                    .stitches
+                    .push(Stitch { ends, ..*stitch }),
                 None => between_pins.push(*stitch),
             }
         }
@@ -276,11 +360,25 @@ struct Ground {
 }
 
 impl Ground {
-    fn new(members: &[usize], patches: &[Patch], covers: &[Cover]) -> Self {
-        let pins = covers.iter().map(|cover| (Landing::Pin(cover.node), EdgeIndex::new(cover.shape.edges())));
-        let patches = members.iter().map(|&k| (Landing::Patch(k), EdgeIndex::new(patches[k].outline.edges())));
+    fn new(members: &[usize], patches: &[Patch], covers: &[PinArea]) -> Self {
+        let pins = covers.iter().map(|cover| {
+            (
+                Landing::Pin(cover.node),
+                EdgeIndex::new(cover.shape.edges()),
+            )
+        });
+        let patches = members.iter().map(|&k| {
+            (
+                Landing::Patch(k),
+                EdgeIndex::new(patches[k].outline.edges()),
+            )
+        });
         let areas: Vec<_> = pins.chain(patches).collect();
-        let index = BoxIndex::new(areas.iter().map(|area| Bounds::of(area.1.edges.iter().map(|edge| edge.0))));
+        let index = BoxIndex::new(
+            areas
+                .iter()
+                .map(|area| Bounds::of(area.1.edges.iter().map(|edge| edge.0))),
+        );
         Self { areas, index }
     }
 
@@ -289,10 +387,17 @@ impl Ground {
         if let [only] = &self.areas[..] {
             return only.0;
         }
-        let under = self.index.meeting(Bounds::of([p])).into_iter().filter(|&k| self.areas[k].1.contains(p)).min();
+        let under = self
+            .index
+            .meeting(Bounds::of([p]))
+            .into_iter()
+            .filter(|&k| self.areas[k].1.contains(p))
+            .min();
         let nearest = || {
             let distance = |&k: &usize| self.areas[k].1.distance(p);
-            (0..self.areas.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
+            (0..self.areas.len())
+                .min_by(|a, b| distance(a).total_cmp(&distance(b)))
+                .unwrap_or(0)
         };
         self.areas[under.unwrap_or_else(nearest)].0
     }

@@ -2,10 +2,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use crate::accuracy::Detail;
-use crate::kernel::HENRY_PER_MICRON;
-use crate::options::{Model, Options};
 use crate::stack::Conductor;
+use crate::support::constants::HENRY_PER_MICRON;
 
 /// The time constant of the eddy current in a square, times its sheet resistance and over its side: about µ0/14, in H/µm.
 const SQUARE_LOOP: f64 = 9e-14;
@@ -25,22 +23,13 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    pub fn for_deck(options: &Options) -> Self {
-        Self::new(options.model, options.frequency, &options.accuracy.detail(), false)
-    }
-
-    pub fn for_sweep(model: Model, highest_frequency: f64, detail: &Detail) -> Self {
-        Self::new(model, highest_frequency, detail, true)
-    }
-
-    fn new(model: Model, frequency: f64, detail: &Detail, is_sweep: bool) -> Self {
-        let scale = detail.mesh_scale;
-        Self { frequency, inductance: model != Model::Rc, capacitance: model != Model::Rl, is_sweep, scale }
-    }
-
     /// The side of a square of this metal whose eddy current has as much reactance as resistance. Larger metal shields.
     pub(super) fn shielding_size(&self, conductor: &Conductor) -> f64 {
-        if self.inductance { conductor.sheet_resistance / (TAU * self.frequency * SQUARE_LOOP) } else { f64::MAX }
+        if self.inductance {
+            conductor.sheet_resistance / (TAU * self.frequency * SQUARE_LOOP)
+        } else {
+            f64::MAX
+        }
     }
 
     /// The least length over which current in a sheet can crowd: 2R/ωµ0, the square of the skin depth over the thickness.

@@ -1,16 +1,22 @@
 //! Gathers the cuts between two islands into arrays.
 
 use super::ViaArray;
-use crate::geometry::quad::{self, Quad};
+use crate::geometry::quad;
+use crate::geometry::quad::Quad;
 use crate::geometry::{Bounds, Polygon, main_axis};
-use crate::groups::Groups;
 use crate::stack::Via;
+use crate::support::union_find::UnionFind;
 
 /// Cuts further apart than this many cut sizes belong to different arrays.
 const ARRAY_GAP: f64 = 3.0;
 
 /// `unit` is the layout's grid.
-pub(super) fn gather(cuts: &[&Polygon], via: &Via, islands: [usize; 2], unit: f64) -> Vec<ViaArray> {
+pub(super) fn gather(
+    cuts: &[&Polygon],
+    via: &Via,
+    islands: [usize; 2],
+    unit: f64,
+) -> Vec<ViaArray> {
     let axis = main_axis(cuts[0].edges());
     let in_frame = |cut: &Polygon| Bounds::of(cut.rings[0].iter().map(|p| p.to_frame(axis)));
     let bounds: Vec<Bounds> = cuts.iter().map(|cut| in_frame(cut)).collect();
@@ -18,13 +24,19 @@ pub(super) fn gather(cuts: &[&Polygon], via: &Via, islands: [usize; 2], unit: f6
     order.sort_by(|&a, &b| bounds[a].min.x.total_cmp(&bounds[b].min.x));
 
     // Coils often have cuts drawn larger than the rule's, and as much further apart.
-    let drawn =
-        bounds.iter().map(|cut| cut.size().x.max(cut.size().y)).fold(f64::MAX, f64::min).min(10.0 * via.cut_size);
+    let drawn = bounds
+        .iter()
+        .map(|cut| cut.size().x.max(cut.size().y))
+        .fold(f64::MAX, f64::min)
+        .min(10.0 * via.cut_size);
     let reach = (ARRAY_GAP * via.cut_size).max(1.5 * drawn) + 2.0 * unit;
-    let mut groups = Groups::new(cuts.len());
+    let mut groups = UnionFind::new(cuts.len());
     let mut nearest = vec![f64::MAX; cuts.len()];
     for (place, &a) in order.iter().enumerate() {
-        for &b in order[place + 1..].iter().take_while(|&&b| bounds[b].min.x <= bounds[a].max.x + reach) {
+        for &b in order[place + 1..]
+            .iter()
+            .take_while(|&&b| bounds[b].min.x <= bounds[a].max.x + reach)
+        {
             let across = (bounds[b].min.y - bounds[a].max.y).max(bounds[a].min.y - bounds[b].max.y);
             let gap = across.max(bounds[b].min.x - bounds[a].max.x).max(0.0);
             if gap <= reach {

@@ -27,7 +27,10 @@ pub(super) fn fillers(shapes: &[GridShape], unit: f64) -> Vec<[GridPoint; 4]> {
     let index = EdgeIndex::new(slanted);
     let mut strips = Vec::new();
     for (k, &edge) in index.edges.iter().enumerate() {
-        for other in index.near(Bounds::between(edge.0, edge.1).grown(widest)).filter(|&other| other < k) {
+        for other in index
+            .near(Bounds::between(edge.0, edge.1).grown(widest))
+            .filter(|&other| other < k)
+        {
             strips.extend(filler(edge, index.edges[other], widest));
         }
     }
@@ -38,7 +41,11 @@ pub(super) fn fillers(shapes: &[GridShape], unit: f64) -> Vec<[GridPoint; 4]> {
 fn filler(first: (Point, Point), second: (Point, Point), widest: f64) -> Option<[GridPoint; 4]> {
     // Rounding turns the longer edge the least, so that one gives the frame.
     let is_longer = first.0.distance(first.1) >= second.0.distance(second.1);
-    let ((origin, end), other) = if is_longer { (first, second) } else { (second, first) };
+    let ((origin, end), other) = if is_longer {
+        (first, second)
+    } else {
+        (second, first)
+    };
     let axis = (end - origin).unit();
     // An edge that faces this one runs against it, and so starts further along than it ends.
     let far = (other.0 - origin).to_frame(axis);
@@ -53,6 +60,13 @@ fn filler(first: (Point, Point), second: (Point, Point), widest: f64) -> Option<
         return None;
     }
     let half_width = 2.0 * WIDEST_STEPS;
-    let strip = Bounds { min: Point::new(from, -half_width), max: Point::new(to, half_width) };
-    Some(strip.corners().map(|corner| (origin + corner.out_of_frame(axis)).to_grid(1.0)))
+    let strip = Bounds {
+        min: Point::new(from, -half_width),
+        max: Point::new(to, half_width),
+    };
+    Some(
+        strip
+            .corners()
+            .map(|corner| (origin + corner.out_of_frame(axis)).to_grid(1.0)),
+    )
 }

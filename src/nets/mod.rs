@@ -14,20 +14,22 @@ pub(crate) mod devices;
 mod islands;
 pub(crate) mod masters;
 mod netlist;
+pub(crate) mod quasi_static;
 mod terminals;
 mod vias;
 
 use smallvec::SmallVec;
 
-use crate::error::{Error, Result, Warning};
+use crate::error::{Error, Result, Warning, WarningCode};
 use crate::geometry::quad::Quad;
 use crate::geometry::{Point, Polygon};
-use crate::groups::Groups;
-use crate::layout::Flat;
-use crate::lefdef::Direction;
-use crate::patterns::Patterns;
+use crate::layout::FlatLayout;
+use crate::layout::lefdef::Direction;
 use crate::stack::Stack;
-use cells::Cells;
+use crate::support::patterns::NamePatterns;
+use crate::support::text::listed;
+use crate::support::union_find::UnionFind;
+use cells::BlackBoxes;
 use devices::Devices;
 
 /// A terminal placed by hand, for a layout that lacks the label.
@@ -41,7 +43,11 @@ pub struct Pin {
 impl Pin {
     /// A terminal at `x`, `y` in µm, on the conductor with this name or GDS layer (`met3` or `70/20`).
     pub fn new(name: impl Into<String>, layer: impl Into<String>, x: f64, y: f64) -> Self {
-        Self { name: name.into(), layer: layer.into(), at: Point::new(x, y) }
+        Self {
+            name: name.into(),
+            layer: layer.into(),
+            at: Point::new(x, y),
+        }
     }
 }
 
@@ -82,11 +88,22 @@ pub(crate) struct Terminal {
 
 impl Terminal {
     fn new(name: String, sites: Vec<Site>, direction: Direction) -> Self {
-        Self { name, net: 0, sites, by_hand: false, direction, cell_pin: None, on_device: false }
+        Self {
+            name,
+            net: 0,
+            sites,
+            by_hand: false,
+            direction,
+            cell_pin: None,
+            on_device: false,
+        }
     }
 
     fn of_device(name: String, sites: Vec<Site>, direction: Direction) -> Self {
-        Self { on_device: true, ..Self::new(name, sites, direction) }
+        Self {
+            on_device: true,
+            ..Self::new(name, sites, direction)
+        }
     }
 
     /// Whether it is a pin of the layout itself.
@@ -99,12 +116,12 @@ impl Terminal {
 pub(crate) struct Site {
     pub island: usize,
     pub at: Point,
-    pub mark: Mark,
+    pub extent: SiteExtent,
 }
 
 /// How much of an island is at the potential of a terminal.
 #[derive(PartialEq)]
-pub(crate) enum Mark {
+pub(crate) enum SiteExtent {
     /// The cross-section or the spot at the site.
     Point,
     /// What lies under this pin shape.
@@ -115,7 +132,7 @@ pub(crate) enum Mark {
     InsideCellPin,
 }
 
-impl Mark {
+impl SiteExtent {
     /// The pin shape, if it has one.
     pub fn shape(&self) -> Option<&Polygon> {
         match self {
@@ -145,7 +162,7 @@ pub(crate) struct Nets {
     /// The ports in the order of their names, then the pins of black boxes, and then those of devices.
     pub terminals: Vec<Terminal>,
     pub nets: Vec<Net>,
-    pub cells: Cells,
+    pub cells: BlackBoxes,
     pub devices: Devices,
 }
 
@@ -162,22 +179,28 @@ impl Nets {
 
     /// The name of a net and those of its ports.
     pub fn names_of<'a>(&'a self, net: &'a Net) -> impl Iterator<Item = &'a str> {
-        let ports = net.terminals.iter().map(|&k| &self.terminals[k]).take_while(|own| own.is_port());
-        ports.map(|port| port.name.as_str()).chain([net.name.as_str()])
+        let ports = net
+            .terminals
+            .iter()
+            .map(|&k| &self.terminals[k])
+            .take_while(|own| own.is_port());
+        ports
+            .map(|port| port.name.as_str())
+            .chain([net.name.as_str()])
     }
 }
 
 /// A text that is `asked` for makes a terminal even where it would only name a net, or be a note.
 pub(crate) fn trace(
-    mut layout: Flat,
+    mut layout: FlatLayout,
     stack: &Stack,
     pins: &[Pin],
     asked: &[&str],
     warnings: &mut Vec<Warning>,
 ) -> Result<Nets> {
     warnings.append(&mut layout.warnings);
-    let supplies = Patterns::in_any_case(&stack.supplies)?;
-    let mut cells = Cells::new(&mut layout, stack, &supplies);
+    let supplies = NamePatterns::in_any_case(&stack.supplies)?;
+    let mut cells = BlackBoxes::new(&mut layout, stack, &supplies);
     let mut request = layout.devices.take();
     let (layout, known) = (&layout, warnings.len());
     let ((rails, mut additions), mut padded) = (abutment::find(&cells, layout, stack), false);
@@ -186,7 +209,11 @@ pub(crate) fn trace(
         let islands = islands::merge(layout, stack, &additions, warnings);
         let finder = islands::Finder::new(&islands, stack.conductors.len(), layout.unit);
         let vias = vias::find(layout, stack, &finder, warnings);
-        let pads = if padded { Vec::new() } else { cells.pads(&vias.loose, layout.unit) };
+        let pads = if padded {
+            Vec::new()
+        } else {
+            cells.pads(&vias.loose, layout.unit)
+        };
         if !pads.is_empty() {
             additions.extend(pads);
             warnings.truncate(known);
@@ -198,31 +225,54 @@ pub(crate) fn trace(
             return Err(no_metal(layout, stack));
         }
         cells.check(&pieces, layout, warnings)?;
-        let mut groups = Groups::new(islands.len());
+        let mut groups = UnionFind::new(islands.len());
         for via in &vias.groups {
             groups.join(via.islands[0], via.islands[1]);
         }
-        let (mut terminals, names) = terminals::place(layout, stack, pins, asked, &finder, &mut groups, warnings)?;
+        let (mut terminals, names) =
+            terminals::place(layout, stack, pins, asked, &finder, &mut groups, warnings)?;
         cells.add_terminals(&pieces, &finder, stack, layout.unit, &mut terminals);
         for sites in terminals.iter().map(|terminal| &terminal.sites) {
-            sites.iter().for_each(|site| _ = groups.join(sites[0].island, site.island));
+            sites
+                .iter()
+                .for_each(|site| _ = groups.join(sites[0].island, site.island));
         }
-        let (has_none, traced) =
-            (terminals.is_empty(), devices::Traced { layout, stack, finder: &finder, vias: &vias.groups });
-        let placed =
-            request.take().map(|request| devices::place(request, &traced, &mut groups, &mut terminals, warnings));
+        let (has_none, traced) = (
+            terminals.is_empty(),
+            devices::Traced {
+                layout,
+                stack,
+                finder: &finder,
+                vias: &vias.groups,
+            },
+        );
+        let placed = request
+            .take()
+            .map(|request| devices::place(request, &traced, &mut groups, &mut terminals, warnings));
         let (devices, lvs_names) = placed.transpose()?.unwrap_or_default();
         if has_none {
             return Err(terminals::none_found(layout, stack, &finder));
         }
         let drawn = netlist::islands(layout, stack, &finder);
         drop(finder);
-        break (islands, vias.groups, terminals, names, groups, drawn, devices, lvs_names);
+        break (
+            islands,
+            vias.groups,
+            terminals,
+            names,
+            groups,
+            drawn,
+            devices,
+            lvs_names,
+        );
     };
 
     let (net_of, count) = groups.numbered();
     let mut nets: Vec<Net> = (0..count).map(|_| Net::default()).collect();
-    islands.iter_mut().zip(&net_of).for_each(|(island, &net)| island.net = net);
+    islands
+        .iter_mut()
+        .zip(&net_of)
+        .for_each(|(island, &net)| island.net = net);
     for (k, terminal) in terminals.iter_mut().enumerate() {
         terminal.net = net_of[terminal.sites[0].island];
         let net = &mut nets[terminal.net];
@@ -233,10 +283,13 @@ pub(crate) fn trace(
         }
     }
     // An inner label names a net before a port does.
-    let [inner, from_lvs] =
-        [&names, &lvs_names].map(|names| names.iter().map(|(island, name)| (net_of[*island], name)));
+    let [inner, from_lvs] = [&names, &lvs_names]
+        .map(|names| names.iter().map(|(island, name)| (net_of[*island], name)));
     let ports = terminals.iter().take_while(|terminal| terminal.is_port());
-    for (net, name) in inner.chain(ports.map(|terminal| (terminal.net, &terminal.name))).chain(from_lvs) {
+    for (net, name) in inner
+        .chain(ports.map(|terminal| (terminal.net, &terminal.name)))
+        .chain(from_lvs)
+    {
         if !nets[net].labelled {
             (nets[net].name, nets[net].labelled) = (name.clone(), true);
         }
@@ -245,7 +298,15 @@ pub(crate) fn trace(
         // Synthesis calls nets `net1` and so on, and a timer would take this net for one of those.
         net.name = format!("{}{k}", if net.on_cells { "unnamed" } else { "net" });
     }
-    let mut nets = Nets { unit: layout.unit, islands, vias, terminals, nets, cells, devices };
+    let mut nets = Nets {
+        unit: layout.unit,
+        islands,
+        vias,
+        terminals,
+        nets,
+        cells,
+        devices,
+    };
     netlist::apply(layout, &drawn, &mut nets)?;
     warnings.extend(open_supplies(&nets));
     Ok(nets)
@@ -253,18 +314,36 @@ pub(crate) fn trace(
 
 /// A block with no supply port at all is fed from outside in some way of its own.
 fn open_supplies(nets: &Nets) -> Option<Warning> {
-    let has_port = |net: &Net| net.terminals.first().is_some_and(|&k| k < nets.ports().len());
+    let has_port = |net: &Net| {
+        net.terminals
+            .first()
+            .is_some_and(|&k| k < nets.ports().len())
+    };
     let is_fed = nets.nets.iter().any(|net| net.supply && has_port(net));
     let is_open = |net: &Net| net.supply && !has_port(net) && (is_fed || net.terminals.is_empty());
-    let first = nets.islands.iter().find(|island| is_open(&nets.nets[island.net]))?;
-    let name = |net: &Net| net.terminals.first().map_or(&net.name, |&k| &nets.terminals[k].name).clone();
+    let first = nets
+        .islands
+        .iter()
+        .find(|island| is_open(&nets.nets[island.net]))?;
+    let name = |net: &Net| {
+        net.terminals
+            .first()
+            .map_or(&net.name, |&k| &nets.terminals[k].name)
+            .clone()
+    };
     let names = listed(nets.nets.iter().filter(|net| is_open(net)).map(name), 6);
     let message = format!("these parts of supplies reach no port, and float in the deck: {names}");
-    Some(Warning::new("supply-open", message).at(first.polygon.rings[0][0].into()))
+    Some(Warning::new(WarningCode::SupplyOpen, message).at(first.polygon.rings[0][0].into()))
 }
 
-fn no_metal(layout: &Flat, stack: &Stack) -> Error {
-    let drawn = |stack: &Stack| stack.conductors.iter().flat_map(|c| c.drawing.clone()).collect::<Vec<_>>();
+fn no_metal(layout: &FlatLayout, stack: &Stack) -> Error {
+    let drawn = |stack: &Stack| {
+        stack
+            .conductors
+            .iter()
+            .flat_map(|c| c.drawing.clone())
+            .collect::<Vec<_>>()
+    };
     let mut message = if layout.shapes.is_empty() {
         format!("cell {} holds no shapes", layout.top)
     } else {
@@ -276,20 +355,18 @@ fn no_metal(layout: &Flat, stack: &Stack) -> Error {
             listed(drawn(stack), 12)
         )
     };
-    let fits = |name: &&str| Stack::load(name).is_ok_and(|s| drawn(&s).iter().any(|id| layout.shapes.contains_key(id)));
+    let fits = |name: &&str| {
+        Stack::load(name).is_ok_and(|s| drawn(&s).iter().any(|id| layout.shapes.contains_key(id)))
+    };
     let others: Vec<&str> = Stack::built_in_names().into_iter().filter(fits).collect();
     if !others.is_empty() {
-        message += &format!("; built-in stacks with metal on the cell's layers: {}", others.join(", "));
+        message += &format!(
+            "; built-in stacks with metal on the cell's layers: {}",
+            others.join(", ")
+        );
     }
-    Error::Layout { path: layout.path.clone(), message }
-}
-
-/// The first `most` items with commas between, and a count of the rest.
-pub(crate) fn listed<T: ToString>(items: impl IntoIterator<Item = T>, most: usize) -> String {
-    let mut items = items.into_iter();
-    let shown: Vec<String> = items.by_ref().take(most).map(|item| item.to_string()).collect();
-    match items.count() {
-        0 => shown.join(", "),
-        more => format!("{} and {more} more", shown.join(", ")),
+    Error::Layout {
+        path: layout.path.clone(),
+        message,
     }
 }

@@ -4,10 +4,19 @@ use super::suggest;
 
 const FILES: [(&str, &str); 5] = [
     ("sky130A", include_str!("../../techfiles/sky130A.json")),
-    ("ihp-sg13g2", include_str!("../../techfiles/ihp-sg13g2.json")),
+    (
+        "ihp-sg13g2",
+        include_str!("../../techfiles/ihp-sg13g2.json"),
+    ),
     ("gf180mcuD", include_str!("../../techfiles/gf180mcuD.json")),
-    ("kanamoto-100nm", include_str!("../../techfiles/kanamoto-100nm.json")),
-    ("fr4-2layer", include_str!("../../techfiles/fr4-2layer.json")),
+    (
+        "kanamoto-100nm",
+        include_str!("../../techfiles/kanamoto-100nm.json"),
+    ),
+    (
+        "fr4-2layer",
+        include_str!("../../techfiles/fr4-2layer.json"),
+    ),
 ];
 
 pub(super) fn names() -> Vec<&'static str> {
@@ -15,10 +24,16 @@ pub(super) fn names() -> Vec<&'static str> {
 }
 
 pub(super) fn json(name: &str) -> Option<&'static str> {
-    FILES.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)).map(|&(_, text)| text)
+    FILES
+        .iter()
+        .find(|(known, _)| known.eq_ignore_ascii_case(name))
+        .map(|&(_, text)| text)
 }
 
 /// The message for a word that names neither a built-in stack nor a file.
 pub(super) fn unknown(name: &str) -> String {
-    format!("no built-in stack or file has this name; {}", suggest::choices(name, "built-in stacks", &names()))
+    format!(
+        "no built-in stack or file has this name; {}",
+        suggest::choices(name, "built-in stacks", &names())
+    )
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use super::display::decimal;
 use super::field::{Checked, Place};
 use super::{Conductor, Stack, Substrate};
-use crate::layer::LayerId;
+use crate::support::layer::LayerId;
 
 /// Heights closer than this, in µm, are equal: `bottom + thickness` rounds.
 const SAME_HEIGHT: f64 = 1e-9;
@@ -40,15 +40,27 @@ fn via_place(stack: &Stack, index: usize) -> Place {
 
 fn units(conductors: &[Conductor]) -> Checked<()> {
     let place = Place::default().key("conductors");
-    let reach = conductors.iter().map(|metal| metal.top().abs().max(metal.bottom.abs())).fold(0.0, f64::max);
+    let reach = conductors
+        .iter()
+        .map(|metal| metal.top().abs().max(metal.bottom.abs()))
+        .fold(0.0, f64::max);
     // No real stack fits within 10 nm, and even a circuit board in metres does.
     if reach < 0.01 {
-        return place.fail(format!("all lie within {reach:.1e} of z = 0, which looks like metres; lengths are in µm"));
+        return place.fail(format!(
+            "all lie within {reach:.1e} of z = 0, which looks like metres; lengths are in µm"
+        ));
     }
     // Thickness alone cannot tell a chip in nm from heavy copper in µm, but resistivity can. Metals have 0.016 to
     // 1.5 Ω·µm, so a thickness in nm makes even silver seem to have 16.
-    let thickest = conductors.iter().map(|metal| metal.thickness).fold(0.0, f64::max);
-    if thickest >= 100.0 && conductors.iter().all(|metal| metal.sheet_resistance * metal.thickness >= 10.0) {
+    let thickest = conductors
+        .iter()
+        .map(|metal| metal.thickness)
+        .fold(0.0, f64::max);
+    if thickest >= 100.0
+        && conductors
+            .iter()
+            .all(|metal| metal.sheet_resistance * metal.thickness >= 10.0)
+    {
         return place.fail(format!(
             "a thickness of {thickest} with these sheet resistances looks like nanometres; lengths are in µm"
         ));
@@ -74,12 +86,22 @@ fn height(stack: &Stack, index: usize) -> Checked<()> {
     let metal = &stack.conductors[index];
     let place = conductor_place(stack, index).key("bottom");
     if stack.substrate != Substrate::None && metal.bottom <= SAME_HEIGHT {
-        return place.fail(format!("must be above the substrate at z = 0, not {}", metal.bottom));
+        return place.fail(format!(
+            "must be above the substrate at z = 0, not {}",
+            metal.bottom
+        ));
     }
-    let meets = |other: &&Conductor| metal.bottom.max(other.bottom) <= metal.top().min(other.top()) + SAME_HEIGHT;
+    let meets = |other: &&Conductor| {
+        metal.bottom.max(other.bottom) <= metal.top().min(other.top()) + SAME_HEIGHT
+    };
     let span = |metal: &Conductor| format!("{} to {}", decimal(metal.bottom), decimal(metal.top()));
     match stack.conductors[..index].iter().find(meets) {
-        Some(other) => place.fail(format!("z = {} overlaps or touches {} at {}", span(metal), other.name, span(other))),
+        Some(other) => place.fail(format!(
+            "z = {} overlaps or touches {} at {}",
+            span(metal),
+            other.name,
+            span(other)
+        )),
         None => Ok(()),
     }
 }
@@ -89,8 +111,14 @@ fn width_bias(stack: &Stack, index: usize) -> Checked<()> {
     // A wet etch undercuts each edge by the thickness at most. On thin films lithography sets the limit instead.
     let limit = (2.0 * metal.thickness).max(0.5);
     if metal.width_bias.abs() > limit {
-        let message = format!("must be within ±{} µm for this thickness, not {}", decimal(limit), metal.width_bias);
-        return conductor_place(stack, index).key("width_bias").fail(message);
+        let message = format!(
+            "must be within ±{} µm for this thickness, not {}",
+            decimal(limit),
+            metal.width_bias
+        );
+        return conductor_place(stack, index)
+            .key("width_bias")
+            .fail(message);
     }
     Ok(())
 }
@@ -100,15 +128,26 @@ fn coats(stack: &Stack, index: usize) -> Checked<()> {
     let metal = &stack.conductors[index];
     let mut inner: Option<usize> = None;
     for (position, coat) in metal.coats.iter().enumerate() {
-        let Some(planar) = coat.dielectric else { continue };
-        let place = conductor_place(stack, index).key("coats").index(position).key("dielectric");
+        let Some(planar) = coat.dielectric else {
+            continue;
+        };
+        let place = conductor_place(stack, index)
+            .key("coats")
+            .index(position)
+            .key("dielectric");
         let film = &stack.dielectrics[planar];
         if film.top <= metal.bottom + SAME_HEIGHT {
-            return place.fail(format!("{} ends at z = {}, under the metal that it should coat", film.name, film.top));
+            return place.fail(format!(
+                "{} ends at z = {}, under the metal that it should coat",
+                film.name, film.top
+            ));
         }
         if let Some(inner) = inner.filter(|&inner| inner >= planar) {
             let inner = &stack.dielectrics[inner].name;
-            return place.fail(format!("{} must lie above {inner}; coats go from the metal outwards", film.name));
+            return place.fail(format!(
+                "{} must lie above {inner}; coats go from the metal outwards",
+                film.name
+            ));
         }
         inner = Some(planar);
     }
@@ -136,7 +175,9 @@ fn layer_roles(stack: &Stack, index: usize) -> Checked<()> {
     ];
     for (key, layers, other_key, others) in exclusive {
         if let Some(layer) = common(layers, others) {
-            return conductor_place(stack, index).key(key).fail(format!("{layer} is in \"{other_key}\" too"));
+            return conductor_place(stack, index)
+                .key(key)
+                .fail(format!("{layer} is in \"{other_key}\" too"));
         }
     }
     Ok(())
@@ -147,10 +188,16 @@ fn via_ends(stack: &Stack, index: usize) -> Checked<()> {
     let (lower, upper) = (&stack.conductors[via.lower], &stack.conductors[via.upper]);
     let place = via_place(stack, index);
     if lower.bottom >= upper.bottom {
-        return place.key("lower").fail(format!("{} must lie below the upper conductor, {}", lower.name, upper.name));
+        return place.key("lower").fail(format!(
+            "{} must lie below the upper conductor, {}",
+            lower.name, upper.name
+        ));
     }
     if upper.capacitor_over == Some(via.lower) {
-        return place.key("upper").fail(format!("this via would short the capacitor {} to {}", upper.name, lower.name));
+        return place.key("upper").fail(format!(
+            "this via would short the capacitor {} to {}",
+            upper.name, lower.name
+        ));
     }
     Ok(())
 }
@@ -159,7 +206,9 @@ fn via_ends(stack: &Stack, index: usize) -> Checked<()> {
 fn shared_cuts(stack: &Stack, index: usize) -> Checked<()> {
     let via = &stack.vias[index];
     for other in &stack.vias[..index] {
-        let Some(layer) = common(&via.drawing, &other.drawing) else { continue };
+        let Some(layer) = common(&via.drawing, &other.drawing) else {
+            continue;
+        };
         if via.lower == other.lower || via.upper != other.upper {
             return via_place(stack, index).key("drawing").fail(format!(
                 "{layer} draws {} too; vias that share a layer need the same \"upper\" and a different \"lower\"",
@@ -172,7 +221,9 @@ fn shared_cuts(stack: &Stack, index: usize) -> Checked<()> {
 
 fn drawn_once(stack: &Stack) -> Checked<()> {
     let mut drawn: BTreeMap<LayerId, &str> = BTreeMap::new();
-    let taken = |place: Place, layer, name| place.fail(format!("{layer} already draws the conductor {name}"));
+    let taken = |place: Place, layer, name| {
+        place.fail(format!("{layer} already draws the conductor {name}"))
+    };
     for (index, metal) in stack.conductors.iter().enumerate() {
         for (key, layers) in [("drawing", &metal.drawing), ("fill", &metal.fill)] {
             for &layer in layers {
@@ -183,7 +234,11 @@ fn drawn_once(stack: &Stack) -> Checked<()> {
         }
     }
     for (index, via) in stack.vias.iter().enumerate() {
-        if let Some((&layer, name)) = via.drawing.iter().find_map(|layer| drawn.get_key_value(layer)) {
+        if let Some((&layer, name)) = via
+            .drawing
+            .iter()
+            .find_map(|layer| drawn.get_key_value(layer))
+        {
             return taken(via_place(stack, index).key("drawing"), layer, name);
         }
     }

@@ -2,7 +2,7 @@
 
 use super::Stack;
 use super::field::{Checked, Field};
-use crate::patterns::Patterns;
+use crate::support::patterns::NamePatterns;
 
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct DeviceModel {
@@ -21,7 +21,14 @@ pub(crate) struct DeviceModel {
 }
 
 pub(super) fn read(field: &Field) -> Checked<DeviceModel> {
-    let device = field.object(&["name", "extracted", "element", "terminals", "call", "contact_resistance"])?;
+    let device = field.object(&[
+        "name",
+        "extracted",
+        "element",
+        "terminals",
+        "call",
+        "contact_resistance",
+    ])?;
     let extracted = device.optional("extracted", Field::flag)?;
     let letter = |field: Field| match field.name()?.as_bytes() {
         &[letter] if letter.is_ascii_alphabetic() => Ok(char::from(letter)),
@@ -29,7 +36,9 @@ pub(super) fn read(field: &Field) -> Checked<DeviceModel> {
     };
     let call = |field: Field| match field.name()? {
         call if call.contains(char::is_control) => field.place.fail("must be one line"),
-        call if call.split('<').skip(1).any(|rest| !rest.contains('>')) => field.place.fail("has a < without its >"),
+        call if call.split('<').skip(1).any(|rest| !rest.contains('>')) => {
+            field.place.fail("has a < without its >")
+        }
         call => Ok(call),
     };
     Ok(DeviceModel {
@@ -37,16 +46,21 @@ pub(super) fn read(field: &Field) -> Checked<DeviceModel> {
         extracted,
         element: device.get("element").map_or(Ok('X'), letter)?,
         terminals: device.optional("terminals", |list| list.list(Field::name))?,
-        call: if extracted { String::new() } else { call(device.required("call")?)? },
-        contact_resistance: device.optional("contact_resistance", |field| field.at_least(0.0).map(Some))?,
+        call: if extracted {
+            String::new()
+        } else {
+            call(device.required("call")?)?
+        },
+        contact_resistance: device
+            .optional("contact_resistance", |field| field.at_least(0.0).map(Some))?,
     })
 }
 
 impl Stack {
     /// The first entry that matches a class of LVS.
     pub(crate) fn device(&self, class: &str) -> Option<&DeviceModel> {
-        self.devices
-            .iter()
-            .find(|model| Patterns::in_any_case([&model.name]).is_ok_and(|pattern| pattern.matches(class)))
+        self.devices.iter().find(|model| {
+            NamePatterns::in_any_case([&model.name]).is_ok_and(|pattern| pattern.matches(class))
+        })
     }
 }

@@ -6,7 +6,7 @@
 use std::fmt::{self, Formatter};
 
 use super::{Coat, Conductor, DeviceModel, Stack, Substrate, Via};
-use crate::layer::LayerId;
+use crate::support::layer::LayerId;
 
 const LINE_WIDTH: usize = 100;
 
@@ -29,22 +29,47 @@ impl fmt::Display for Stack {
 }
 
 fn cells(f: &mut Formatter<'_>, stack: &Stack) -> fmt::Result {
-    let ties: Vec<String> = stack.body_pins.iter().map(|pin| format!("{} to {}", pin.name, pin.tied_to)).collect();
-    let rows = [("black boxes", &stack.black_boxes), ("body pins", &ties), ("supplies", &stack.supplies)];
-    let rows = rows.into_iter().filter(|row| !row.1.is_empty()).map(|(what, names)| [what.into(), names.join(", ")]);
+    let ties: Vec<String> = stack
+        .body_pins
+        .iter()
+        .map(|pin| format!("{} to {}", pin.name, pin.tied_to))
+        .collect();
+    let rows = [
+        ("black boxes", &stack.black_boxes),
+        ("body pins", &ties),
+        ("supplies", &stack.supplies),
+    ];
+    let rows = rows
+        .into_iter()
+        .filter(|row| !row.1.is_empty())
+        .map(|(what, names)| [what.into(), names.join(", ")]);
     table(f, "Cells", ["kind", "names"], rows)
 }
 
 fn devices(f: &mut Formatter<'_>, stack: &Stack) -> fmt::Result {
     let row = |model: &DeviceModel| {
-        let called = model.call.split(' ').next().unwrap_or_default().replace("<class>", "the same");
+        let called = model
+            .call
+            .split(' ')
+            .next()
+            .unwrap_or_default()
+            .replace("<class>", "the same");
         [
             model.name.clone(),
             model.terminals.join(" "),
-            if model.extracted { "none: it is extracted".into() } else { called },
+            if model.extracted {
+                "none: it is extracted".into()
+            } else {
+                called
+            },
         ]
     };
-    table(f, "Devices", ["LVS class", "terminals", "model"], stack.devices.iter().map(row))
+    table(
+        f,
+        "Devices",
+        ["LVS class", "terminals", "model"],
+        stack.devices.iter().map(row),
+    )
 }
 
 fn conductors(f: &mut Formatter<'_>, stack: &Stack) -> fmt::Result {
@@ -54,12 +79,31 @@ fn conductors(f: &mut Formatter<'_>, stack: &Stack) -> fmt::Result {
             decimal(metal.bottom),
             decimal(metal.thickness),
             decimal(metal.sheet_resistance),
-            if metal.width_bias == 0.0 { String::new() } else { decimal(metal.width_bias) },
-            metal.capacitor_over.map(|below| stack.conductors[below].name.clone()).unwrap_or_default(),
+            if metal.width_bias == 0.0 {
+                String::new()
+            } else {
+                decimal(metal.width_bias)
+            },
+            metal
+                .capacitor_over
+                .map(|below| stack.conductors[below].name.clone())
+                .unwrap_or_default(),
         ]
     };
-    let header = ["name", "bottom µm", "thickness µm", "Ω/square", "width bias µm", "capacitor over"];
-    table(f, "Conductors", header, stack.conductors.iter().rev().map(row))
+    let header = [
+        "name",
+        "bottom µm",
+        "thickness µm",
+        "Ω/square",
+        "width bias µm",
+        "capacitor over",
+    ];
+    table(
+        f,
+        "Conductors",
+        header,
+        stack.conductors.iter().rev().map(row),
+    )
 }
 
 fn layers(f: &mut Formatter<'_>, stack: &Stack) -> fmt::Result {
@@ -75,9 +119,26 @@ fn layers(f: &mut Formatter<'_>, stack: &Stack) -> fmt::Result {
             layer_list(&metal.resistors),
         ]
     };
-    let header = ["conductor", "drawing", "pins", "labels", "net names", "fill", "slits", "resistors"];
-    table(f, "GDS layers", header, stack.conductors.iter().rev().map(row))?;
-    let notes = stack.note_labels.iter().map(|notes| [layer_list(&notes.layers), notes.names.join(" ")]);
+    let header = [
+        "conductor",
+        "drawing",
+        "pins",
+        "labels",
+        "net names",
+        "fill",
+        "slits",
+        "resistors",
+    ];
+    table(
+        f,
+        "GDS layers",
+        header,
+        stack.conductors.iter().rev().map(row),
+    )?;
+    let notes = stack
+        .note_labels
+        .iter()
+        .map(|notes| [layer_list(&notes.layers), notes.names.join(" ")]);
     table(f, "Note labels", ["layers", "terminal names"], notes)
 }
 
@@ -96,38 +157,124 @@ fn vias(f: &mut Formatter<'_>, stack: &Stack) -> fmt::Result {
     };
     let mut vias: Vec<&Via> = stack.vias.iter().collect();
     vias.sort_by_key(|via| std::cmp::Reverse((via.upper, via.lower)));
-    let header = ["name", "drawing", "lower", "upper", "height µm", "cut µm", "Ω/cut"];
+    let header = [
+        "name",
+        "drawing",
+        "lower",
+        "upper",
+        "height µm",
+        "cut µm",
+        "Ω/cut",
+    ];
     table(f, "Vias", header, vias.into_iter().map(row))
 }
 
 fn limits(f: &mut Formatter<'_>, stack: &Stack) -> fmt::Result {
     let metals = stack.conductors.iter().rev();
-    let metals = metals.map(|own| (&own.name, own.sheet_resistance, own.variation, [own.min_width, own.min_space]));
-    let cuts = stack.vias.iter().rev().map(|own| (&own.name, own.cut_resistance, own.variation, [None; 2]));
-    let rows = metals.chain(cuts).filter_map(|(name, ohm, variation, [width, space])| {
-        let [low, high] = variation.corners.map(|share| share.map(|share| share * ohm));
-        let values = [low, high, variation.per_kelvin.map(|rise| 100.0 * rise), width, space];
-        let [low, high, rise, width, space] = values.map(|value| value.map(decimal).unwrap_or_default());
-        values.iter().any(Option::is_some).then(|| [name.clone(), low, high, rise, width, space])
+    let metals = metals.map(|own| {
+        (
+            &own.name,
+            own.sheet_resistance,
+            own.variation,
+            [own.min_width, own.min_space],
+        )
     });
-    table(f, "Corners and rules", ["name", "min Ω", "max Ω", "%/K", "least width µm", "least space µm"], rows)
+    let cuts = stack
+        .vias
+        .iter()
+        .rev()
+        .map(|own| (&own.name, own.cut_resistance, own.variation, [None; 2]));
+    let rows = metals
+        .chain(cuts)
+        .filter_map(|(name, ohm, variation, [width, space])| {
+            let [low, high] = variation
+                .corners
+                .map(|share| share.map(|share| share * ohm));
+            let values = [
+                low,
+                high,
+                variation.per_kelvin.map(|rise| 100.0 * rise),
+                width,
+                space,
+            ];
+            let [low, high, rise, width, space] =
+                values.map(|value| value.map(decimal).unwrap_or_default());
+            values
+                .iter()
+                .any(Option::is_some)
+                .then(|| [name.clone(), low, high, rise, width, space])
+        });
+    table(
+        f,
+        "Corners and rules",
+        [
+            "name",
+            "min Ω",
+            "max Ω",
+            "%/K",
+            "least width µm",
+            "least space µm",
+        ],
+        rows,
+    )
 }
 
 fn dielectrics(f: &mut Formatter<'_>, stack: &Stack) -> fmt::Result {
-    let rows = stack.dielectrics.iter().enumerate().rev().map(|(index, film)| {
-        let bottom = stack.dielectrics[..index].last().map_or(0.0, |below| below.top);
-        [film.name.clone(), decimal(bottom), decimal(film.top), decimal(film.permittivity)]
-    });
-    table(f, "Dielectrics, with air above", ["name", "bottom µm", "top µm", "permittivity"], rows)
+    let rows = stack
+        .dielectrics
+        .iter()
+        .enumerate()
+        .rev()
+        .map(|(index, film)| {
+            let bottom = stack.dielectrics[..index]
+                .last()
+                .map_or(0.0, |below| below.top);
+            [
+                film.name.clone(),
+                decimal(bottom),
+                decimal(film.top),
+                decimal(film.permittivity),
+            ]
+        });
+    table(
+        f,
+        "Dielectrics, with air above",
+        ["name", "bottom µm", "top µm", "permittivity"],
+        rows,
+    )
 }
 
 fn coats(f: &mut Formatter<'_>, stack: &Stack) -> fmt::Result {
     let row = |metal: &Conductor, coat: &Coat| {
-        let film = coat.dielectric.map(|index| stack.dielectrics[index].name.clone()).unwrap_or_default();
-        [metal.name.clone(), film, decimal(coat.top), decimal(coat.side), decimal(coat.permittivity)]
+        let film = coat
+            .dielectric
+            .map(|index| stack.dielectrics[index].name.clone())
+            .unwrap_or_default();
+        [
+            metal.name.clone(),
+            film,
+            decimal(coat.top),
+            decimal(coat.side),
+            decimal(coat.permittivity),
+        ]
     };
-    let rows = stack.conductors.iter().rev().flat_map(|metal| metal.coats.iter().map(move |coat| row(metal, coat)));
-    table(f, "Coats, from the metal outwards", ["conductor", "dielectric", "top µm", "side µm", "permittivity"], rows)
+    let rows = stack
+        .conductors
+        .iter()
+        .rev()
+        .flat_map(|metal| metal.coats.iter().map(move |coat| row(metal, coat)));
+    table(
+        f,
+        "Coats, from the metal outwards",
+        [
+            "conductor",
+            "dielectric",
+            "top µm",
+            "side µm",
+            "permittivity",
+        ],
+        rows,
+    )
 }
 
 fn substrate(f: &mut Formatter<'_>, substrate: &Substrate) -> fmt::Result {
@@ -144,7 +291,12 @@ fn substrate(f: &mut Formatter<'_>, substrate: &Substrate) -> fmt::Result {
                     decimal(100.0 / layer.conductivity),
                 ]
             });
-            table(f, "Substrate", ["name", "thickness µm", "permittivity", "S/m", "Ω·cm"], rows)
+            table(
+                f,
+                "Substrate",
+                ["name", "thickness µm", "permittivity", "S/m", "Ω·cm"],
+                rows,
+            )
         }
     }
 }
@@ -161,13 +313,20 @@ fn table<const N: usize>(
     }
     let columns: Vec<(usize, usize)> = (0..N)
         .filter_map(|column| {
-            let widest = rows.iter().map(|row| row[column].chars().count()).max().filter(|&width| width > 0)?;
+            let widest = rows
+                .iter()
+                .map(|row| row[column].chars().count())
+                .max()
+                .filter(|&width| width > 0)?;
             Some((column, widest.max(header[column].chars().count())))
         })
         .collect();
     writeln!(f, "\n{title}")?;
     for row in [header.map(String::from)].iter().chain(&rows) {
-        let cells: Vec<String> = columns.iter().map(|&(column, width)| format!("{:width$}", row[column])).collect();
+        let cells: Vec<String> = columns
+            .iter()
+            .map(|&(column, width)| format!("{:width$}", row[column]))
+            .collect();
         writeln!(f, "  {}", cells.join("  ").trim_end())?;
     }
     Ok(())
@@ -185,7 +344,9 @@ fn paragraph(f: &mut Formatter<'_>, lead: &str, text: &str) -> fmt::Result {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split_whitespace() {
         match lines.last_mut() {
-            Some(line) if line.chars().count() + word.chars().count() < LINE_WIDTH => line.extend([" ", word]),
+            Some(line) if line.chars().count() + word.chars().count() < LINE_WIDTH => {
+                line.extend([" ", word])
+            }
             Some(_) => lines.push(" ".repeat(lead.len()) + word),
             None => lines.push(format!("{lead}{word}")),
         }
@@ -194,7 +355,11 @@ fn paragraph(f: &mut Formatter<'_>, lead: &str, text: &str) -> fmt::Result {
 }
 
 fn layer_list(layers: &[LayerId]) -> String {
-    layers.iter().map(LayerId::to_string).collect::<Vec<_>>().join(" ")
+    layers
+        .iter()
+        .map(LayerId::to_string)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// Eight significant digits at most, which hides the rounding of a sum such as 1.3761 + 0.36.

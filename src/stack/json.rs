@@ -32,8 +32,15 @@ fn syntax_message(text: &str, error: &serde_json::Error) -> String {
     let message = error.to_string();
     let cause = message.split(" at line ").next().unwrap_or(&message);
     // serde_json counts bytes, and an editor counts characters: they differ after a µ.
-    let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or("");
-    let column = line.char_indices().take_while(|&(offset, _)| offset < error.column()).count().max(1);
+    let line = text
+        .lines()
+        .nth(error.line().saturating_sub(1))
+        .unwrap_or("");
+    let column = line
+        .char_indices()
+        .take_while(|&(offset, _)| offset < error.column())
+        .count()
+        .max(1);
     let hint = match line.chars().nth(column - 1) {
         Some('/' | '#') => "; JSON has no comments, but any object may have a \"note\"",
         Some('\'' | '‘' | '“' | '”') => "; JSON text takes straight double quotes",
@@ -96,10 +103,14 @@ impl<'de> Visitor<'de> for TreeBuilder {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<Json, A::Error> {
-        std::iter::from_fn(|| list.next_element().transpose()).collect::<Result<_, _>>().map(Json::List)
+        std::iter::from_fn(|| list.next_element().transpose())
+            .collect::<Result<_, _>>()
+            .map(Json::List)
     }
 
     fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> Result<Json, A::Error> {
-        std::iter::from_fn(|| object.next_entry().transpose()).collect::<Result<_, _>>().map(Json::Object)
+        std::iter::from_fn(|| object.next_entry().transpose())
+            .collect::<Result<_, _>>()
+            .map(Json::Object)
     }
 }

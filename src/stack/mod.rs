@@ -12,6 +12,7 @@ mod devices;
 mod display;
 mod field;
 mod json;
+pub(crate) mod propagation;
 mod read;
 mod suggest;
 #[cfg(test)]
@@ -21,8 +22,8 @@ use std::fs;
 use std::path::{self, Path};
 
 use crate::error::{Error, Result};
-use crate::layer::LayerId;
-use crate::text;
+use crate::support::layer::LayerId;
+use crate::support::text;
 pub use adjust::Corner;
 use adjust::Variation;
 pub(crate) use devices::DeviceModel;
@@ -152,7 +153,11 @@ pub(crate) struct BodyPin {
 impl Substrate {
     /// Its lossy layers, if it has any.
     pub fn layers(&self) -> &[SubstrateLayer] {
-        if let Self::Lossy(layers) = self { layers } else { &[] }
+        if let Self::Lossy(layers) = self {
+            layers
+        } else {
+            &[]
+        }
     }
 }
 
@@ -187,9 +192,15 @@ impl Stack {
             return Self::parse(text, name_or_path);
         }
         if !means_a_file(name_or_path) {
-            return Err(Error::Stack { origin: name_or_path.to_owned(), message: built_in::unknown(name_or_path) });
+            return Err(Error::Stack {
+                origin: name_or_path.to_owned(),
+                message: built_in::unknown(name_or_path),
+            });
         }
-        let bytes = fs::read(name_or_path).map_err(|source| Error::Io { path: name_or_path.into(), source })?;
+        let bytes = fs::read(name_or_path).map_err(|source| Error::Io {
+            path: name_or_path.into(),
+            source,
+        })?;
         Self::parse(&text::decode(&bytes), name_or_path)
     }
 
@@ -230,31 +241,51 @@ impl Stack {
 
     /// The index of the planar dielectric at a height. Air has the index after the last.
     pub(crate) fn dielectric_at(&self, z: f64) -> usize {
-        if z < 0.0 { self.dielectrics.len() } else { self.dielectrics.partition_point(|dielectric| dielectric.top < z) }
+        if z < 0.0 {
+            self.dielectrics.len()
+        } else {
+            self.dielectrics
+                .partition_point(|dielectric| dielectric.top < z)
+        }
     }
 
     pub(crate) fn permittivity_at(&self, z: f64) -> f64 {
-        self.dielectrics.get(self.dielectric_at(z)).map_or(1.0, |dielectric| dielectric.permittivity)
+        self.dielectrics
+            .get(self.dielectric_at(z))
+            .map_or(1.0, |dielectric| dielectric.permittivity)
     }
 
     fn parse(text: &str, origin: &str) -> Result<Self> {
         let stack = json::parse(text)
             .and_then(|tree| read::stack(&tree))
             .and_then(|stack| check::stack(&stack).map(|()| stack))
-            .map_err(|message| Error::Stack { origin: origin.to_owned(), message })?;
+            .map_err(|message| Error::Stack {
+                origin: origin.to_owned(),
+                message,
+            })?;
         Ok(stack.with_sorted_conductors())
     }
 
     fn with_sorted_conductors(mut self) -> Self {
-        let bottoms: Vec<f64> = self.conductors.iter().map(|conductor| conductor.bottom).collect();
-        let rank = |listed: usize| bottoms.iter().filter(|&&bottom| bottom < bottoms[listed]).count();
+        let bottoms: Vec<f64> = self
+            .conductors
+            .iter()
+            .map(|conductor| conductor.bottom)
+            .collect();
+        let rank = |listed: usize| {
+            bottoms
+                .iter()
+                .filter(|&&bottom| bottom < bottoms[listed])
+                .count()
+        };
         for via in &mut self.vias {
             (via.lower, via.upper) = (rank(via.lower), rank(via.upper));
         }
         for conductor in &mut self.conductors {
             conductor.capacitor_over = conductor.capacitor_over.map(rank);
         }
-        self.conductors.sort_by(|a, b| a.bottom.total_cmp(&b.bottom));
+        self.conductors
+            .sort_by(|a, b| a.bottom.total_cmp(&b.bottom));
         self
     }
 }
@@ -262,5 +293,7 @@ impl Stack {
 /// A bare word that names a directory is no file: a PDK often lies in one called `sky130`.
 fn means_a_file(word: &str) -> bool {
     let path = Path::new(word);
-    word.contains(path::is_separator) || path.extension().is_some() || (path.exists() && !path.is_dir())
+    word.contains(path::is_separator)
+        || path.extension().is_some()
+        || (path.exists() && !path.is_dir())
 }

@@ -6,7 +6,8 @@
 use super::field::{Checked, Field, Object, Place};
 use super::json::Json;
 use super::{
-    BodyPin, Coat, Conductor, Dielectric, NoteLabels, Stack, Substrate, SubstrateLayer, Variation, Via, suggest,
+    BodyPin, Coat, Conductor, Dielectric, NoteLabels, Stack, Substrate, SubstrateLayer, Variation,
+    Via, suggest,
 };
 
 const USUAL_SUPPLIES: [&str; 6] = ["VDD*", "VSS*", "VCC*", "GND*", "VPWR*", "VGND*"];
@@ -14,7 +15,10 @@ const USUAL_SUPPLIES: [&str; 6] = ["VDD*", "VSS*", "VCC*", "GND*", "VPWR*", "VGN
 const FORMAT: f64 = 1.0;
 
 pub(super) fn stack(tree: &Json) -> Checked<Stack> {
-    let root = Field { value: tree, place: Place::default() };
+    let root = Field {
+        value: tree,
+        place: Place::default(),
+    };
     format(&root)?;
     let file = root.object(&[
         "$schema",
@@ -46,8 +50,12 @@ pub(super) fn stack(tree: &Json) -> Checked<Stack> {
         assumptions: file.optional("assumptions", |list| list.list(Field::text))?,
         substrate: substrate(&file.required("substrate")?)?,
         floating_back: false,
-        temperature: file.get("temperature").map_or(Ok(25.0), |field| field.at_least(-273.15))?,
-        conductors: file.required("conductors")?.list(|entry| conductor(entry, &names, &dielectrics))?,
+        temperature: file
+            .get("temperature")
+            .map_or(Ok(25.0), |field| field.at_least(-273.15))?,
+        conductors: file
+            .required("conductors")?
+            .list(|entry| conductor(entry, &names, &dielectrics))?,
         vias: file.optional("vias", |list| named_list(list, |entry| via(entry, &names)))?,
         note_labels: file.optional("note_labels", |list| list.list(note_labels))?,
         black_boxes: file.optional("black_boxes", |list| list.list(Field::name))?,
@@ -66,13 +74,16 @@ pub(super) fn stack(tree: &Json) -> Checked<Stack> {
 /// Comes before all else, because the unknown fields of a newer file are not the user's mistake.
 fn format(root: &Field) -> Checked<()> {
     let Some(field) = root.any_object()?.get("format") else {
-        return root.place.key("format").fail(format!("is missing; a stack file has \"format\": {FORMAT}"));
+        return root
+            .place
+            .key("format")
+            .fail(format!("is missing; a stack file has \"format\": {FORMAT}"));
     };
     match *field.value {
         Json::Number(FORMAT) => Ok(()),
-        Json::Number(newer) if newer > FORMAT && newer.fract() == 0.0 => {
-            field.place.fail(format!("this file is in format {newer} and needs a newer rlck; this one reads {FORMAT}"))
-        }
+        Json::Number(newer) if newer > FORMAT && newer.fract() == 0.0 => field.place.fail(format!(
+            "this file is in format {newer} and needs a newer rlck; this one reads {FORMAT}"
+        )),
         _ => field.wrong_kind(&format!("the number {FORMAT}")),
     }
 }
@@ -85,7 +96,9 @@ fn named_list<T>(list: &Field, read: impl Fn(&Field) -> Checked<T>) -> Checked<V
         let field = entry.any_object()?.required("name")?;
         let name = field.name()?.to_lowercase();
         if let Some(first) = names.iter().position(|earlier| *earlier == name) {
-            return field.place.fail(format!("entry [{first}] has this name too; names must differ by more than case"));
+            return field.place.fail(format!(
+                "entry [{first}] has this name too; names must differ by more than case"
+            ));
         }
         names.push(name);
     }
@@ -97,10 +110,15 @@ fn substrate(field: &Field) -> Checked<Substrate> {
         Json::Text(word) if word == "ground" => Ok(Substrate::Ground),
         Json::Text(word) if word == "none" => Ok(Substrate::None),
         Json::Text(word) => {
-            let choices = suggest::choices(word, "kinds without a list of layers", &["ground", "none"]);
-            field.place.fail(format!("unknown kind {word:?}; {choices}"))
+            let choices =
+                suggest::choices(word, "kinds without a list of layers", &["ground", "none"]);
+            field
+                .place
+                .fail(format!("unknown kind {word:?}; {choices}"))
         }
-        Json::List(layers) if layers.is_empty() => field.place.fail("has no layers; for no substrate write \"none\""),
+        Json::List(layers) if layers.is_empty() => field
+            .place
+            .fail("has no layers; for no substrate write \"none\""),
         Json::List(_) => named_list(field, substrate_layer).map(Substrate::Lossy),
         _ => field.wrong_kind("\"ground\", \"none\" or a list of layers"),
     }
@@ -118,7 +136,9 @@ fn substrate_layer(field: &Field) -> Checked<SubstrateLayer> {
 
 fn permittivity(field: &Field) -> Checked<f64> {
     field.number()?;
-    field.at_least(1.0).map_err(|message| format!("{message}; it is relative to vacuum"))
+    field
+        .at_least(1.0)
+        .map_err(|message| format!("{message}; it is relative to vacuum"))
 }
 
 fn dielectric(field: &Field) -> Checked<Dielectric> {
@@ -175,8 +195,9 @@ fn conductor(field: &Field, conductors: &[&str], dielectrics: &[Dielectric]) -> 
         width_bias: conductor.optional("width_bias", Field::number)?,
         min_width: conductor.optional("min_width", |field| field.positive().map(Some))?,
         min_space: conductor.optional("min_space", |field| field.positive().map(Some))?,
-        capacitor_over: conductor
-            .optional("capacitor_over", |name| name.reference("conductors", conductors).map(Some))?,
+        capacitor_over: conductor.optional("capacitor_over", |name| {
+            name.reference("conductors", conductors).map(Some)
+        })?,
         coats: conductor.optional("coats", |list| list.list(|entry| coat(entry, dielectrics)))?,
     })
 }
@@ -184,39 +205,60 @@ fn conductor(field: &Field, conductors: &[&str], dielectrics: &[Dielectric]) -> 
 fn variation(object: &Object, key: &str) -> Checked<Variation> {
     let typical = object.required(key)?.positive()?;
     let corner = |word: &str, sign: f64| {
-        object.optional(&format!("{key}_{word}"), |field| match field.positive()? {
-            value if (value - typical) * sign < 0.0 => {
-                field.place.fail(format!("{value} is on the wrong side of the typical {typical}"))
+        object.optional(&format!("{key}_{word}"), |field| {
+            match field.positive()? {
+                value if (value - typical) * sign < 0.0 => field.place.fail(format!(
+                    "{value} is on the wrong side of the typical {typical}"
+                )),
+                value => Ok(Some(value / typical)),
             }
-            value => Ok(Some(value / typical)),
         })
     };
-    let per_kelvin = object.optional("temperature_coefficient", |field| match field.number()? {
-        value if value.abs() > 0.05 => {
-            field.place.fail(format!("is a share for each kelvin, such as 0.0039, not {value}"))
-        }
-        value => Ok(Some(value)),
-    })?;
-    Ok(Variation { corners: [corner("min", -1.0)?, corner("max", 1.0)?], per_kelvin })
+    let per_kelvin =
+        object.optional("temperature_coefficient", |field| match field.number()? {
+            value if value.abs() > 0.05 => field.place.fail(format!(
+                "is a share for each kelvin, such as 0.0039, not {value}"
+            )),
+            value => Ok(Some(value)),
+        })?;
+    Ok(Variation {
+        corners: [corner("min", -1.0)?, corner("max", 1.0)?],
+        per_kelvin,
+    })
 }
 
 fn coat(field: &Field, dielectrics: &[Dielectric]) -> Checked<Coat> {
     let coat = field.object(&["dielectric", "permittivity", "top", "side"])?;
     let (dielectric, permittivity) = match (coat.get("dielectric"), coat.get("permittivity")) {
         (Some(name), None) => {
-            let names: Vec<&str> = dielectrics.iter().map(|dielectric| dielectric.name.as_str()).collect();
+            let names: Vec<&str> = dielectrics
+                .iter()
+                .map(|dielectric| dielectric.name.as_str())
+                .collect();
             let index = name.reference("dielectrics", &names)?;
             (Some(index), dielectrics[index].permittivity)
         }
         (None, Some(own)) => (None, permittivity(&own)?),
-        (Some(_), Some(_)) => return coat.place.fail("takes \"dielectric\" or \"permittivity\", not both"),
+        (Some(_), Some(_)) => {
+            return coat
+                .place
+                .fail("takes \"dielectric\" or \"permittivity\", not both");
+        }
         (None, None) => return coat.place.fail("needs \"dielectric\" or \"permittivity\""),
     };
-    let (top, side) = (coat.required("top")?.at_least(0.0)?, coat.required("side")?.at_least(0.0)?);
+    let (top, side) = (
+        coat.required("top")?.at_least(0.0)?,
+        coat.required("side")?.at_least(0.0)?,
+    );
     if top == 0.0 && side == 0.0 {
         return coat.place.fail("\"top\" or \"side\" must be above 0");
     }
-    Ok(Coat { dielectric, permittivity, top, side })
+    Ok(Coat {
+        dielectric,
+        permittivity,
+        top,
+        side,
+    })
 }
 
 fn via(field: &Field, conductors: &[&str]) -> Checked<Via> {
@@ -252,5 +294,8 @@ fn note_labels(field: &Field) -> Checked<NoteLabels> {
 
 fn body_pin(field: &Field) -> Checked<BodyPin> {
     let pin = field.object(&["name", "tied_to"])?;
-    Ok(BodyPin { name: pin.required("name")?.name()?, tied_to: pin.required("tied_to")?.name()? })
+    Ok(BodyPin {
+        name: pin.required("name")?.name()?,
+        tied_to: pin.required("tied_to")?.name()?,
+    })
 }

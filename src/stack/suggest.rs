@@ -18,8 +18,14 @@ fn nearest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
     let similarity = |candidate: &'a str| {
         let lower = candidate.to_lowercase();
         let score = strsim::normalized_damerau_levenshtein(&word, &lower);
-        let nested = word.len().min(lower.len()) >= 3 && (lower.contains(&word) || word.contains(&lower));
+        let nested =
+            word.len().min(lower.len()) >= 3 && (lower.contains(&word) || word.contains(&lower));
         (score >= 0.6 || nested).then_some((score, candidate))
     };
-    known.iter().copied().filter_map(similarity).min_by(|a, b| b.0.total_cmp(&a.0)).map(|(_, candidate)| candidate)
+    known
+        .iter()
+        .copied()
+        .filter_map(similarity)
+        .min_by(|a, b| b.0.total_cmp(&a.0))
+        .map(|(_, candidate)| candidate)
 }

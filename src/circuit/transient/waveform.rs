@@ -33,9 +33,15 @@ impl Waveform {
     pub(crate) fn at(self, time: f64) -> f64 {
         match self {
             Self::Ramp { rise } => (time / rise).min(1.0),
-            Self::Pulse { rise, width, period } => {
+            Self::Pulse {
+                rise,
+                width,
+                period,
+            } => {
                 let time = period.map_or(time, |period| time % period);
-                (time / rise).min(2.0 + (width - time) / rise).clamp(0.0, 1.0)
+                (time / rise)
+                    .min(2.0 + (width - time) / rise)
+                    .clamp(0.0, 1.0)
             }
             Self::Sine { frequency } => (TAU * frequency * time).sin(),
         }
@@ -45,9 +51,17 @@ impl Waveform {
     pub(crate) fn corners(self, time: f64) -> usize {
         match self {
             Self::Ramp { rise } => 1 + usize::from(time >= rise),
-            Self::Pulse { rise, width, period } => {
-                let (whole, time) = period.map_or((0.0, time), |period| ((time / period).floor(), time % period));
-                4 * whole as usize + [0.0, rise, rise + width, 2.0 * rise + width].partition_point(|&at| at <= time)
+            Self::Pulse {
+                rise,
+                width,
+                period,
+            } => {
+                let (whole, time) = period.map_or((0.0, time), |period| {
+                    ((time / period).floor(), time % period)
+                });
+                4 * whole as usize
+                    + [0.0, rise, rise + width, 2.0 * rise + width]
+                        .partition_point(|&at| at <= time)
             }
             Self::Sine { .. } => 1,
         }
@@ -65,7 +79,11 @@ impl Waveform {
     pub(crate) fn end(self) -> f64 {
         match self {
             Self::Ramp { rise } => rise,
-            Self::Pulse { rise, width, period: None } => 2.0 * rise + width,
+            Self::Pulse {
+                rise,
+                width,
+                period: None,
+            } => 2.0 * rise + width,
             _ => f64::INFINITY,
         }
     }
@@ -80,6 +98,10 @@ impl Waveform {
 
     /// The highest frequency that matters.
     pub(crate) fn frequency(self) -> f64 {
-        if let Self::Sine { frequency } = self { frequency } else { significant_frequency(self.edge()) }
+        if let Self::Sine { frequency } = self {
+            frequency
+        } else {
+            significant_frequency(self.edge())
+        }
     }
 }

@@ -138,7 +138,9 @@ enum BackSide {
 
 impl Process {
     pub fn changes_wafer(&self) -> bool {
-        self.wafer_thickness.is_some() || self.wafer_resistivity.is_some() || self.back_side == BackSide::Floating
+        self.wafer_thickness.is_some()
+            || self.wafer_resistivity.is_some()
+            || self.back_side == BackSide::Floating
     }
 
     pub fn stack(&self) -> rlck::Result<Stack> {
@@ -148,9 +150,13 @@ impl Process {
             CornerName::Typical => Corner::Typical,
             CornerName::Max => Corner::Max,
         })?;
-        self.temperature.map_or(Ok(()), |celsius| stack.move_to_temperature(celsius))?;
-        self.wafer_thickness.map_or(Ok(()), |thickness| stack.set_wafer_thickness(thickness))?;
-        self.wafer_resistivity.map_or(Ok(()), |resistivity| stack.set_wafer_resistivity(resistivity))?;
+        self.temperature
+            .map_or(Ok(()), |celsius| stack.move_to_temperature(celsius))?;
+        self.wafer_thickness
+            .map_or(Ok(()), |thickness| stack.set_wafer_thickness(thickness))?;
+        self.wafer_resistivity.map_or(Ok(()), |resistivity| {
+            stack.set_wafer_resistivity(resistivity)
+        })?;
         if self.back_side == BackSide::Floating {
             stack.float_back_side()?;
         }
@@ -162,7 +168,10 @@ impl Gates {
     /// What the arguments ask for, or else both policies.
     pub fn sizings(&self) -> Vec<Sizing> {
         let with = |usual: Gate, ohm: Option<f64>, farad: Option<f64>| {
-            Gate::new(ohm.unwrap_or(usual.resistance_ohm), farad.unwrap_or(usual.load_f))
+            Gate::new(
+                ohm.unwrap_or(usual.resistance_ohm),
+                farad.unwrap_or(usual.load_f),
+            )
         };
         let unit = with(Gate::UNIT, self.unit_driver, self.unit_load);
         match self.policy {
@@ -194,7 +203,10 @@ impl NetGates {
 
 /// The names between colons. One with a backslash is part of a name.
 pub fn names(text: &str) -> Vec<String> {
-    text.replace("\\:", "\0").split(':').map(|name| name.replace('\0', ":")).collect()
+    text.replace("\\:", "\0")
+        .split(':')
+        .map(|name| name.replace('\0', ":"))
+        .collect()
 }
 
 pub fn port(text: &str) -> Result<Port, String> {
@@ -209,10 +221,16 @@ pub fn pin(text: &str) -> Result<Pin, String> {
     let parts = || {
         let (named, place) = text.rsplit_once('@')?;
         let ((name, layer), (x, y)) = (named.rsplit_once('=')?, place.split_once(',')?);
-        let coordinate = |text: &str| text.trim().parse::<f64>().ok().filter(|value| value.is_finite());
+        let coordinate = |text: &str| {
+            text.trim()
+                .parse::<f64>()
+                .ok()
+                .filter(|value| value.is_finite())
+        };
         (!name.is_empty()).then_some(Pin::new(name, layer.trim(), coordinate(x)?, coordinate(y)?))
     };
-    parts().ok_or_else(|| "expected NAME=LAYER@X,Y with X and Y in µm, such as A=met3@10,-2.5".into())
+    parts()
+        .ok_or_else(|| "expected NAME=LAYER@X,Y with X and Y in µm, such as A=met3@10,-2.5".into())
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]

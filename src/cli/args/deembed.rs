@@ -63,11 +63,16 @@ impl Deembed {
         options.coils.clone_from(&self.coils);
         options.wire = self.length.zip(self.permittivity).map(Into::into);
         if let Some(([a, b, gap], section)) = self.leads.zip(self.lead_section) {
-            options.leads.insert(StraightLeads::new([a, b], gap, section)).resistance = self.lead_resistance;
+            options
+                .leads
+                .insert(StraightLeads::new([a, b], gap, section))
+                .resistance = self.lead_resistance;
         }
         if let (Some(layout), Some(tech)) = (&self.layout, &self.tech) {
-            let fixture =
-                options.fixture.insert(Fixture::new(Layout::read(layout, self.top.as_deref())?, Stack::load(tech)?));
+            let fixture = options.fixture.insert(Fixture::new(
+                Layout::read(layout, self.top.as_deref())?,
+                Stack::load(tech)?,
+            ));
             (fixture.leads, fixture.pins) = (self.drawn.clone(), self.pins.clone());
         }
         Ok(options)
@@ -75,19 +80,28 @@ impl Deembed {
 }
 
 fn coil(text: &str) -> Result<Vec<usize>, String> {
-    let ports: Option<Vec<usize>> = text.split(':').map(|port| port.trim().parse().ok()).collect();
+    let ports: Option<Vec<usize>> = text
+        .split(':')
+        .map(|port| port.trim().parse().ok())
+        .collect();
     ports
         .filter(|all| all.len() <= 2)
         .ok_or("expected the number of a port, or two with a colon between, such as 1:2".into())
 }
 
 fn lead(text: &str) -> Result<[String; 2], String> {
-    names(text).try_into().map_err(|_| "expected two terminals with a colon between, such as PAD1:P1".into())
+    names(text)
+        .try_into()
+        .map_err(|_| "expected two terminals with a colon between, such as PAD1:P1".into())
 }
 
 fn lengths<const N: usize>(text: &str) -> Result<[f64; N], String> {
-    let all: Vec<f64> = text.split(',').map(quantity::microns).collect::<Result<_, _>>()?;
-    all.try_into().map_err(|_| format!("expected {N} lengths with commas between"))
+    let all: Vec<f64> = text
+        .split(',')
+        .map(quantity::microns)
+        .collect::<Result<_, _>>()?;
+    all.try_into()
+        .map_err(|_| format!("expected {N} lengths with commas between"))
 }
 
 fn permittivity(text: &str) -> Result<f64, String> {
@@ -98,5 +112,9 @@ fn permittivity(text: &str) -> Result<f64, String> {
 }
 
 fn output(path: PathBuf) -> Result<(PathBuf, Format), String> {
-    super::output(path, |own| matches!(own, Format::Csv | Format::Touchstone(_)), ".csv, or .s1p, .s2p and so on")
+    super::output(
+        path,
+        |own| matches!(own, Format::Csv | Format::Touchstone(_)),
+        ".csv, or .s1p, .s2p and so on",
+    )
 }

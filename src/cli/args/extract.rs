@@ -122,10 +122,16 @@ impl Modelling {
         options.flatten = self.cells.flatten;
         options.skin = self.skin;
         options.accuracy = self.accuracy.into();
-        options.capacitance =
-            if self.capacitance == CapacitanceName::Field { Capacitance::Field } else { Capacitance::Fast };
-        options.substrate =
-            if self.substrate == SubstrateName::Lossy { SubstrateModel::Lossy } else { SubstrateModel::Ground };
+        options.capacitance = if self.capacitance == CapacitanceName::Field {
+            Capacitance::Field
+        } else {
+            Capacitance::Fast
+        };
+        options.substrate = if self.substrate == SubstrateName::Lossy {
+            SubstrateModel::Lossy
+        } else {
+            SubstrateModel::Ground
+        };
         options.least_coupling = self.min_coupling.unwrap_or(options.least_coupling);
         options.pins.clone_from(&common.pins);
         options
@@ -135,7 +141,10 @@ impl Modelling {
 impl Extract {
     pub fn options(&self) -> Options {
         let mut options = self.modelling.options(&self.common);
-        options.frequency = self.freq.or(self.rise_time.map(rlck::significant_frequency)).unwrap_or(options.frequency);
+        options.frequency = self
+            .freq
+            .or(self.rise_time.map(rlck::significant_frequency))
+            .unwrap_or(options.frequency);
         options.cell_spice.clone_from(&self.cell_spice);
         options.lvsdb.clone_from(&self.lvsdb);
         options.join_fingers = self.join_fingers;
@@ -156,7 +165,16 @@ fn output(path: PathBuf) -> Result<(PathBuf, Format), String> {
         Some(Format::Touchstone(_)) => Err("S parameters come from rlck sweep".into()),
         _ => super::output(
             path,
-            |own| matches!(own, Format::Spice | Format::Spef(_) | Format::FastHenry | Format::Svg | Format::Markers),
+            |own| {
+                matches!(
+                    own,
+                    Format::Spice
+                        | Format::Spef(_)
+                        | Format::FastHenry
+                        | Format::Svg
+                        | Format::Markers
+                )
+            },
             ".spice, .sp, .cir, .spef, .inp, .svg or .lyrdb",
         ),
     }

@@ -100,20 +100,35 @@ fn format(path: &Path) -> Option<Format> {
         "lyrdb" => Some(Format::Markers),
         "html" | "htm" => Some(Format::Html),
         "svg" => Some(Format::Svg),
-        other => other.strip_prefix('s')?.strip_suffix('p')?.parse().ok().map(Format::Touchstone),
+        other => other
+            .strip_prefix('s')?
+            .strip_suffix('p')?
+            .parse()
+            .ok()
+            .map(Format::Touchstone),
     }
 }
 
 /// For the value of `-o`. `kinds` says in words what `fits` allows.
-fn output(path: PathBuf, fits: fn(Format) -> bool, kinds: &str) -> Result<(PathBuf, Format), String> {
+fn output(
+    path: PathBuf,
+    fits: fn(Format) -> bool,
+    kinds: &str,
+) -> Result<(PathBuf, Format), String> {
     match format(&path) {
         Some(format) if fits(format) => Ok((path, format)),
         Some(Format::Html) => Err("give the page's file to --html".into()),
-        _ => Err(format!("the extension picks the format, and must be {kinds}")),
+        _ => Err(format!(
+            "the extension picks the format, and must be {kinds}"
+        )),
     }
 }
 
 /// Ends the program as any other bad usage does.
 pub fn misuse(message: &str) -> ! {
-    clap::Error::raw(clap::error::ErrorKind::ArgumentConflict, format!("{message}\n")).exit()
+    clap::Error::raw(
+        clap::error::ErrorKind::ArgumentConflict,
+        format!("{message}\n"),
+    )
+    .exit()
 }

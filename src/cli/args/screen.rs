@@ -102,7 +102,8 @@ impl Screen {
         options.drivers = self.gates.drivers();
         options.nets.clone_from(&self.nets);
         options.returns.clone_from(&self.returns);
-        options.simulate_all = self.simulate_all || self.fail_above.is_some_and(|limit| limit < SCREENED);
+        options.simulate_all =
+            self.simulate_all || self.fail_above.is_some_and(|limit| limit < SCREENED);
         options.surface.clone_from(&self.surface);
         options.black_boxes.clone_from(&self.cells.black_boxes);
         options.flatten = self.cells.flatten;
@@ -117,7 +118,13 @@ impl Rules {
         options.ground_layer.clone_from(&self.ground_layer);
         options.ground_width = self.ground_width;
         options.least = [self.min_width, self.min_pitch];
-        options.sweep = [&self.widths, &self.pitches, &self.ground_pitches, &self.lengths].map(Clone::clone);
+        options.sweep = [
+            &self.widths,
+            &self.pitches,
+            &self.ground_pitches,
+            &self.lengths,
+        ]
+        .map(Clone::clone);
         options.rise_time = self.rise_time.unwrap_or(options.rise_time);
         options.sizings = self.gates.sizings();
         options.limit = self.limit.unwrap_or(options.limit);
@@ -126,9 +133,17 @@ impl Rules {
 }
 
 fn output(path: PathBuf) -> Result<(PathBuf, Format), String> {
-    super::output(path, |own| matches!(own, Format::Csv | Format::Report), ".csv or .json")
+    super::output(
+        path,
+        |own| matches!(own, Format::Csv | Format::Report),
+        ".csv or .json",
+    )
 }
 
 fn output_or_markers(path: PathBuf) -> Result<(PathBuf, Format), String> {
-    super::output(path, |own| matches!(own, Format::Csv | Format::Report | Format::Markers), ".csv, .json or .lyrdb")
+    super::output(
+        path,
+        |own| matches!(own, Format::Csv | Format::Report | Format::Markers),
+        ".csv, .json or .lyrdb",
+    )
 }

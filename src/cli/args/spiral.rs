@@ -65,7 +65,11 @@ enum Shape {
 impl Spiral {
     pub fn options(&self) -> SpiralOptions {
         let mut options = SpiralOptions::default();
-        options.shape = [SpiralShape::Square, SpiralShape::Octagon, SpiralShape::Round][self.shape as usize];
+        options.shape = [
+            SpiralShape::Square,
+            SpiralShape::Octagon,
+            SpiralShape::Round,
+        ][self.shape as usize];
         (options.turns, options.width, options.space) = (self.turns, self.width, self.space);
         (options.size, options.lead, options.target) = (self.size, self.lead, self.target);
         (options.frequency, options.single_ended) = (self.freq, self.single_ended);

@@ -52,7 +52,8 @@ enum SweepModel {
 
 impl Sweep {
     pub fn options(&self) -> SweepOptions {
-        let mut options = SweepOptions::new(self.ports.clone(), self.freq.clone().unwrap_or_default());
+        let mut options =
+            SweepOptions::new(self.ports.clone(), self.freq.clone().unwrap_or_default());
         options.compare.clone_from(&self.compare);
         options.model = match self.model {
             SweepModel::Rlc => Model::Rlc,
@@ -73,7 +74,12 @@ fn output(path: PathBuf) -> Result<(PathBuf, Format), String> {
         Some(Format::Spef(_)) => Err("SPEF comes from rlck extract".into()),
         _ => super::output(
             path,
-            |own| matches!(own, Format::Touchstone(_) | Format::FastHenry | Format::Svg | Format::Markers),
+            |own| {
+                matches!(
+                    own,
+                    Format::Touchstone(_) | Format::FastHenry | Format::Svg | Format::Markers
+                )
+            },
             ".s1p, .s2p and so on, .inp, .svg or .lyrdb",
         ),
     }

@@ -81,8 +81,14 @@ impl Transient {
         let waveform = match (self.wave, self.freq) {
             (Wave::Sine, Some(frequency)) => Waveform::Sine { frequency },
             (Wave::Sine, None) | (_, Some(_)) => misuse("--wave sine and --freq go together"),
-            (Wave::Pulse, _) => Waveform::Pulse { rise, width: self.width.unwrap_or(4.0 * rise), period: self.period },
-            _ if self.width.or(self.period).is_some() => misuse("--width and --period need --wave pulse"),
+            (Wave::Pulse, _) => Waveform::Pulse {
+                rise,
+                width: self.width.unwrap_or(4.0 * rise),
+                period: self.period,
+            },
+            _ if self.width.or(self.period).is_some() => {
+                misuse("--width and --period need --wave pulse")
+            }
             _ => Waveform::Ramp { rise },
         };
         let mut options = TransientOptions::new(waveform, self.drives.clone());
@@ -104,7 +110,11 @@ impl Transient {
         options.grounds.clone_from(&self.grounds);
         options.probes.clone_from(&self.probes);
         (options.stop, options.step) = (self.stop, self.step);
-        options.method = if self.method == MethodName::Euler { Method::Euler } else { Method::Trapezoidal };
+        options.method = if self.method == MethodName::Euler {
+            Method::Euler
+        } else {
+            Method::Trapezoidal
+        };
         options
     }
 }
@@ -112,17 +122,36 @@ impl Transient {
 fn drive(text: &str) -> Result<(Port, Amplitude), String> {
     let (name, size) = text.rsplit_once('=').unwrap_or((text, "1V"));
     let (value, is_current) = quantity::volts_or_amperes(size)?;
-    Ok((port(name)?, if is_current { Amplitude::Amperes(value) } else { Amplitude::Volts(value) }))
+    Ok((
+        port(name)?,
+        if is_current {
+            Amplitude::Amperes(value)
+        } else {
+            Amplitude::Volts(value)
+        },
+    ))
 }
 
 fn load(text: &str) -> Result<(Option<Port>, Load), String> {
-    let (name, size) = text.rsplit_once('=').map_or((None, text), |(name, size)| (Some(name), size));
+    let (name, size) = text
+        .rsplit_once('=')
+        .map_or((None, text), |(name, size)| (Some(name), size));
     // A bare number could be either, unless it is nothing or as small as only a capacitance is.
-    let resistor = || quantity::ohms(size).ok().filter(|_| size.trim().parse::<f64>().is_err()).map(Load::Ohms);
-    let load = quantity::farads(size).ok().map(Load::Farads).or_else(resistor);
+    let resistor = || {
+        quantity::ohms(size)
+            .ok()
+            .filter(|_| size.trim().parse::<f64>().is_err())
+            .map(Load::Ohms)
+    };
+    let load = quantity::farads(size)
+        .ok()
+        .map(Load::Farads)
+        .or_else(resistor);
     Ok((
         name.map(port).transpose()?,
-        load.ok_or("expected a capacitance or a resistance with its unit, such as 10fF or B=50ohm")?,
+        load.ok_or(
+            "expected a capacitance or a resistance with its unit, such as 10fF or B=50ohm",
+        )?,
     ))
 }
 

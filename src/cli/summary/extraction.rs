@@ -10,13 +10,21 @@ use super::{count, first_few, printable, table};
 
 pub fn extraction(report: &Report) -> String {
     let counts = &report.counts;
-    let (cell, stack, frequency) = (printable(&report.cell), printable(&report.stack), show(report.frequency_hz, "Hz"));
+    let (cell, stack, frequency) = (
+        printable(&report.cell),
+        printable(&report.stack),
+        show(report.frequency_hz, "Hz"),
+    );
     let mut text = format!(
         "{cell} on {stack}, up to {frequency}: {}, {}\n",
         count(report.nets.len(), "net"),
         count(report.terminals.len(), "terminal")
     );
-    let _ = writeln!(text, "  pins  {}", first_few(report.terminals.iter().map(|terminal| &terminal.spice_name)));
+    let _ = writeln!(
+        text,
+        "  pins  {}",
+        first_few(report.terminals.iter().map(|terminal| &terminal.spice_name))
+    );
     let _ = writeln!(
         text,
         "  deck  {} R, {} L, {} K, {} C{}",
@@ -25,16 +33,32 @@ pub fn extraction(report: &Report) -> String {
         counts.couplings,
         counts.capacitors,
         [(counts.instances, "cell"), (counts.devices, "device")]
-            .map(|(n, noun)| if n > 0 { format!(", {}", count(n, noun)) } else { String::new() })
+            .map(|(n, noun)| if n > 0 {
+                format!(", {}", count(n, noun))
+            } else {
+                String::new()
+            })
             .concat()
     );
     if report.model == Model::Auto {
-        let inductive: Vec<&String> = report.nets.iter().filter(|net| net.inductors > 0).map(|net| &net.name).collect();
-        let names = if inductive.is_empty() { "no net".into() } else { first_few(inductive.into_iter()) };
+        let inductive: Vec<&String> = report
+            .nets
+            .iter()
+            .filter(|net| net.inductors > 0)
+            .map(|net| &net.name)
+            .collect();
+        let names = if inductive.is_empty() {
+            "no net".into()
+        } else {
+            first_few(inductive.into_iter())
+        };
         let _ = writeln!(text, "  inductance on {names}");
     }
     if let Some(window) = report.window_um {
-        let _ = writeln!(text, "  inductors are coupled within a window of {window} µm");
+        let _ = writeln!(
+            text,
+            "  inductors are coupled within a window of {window} µm"
+        );
     }
     if counts.negligible_inductors > 0 {
         let _ = writeln!(
@@ -43,8 +67,12 @@ pub fn extraction(report: &Report) -> String {
             counts.negligible_inductors
         );
     }
-    let joined: Vec<&String> =
-        report.terminals.iter().filter(|terminal| terminal.places.len() > 1).map(|terminal| &terminal.name).collect();
+    let joined: Vec<&String> = report
+        .terminals
+        .iter()
+        .filter(|terminal| terminal.places.len() > 1)
+        .map(|terminal| &terminal.name)
+        .collect();
     if !joined.is_empty() {
         let _ = writeln!(
             text,
@@ -54,12 +82,26 @@ pub fn extraction(report: &Report) -> String {
     }
 
     let paths = report.paths.iter().map(|path| {
-        let inductance = path.inductance_h.map_or("-".into(), |henry| show(henry, "H"));
-        [printable(&format!("{} to {}", path.from, path.to)), show(path.resistance_ohm, "Ω"), inductance]
+        let inductance = path
+            .inductance_h
+            .map_or("-".into(), |henry| show(henry, "H"));
+        [
+            printable(&format!("{} to {}", path.from, path.to)),
+            show(path.resistance_ohm, "Ω"),
+            inductance,
+        ]
     });
     let at = if report.skin { "DC" } else { &frequency };
-    text += &table(["path", &format!("R at {at}"), &format!("L at {at}")], paths);
-    if !report.skin && report.paths.iter().any(|path| path.through_plate && path.inductance_h.is_some()) {
+    text += &table(
+        ["path", &format!("R at {at}"), &format!("L at {at}")],
+        paths,
+    );
+    if !report.skin
+        && report
+            .paths
+            .iter()
+            .any(|path| path.through_plate && path.inductance_h.is_some())
+    {
         text += "  in a plate these take the current to spread as at DC; the deck also follows how it gathers\n";
     }
     if report.model != Model::Rl {

@@ -3,7 +3,8 @@
 use serde::Serialize;
 
 use crate::geometry::{Point, Polygon};
-use crate::mesh::{Mesh, Shape};
+use crate::mesh::{Mesh, SegmentShape};
+use crate::parasitics::peec::current_density::CurrentDensity;
 
 #[derive(Serialize)]
 pub(crate) struct Drawing<'a> {
@@ -22,20 +23,6 @@ struct Layer<'a> {
     name: &'a str,
     tiles: Vec<i64>,
     paths: Vec<i64>,
-}
-
-/// The current density at one frequency.
-pub(crate) struct Density {
-    pub frequency: f64,
-    /// The later cover the earlier.
-    pub patches: Vec<Patch>,
-}
-
-pub(crate) struct Patch {
-    pub conductor: usize,
-    pub polygon: Polygon,
-    /// In A/µm² for each ampere, as the mean over the thickness.
-    pub value: f64,
 }
 
 #[derive(Serialize)]
@@ -58,9 +45,16 @@ impl Coder {
         R: IntoIterator<Item = P>,
         P: IntoIterator<Item = Point>,
     {
-        let mut coder = Self { unit, last: [0; 3], numbers: Vec::new() };
+        let mut coder = Self {
+            unit,
+            last: [0; 3],
+            numbers: Vec::new(),
+        };
         for (tag, rings) in shapes {
-            rings.into_iter().enumerate().for_each(|(k, ring)| coder.ring(tag, ring, k > 0));
+            rings
+                .into_iter()
+                .enumerate()
+                .for_each(|(k, ring)| coder.ring(tag, ring, k > 0));
         }
         coder.numbers
     }
@@ -71,12 +65,16 @@ impl Coder {
         self.step(2, tag);
         for p in points {
             self.numbers[count] += if is_hole { -1 } else { 1 };
-            [p.x, p.y].into_iter().enumerate().for_each(|(axis, at)| self.step(axis, (at / self.unit).round() as i64));
+            [p.x, p.y]
+                .into_iter()
+                .enumerate()
+                .for_each(|(axis, at)| self.step(axis, (at / self.unit).round() as i64));
         }
     }
 
     fn step(&mut self, axis: usize, to: i64) {
-        self.numbers.push(to - std::mem::replace(&mut self.last[axis], to));
+        self.numbers
+            .push(to - std::mem::replace(&mut self.last[axis], to));
     }
 }
 
@@ -87,41 +85,74 @@ impl<'a> Drawing<'a> {
         nets: &'a [String],
         terminals: &'a [(String, Point)],
         devices: &[Polygon],
-        densities: &[Density],
+        densities: &[CurrentDensity],
     ) -> Self {
-        let (unit, net) = (mesh.unit, |node: u32| i64::from(mesh.nets[node as usize]));
-        let used: Vec<usize> =
-            (0..conductors.len()).filter(|&k| mesh.tiles.iter().any(|tile| tile.conductor == k)).collect();
+        let (unit, net) = (mesh.unit, |node: u32| {
+            i64::from(mesh.node_nets[node as usize])
+        });
+        let used: Vec<usize> = (0..conductors.len())
+            .filter(|&k| mesh.tiles.iter().any(|tile| tile.conductor == k))
+            .collect();
         let layer = |&k: &usize| {
             let tiles = mesh.tiles.iter().filter(|tile| tile.conductor == k);
             let tiles = tiles.map(|tile| {
-                (net(mesh.node_of(tile)), tile.outline.rings().map(|ring| ring.iter().map(|corner| corner.at)))
+                (
+                    net(mesh.node_of(tile)),
+                    tile.outline
+                        .rings()
+                        .map(|ring| ring.iter().map(|corner| corner.at)),
+                )
             });
-            let paths = mesh.segments.iter().filter_map(|segment| match segment.shape {
-                Shape::Flat { conductor, ends, .. } if usize::from(conductor) == k => Some((0, [ends])),
-                _ => None,
-            });
-            Layer { name: conductors[k], tiles: Coder::all(unit, tiles), paths: Coder::all(unit, paths) }
+            let paths = mesh
+                .segments
+                .iter()
+                .filter_map(|segment| match segment.shape {
+                    SegmentShape::Flat {
+                        conductor, ends, ..
+                    } if usize::from(conductor) == k => Some((0, [ends])),
+                    _ => None,
+                });
+            Layer {
+                name: conductors[k],
+                tiles: Coder::all(unit, tiles),
+                paths: Coder::all(unit, paths),
+            }
         };
-        let vias = mesh.segments.iter().filter_map(|segment| Some((net(segment.nodes[0]), [segment.footprint()?])));
-        let painted = |density: &Density| {
+        let vias = mesh
+            .segments
+            .iter()
+            .filter_map(|segment| Some((net(segment.nodes[0]), [segment.footprint()?])));
+        let painted = |density: &CurrentDensity| {
             let layer = |&k: &usize| {
                 let patches = density.patches.iter().filter(|patch| patch.conductor == k);
                 Coder::all(
                     unit,
-                    patches
-                        .map(|own| ((100.0 * own.value.max(1e-12).log10()).round() as i64, own.polygon.rings.clone())),
+                    patches.map(|own| {
+                        (
+                            (100.0 * own.value.max(1e-12).log10()).round() as i64,
+                            own.polygon.rings.clone(),
+                        )
+                    }),
                 )
             };
-            Painted { frequency: density.frequency, layers: used.iter().map(layer).collect() }
+            Painted {
+                frequency: density.frequency,
+                layers: used.iter().map(layer).collect(),
+            }
         };
         Self {
             unit,
             layers: used.iter().map(layer).collect(),
             vias: Coder::all(unit, vias),
-            devices: Coder::all(unit, devices.iter().map(|outline| (0, outline.rings.clone()))),
+            devices: Coder::all(
+                unit,
+                devices.iter().map(|outline| (0, outline.rings.clone())),
+            ),
             nets,
-            terminals: terminals.iter().map(|(name, at)| (name.as_str(), (*at).into())).collect(),
+            terminals: terminals
+                .iter()
+                .map(|(name, at)| (name.as_str(), (*at).into()))
+                .collect(),
             densities: densities.iter().map(painted).collect(),
         }
     }

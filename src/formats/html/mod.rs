@@ -8,7 +8,7 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-pub(crate) use drawing::{Density, Drawing, Patch};
+pub(crate) use drawing::Drawing;
 pub(crate) use plot::{Axis, Map, Plot, Series, Slice};
 
 use super::{buffered, xml};
@@ -82,10 +82,14 @@ impl Table {
         rows: impl IntoIterator<Item = (Option<usize>, [Cell; N])>,
     ) -> Self {
         let (nets, rows): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
-        let is_filled = |cell: &Cell| *cell != Cell::Number(None) && *cell != Cell::Text(String::new());
+        let is_filled =
+            |cell: &Cell| *cell != Cell::Number(None) && *cell != Cell::Text(String::new());
         let used: [bool; N] = std::array::from_fn(|k| rows.iter().any(|row| is_filled(&row[k])));
         fn kept<T>(all: impl IntoIterator<Item = T>, used: &[bool]) -> Vec<T> {
-            all.into_iter().zip(used).filter_map(|(own, used)| used.then_some(own)).collect()
+            all.into_iter()
+                .zip(used)
+                .filter_map(|(own, used)| used.then_some(own))
+                .collect()
         }
         Self {
             title: title.into(),

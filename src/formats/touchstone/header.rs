@@ -5,7 +5,7 @@ use faer::{Mat, c64};
 use crate::circuit::scattering::Scattering;
 
 /// A matrix of this many ports has 16 MB.
-const MOST_PORTS: usize = 1000;
+const MAX_PORTS: usize = 1000;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -52,15 +52,23 @@ pub(super) struct Keywords {
 }
 
 pub(super) fn number(word: &str) -> Result<f64, String> {
-    let parsed = word.parse().or_else(|_| word.replace(['d', 'D'], "e").parse::<f64>());
-    parsed.ok().filter(|value| *value < f64::INFINITY).ok_or_else(|| {
-        let hint = if word.contains([',', ';']) {
-            "; Touchstone has a point for decimals, and spaces between numbers"
-        } else {
-            ""
-        };
-        format!("{:?} is not a number{hint}", word.chars().take(40).collect::<String>())
-    })
+    let parsed = word
+        .parse()
+        .or_else(|_| word.replace(['d', 'D'], "e").parse::<f64>());
+    parsed
+        .ok()
+        .filter(|value| *value < f64::INFINITY)
+        .ok_or_else(|| {
+            let hint = if word.contains([',', ';']) {
+                "; Touchstone has a point for decimals, and spaces between numbers"
+            } else {
+                ""
+            };
+            format!(
+                "{:?} is not a number{hint}",
+                word.chars().take(40).collect::<String>()
+            )
+        })
 }
 
 pub(super) fn resistance(word: &str) -> Result<f64, String> {
@@ -74,7 +82,13 @@ impl Options {
         fn once<T: PartialEq>(slot: &mut Option<T>, value: T, word: &str) -> Result<(), String> {
             let differs = slot.as_ref().is_some_and(|known| *known != value);
             *slot = Some(value);
-            if differs { Err(format!("{word:?} contradicts an earlier word of the option line")) } else { Ok(()) }
+            if differs {
+                Err(format!(
+                    "{word:?} contradicts an earlier word of the option line"
+                ))
+            } else {
+                Ok(())
+            }
         }
         let (mut hertz, mut kind, mut pair, mut references) = (None, None, None, None);
         let mut words = line.split_whitespace().peekable();
@@ -92,47 +106,89 @@ impl Options {
                 "ma" => once(&mut pair, Pair::MagnitudeAngle, word),
                 "db" => once(&mut pair, Pair::DecibelAngle, word),
                 "r" => {
-                    let first = words.next().ok_or("the R of the option line has no value")?;
-                    let all =
-                        [first].into_iter().chain(std::iter::from_fn(|| words.next_if(|word| number(word).is_ok())));
-                    once(&mut references, all.map(resistance).collect::<Result<_, _>>()?, word)
+                    let first = words
+                        .next()
+                        .ok_or("the R of the option line has no value")?;
+                    let all = [first].into_iter().chain(std::iter::from_fn(|| {
+                        words.next_if(|word| number(word).is_ok())
+                    }));
+                    once(
+                        &mut references,
+                        all.map(resistance).collect::<Result<_, _>>()?,
+                        word,
+                    )
                 }
-                "g" | "h" => Err(format!("these are {word} parameters; save the network as S, Y or Z")),
-                _ => Err(format!("{word:?} is no word of an option line, such as \"# GHz S RI R 50\"")),
+                "g" | "h" => Err(format!(
+                    "these are {word} parameters; save the network as S, Y or Z"
+                )),
+                _ => Err(format!(
+                    "{word:?} is no word of an option line, such as \"# GHz S RI R 50\""
+                )),
             }?;
         }
-        let (kind, pair) = (kind.unwrap_or(Kind::S), pair.unwrap_or(Pair::MagnitudeAngle));
-        Ok(Self { hertz: hertz.unwrap_or(1e9), kind, pair, references: references.unwrap_or(vec![50.0]) })
+        let (kind, pair) = (
+            kind.unwrap_or(Kind::S),
+            pair.unwrap_or(Pair::MagnitudeAngle),
+        );
+        Ok(Self {
+            hertz: hertz.unwrap_or(1e9),
+            kind,
+            pair,
+            references: references.unwrap_or(vec![50.0]),
+        })
     }
 }
 
 impl Keywords {
     pub fn add_modes(&mut self, words: &str) -> Result<(), String> {
-        words.to_ascii_lowercase().split_whitespace().try_for_each(|word| mode(word).map(|own| self.modes.push(own)))
+        words
+            .to_ascii_lowercase()
+            .split_whitespace()
+            .try_for_each(|word| mode(word).map(|own| self.modes.push(own)))
     }
 
     /// `name` is in lower case, with single spaces.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
         let count = |most: usize| {
-            let count = value.parse().ok().filter(|count| (1..=most).contains(count));
-            count.ok_or_else(|| format!("[{name}] must be a whole number from 1 to {most}, not {value:?}"))
+            let count = value
+                .parse()
+                .ok()
+                .filter(|count| (1..=most).contains(count));
+            count.ok_or_else(|| {
+                format!("[{name}] must be a whole number from 1 to {most}, not {value:?}")
+            })
         };
         match (name, value.to_ascii_lowercase().as_str()) {
             ("version", "2" | "2.0" | "2.1") => self.is_version_2 = true,
-            ("version", _) => return Err(format!("rlck reads Touchstone 1, 2.0 and 2.1, not version {value:?}")),
-            _ if !self.is_version_2 => return Err(format!("[{name}] needs a line \"[Version] 2.0\" before it")),
-            ("number of ports", _) => self.ports = Some(count(MOST_PORTS)?),
+            ("version", _) => {
+                return Err(format!(
+                    "rlck reads Touchstone 1, 2.0 and 2.1, not version {value:?}"
+                ));
+            }
+            _ if !self.is_version_2 => {
+                return Err(format!("[{name}] needs a line \"[Version] 2.0\" before it"));
+            }
+            ("number of ports", _) => self.ports = Some(count(MAX_PORTS)?),
             ("number of frequencies", _) => self.frequencies = Some(count(1 << 30)?),
             ("number of noise frequencies", _) => {}
-            ("two port data order", order @ ("12_21" | "21_12")) => self.by_columns = Some(order == "21_12"),
+            ("two port data order", order @ ("12_21" | "21_12")) => {
+                self.by_columns = Some(order == "21_12")
+            }
             ("matrix format", "full") => self.part = Part::Full,
             ("matrix format", "lower") => self.part = Part::Lower,
             ("matrix format", "upper") => self.part = Part::Upper,
             ("reference", _) => {
-                self.references = Some(value.split_whitespace().map(resistance).collect::<Result<_, _>>()?)
+                self.references = Some(
+                    value
+                        .split_whitespace()
+                        .map(resistance)
+                        .collect::<Result<_, _>>()?,
+                )
             }
             ("mixed mode order", modes) => self.add_modes(modes)?,
-            ("two port data order" | "matrix format", _) => return Err(format!("[{name}] cannot be {value:?}")),
+            ("two port data order" | "matrix format", _) => {
+                return Err(format!("[{name}] cannot be {value:?}"));
+            }
             _ => return Err(format!("[{name}] is no keyword of Touchstone 2")),
         }
         Ok(())
@@ -141,9 +197,14 @@ impl Keywords {
 
 fn mode(word: &str) -> Result<(char, Vec<usize>), String> {
     let (letter, rest) = word.split_at_checked(1).unwrap_or_default();
-    let ports: Option<Vec<usize>> = rest.split(',').map(|port| port.parse::<usize>().ok()?.checked_sub(1)).collect();
+    let ports: Option<Vec<usize>> = rest
+        .split(',')
+        .map(|port| port.parse::<usize>().ok()?.checked_sub(1))
+        .collect();
     match (letter.chars().next(), ports) {
-        (Some(letter @ ('d' | 'c')), Some(ports)) if ports.len() == 2 && ports[0] != ports[1] => Ok((letter, ports)),
+        (Some(letter @ ('d' | 'c')), Some(ports)) if ports.len() == 2 && ports[0] != ports[1] => {
+            Ok((letter, ports))
+        }
         (Some('s'), Some(ports)) if ports.len() == 1 => Ok(('s', ports)),
         _ => Err(format!("{word:?} is no mode such as D1,2 or C1,2 or S3")),
     }
@@ -164,28 +225,60 @@ pub(super) struct Header {
 
 impl Header {
     pub fn new(options: Options, keywords: &Keywords, n: usize) -> Result<Self, String> {
-        let Keywords { is_version_2, part, modes, .. } = keywords;
+        let Keywords {
+            is_version_2,
+            part,
+            modes,
+            ..
+        } = keywords;
         let references = match (&keywords.references, &options.references[..]) {
-            _ if n > MOST_PORTS => return Err(format!("there are {n} ports, and rlck reads up to {MOST_PORTS}")),
+            _ if n > MAX_PORTS => {
+                return Err(format!(
+                    "there are {n} ports, and rlck reads up to {MAX_PORTS}"
+                ));
+            }
             (None, &[all]) => vec![all; n],
             (own, listed) => own.as_deref().unwrap_or(listed).into(),
         };
         if references.len() != n {
-            return Err(format!("there are {} reference impedances for {n} port(s)", references.len()));
+            return Err(format!(
+                "there are {} reference impedances for {n} port(s)",
+                references.len()
+            ));
         } else if n == 2 && *is_version_2 && *part == Part::Full && keywords.by_columns.is_none() {
-            return Err("[Two-Port Data Order] is missing, so S12 and S21 cannot be told apart".into());
+            return Err(
+                "[Two-Port Data Order] is missing, so S12 and S21 cannot be told apart".into(),
+            );
         }
         let by_columns = n == 2 && *part == Part::Full && keywords.by_columns != Some(false);
         let is_listed = |&[i, j]: &[usize; 2]| [true, j <= i, j >= i][*part as usize];
-        let entries =
-            (0..n * n).map(|k| if by_columns { [k % n, k / n] } else { [k / n, k % n] }).filter(is_listed).collect();
+        let entries = (0..n * n)
+            .map(|k| {
+                if by_columns {
+                    [k % n, k / n]
+                } else {
+                    [k / n, k % n]
+                }
+            })
+            .filter(is_listed)
+            .collect();
 
         let has = |letter: char, port: usize| {
-            modes.iter().filter(move |own| own.0 == letter && own.1.contains(&port)).count()
+            modes
+                .iter()
+                .filter(move |own| own.0 == letter && own.1.contains(&port))
+                .count()
         };
-        let is_whole = |port: usize| matches!([has('s', port), has('d', port), has('c', port)], [1, 0, 0] | [0, 1, 1]);
+        let is_whole = |port: usize| {
+            matches!(
+                [has('s', port), has('d', port), has('c', port)],
+                [1, 0, 0] | [0, 1, 1]
+            )
+        };
         if !modes.is_empty() && (modes.len() != n || !(0..n).all(is_whole)) {
-            return Err("[Mixed-Mode Order] must have each port once alone, or in one D and one C".into());
+            return Err(
+                "[Mixed-Mode Order] must have each port once alone, or in one D and one C".into(),
+            );
         }
         let weight = |mode: usize, port: usize| {
             let (letter, ports) = &modes[mode];
@@ -198,7 +291,13 @@ impl Header {
                 ports
                     .iter()
                     .position(|&own| own == port)
-                    .map_or(0.0, |end| if (*letter, end) == ('d', 1) { -size } else { size }),
+                    .map_or(0.0, |end| {
+                        if (*letter, end) == ('d', 1) {
+                            -size
+                        } else {
+                            size
+                        }
+                    }),
             )
         };
         let mixing = (!modes.is_empty()).then(|| Mat::from_fn(n, n, weight));
@@ -231,7 +330,9 @@ impl Header {
                     ));
                 }
                 Pair::MagnitudeAngle => c64::from_polar(pair[0], pair[1].to_radians()),
-                Pair::DecibelAngle => c64::from_polar(10f64.powf(pair[0] / 20.0), pair[1].to_radians()),
+                Pair::DecibelAngle => {
+                    c64::from_polar(10f64.powf(pair[0] / 20.0), pair[1].to_radians())
+                }
             };
             if self.is_triangle {
                 matrix[(j, i)] = matrix[(i, j)];
@@ -245,10 +346,19 @@ impl Header {
             Kind::Y => (unit, matrix),
             Kind::Z => (matrix, unit),
         };
-        let power = if self.is_normalised || self.options.kind == Kind::S { 0.5 } else { 0.0 };
-        let scaled =
-            |rows: Mat<c64>, power: f64| Mat::from_fn(n, n, |i, j| rows[(i, j)] * self.references[i].powf(power));
+        let power = if self.is_normalised || self.options.kind == Kind::S {
+            0.5
+        } else {
+            0.0
+        };
+        let scaled = |rows: Mat<c64>, power: f64| {
+            Mat::from_fn(n, n, |i, j| rows[(i, j)] * self.references[i].powf(power))
+        };
         let network = Scattering::of_states(&scaled(voltages, power), &scaled(currents, -power));
-        if network.0.is_all_finite() { Ok(network) } else { Err("these numbers make no network".into()) }
+        if network.0.is_all_finite() {
+            Ok(network)
+        } else {
+            Err("these numbers make no network".into())
+        }
     }
 }

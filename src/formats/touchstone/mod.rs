@@ -28,9 +28,18 @@ pub(crate) fn write<'a>(
         let n = s.nrows();
         for (i, j) in (0..n).flat_map(|i| (0..n).map(move |j| (i, j))) {
             // Two ports go by columns on one line. More go by rows, each of which starts a line.
-            let (entry, breaks) =
-                if n == 2 { (s[(j, i)], false) } else { (s[(i, j)], j % ENTRIES == 0 && (i, j) != (0, 0)) };
-            write!(out, "{} {:.15e} {:.15e}", if breaks { "\n" } else { "" }, entry.re, entry.im)?;
+            let (entry, breaks) = if n == 2 {
+                (s[(j, i)], false)
+            } else {
+                (s[(i, j)], j % ENTRIES == 0 && (i, j) != (0, 0))
+            };
+            write!(
+                out,
+                "{} {:.15e} {:.15e}",
+                if breaks { "\n" } else { "" },
+                entry.re,
+                entry.im
+            )?;
         }
         writeln!(out)?;
     }

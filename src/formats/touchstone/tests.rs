@@ -2,7 +2,7 @@ use faer::{Mat, c64};
 use proptest::prelude::*;
 
 use super::read::parse;
-use crate::testing::seeded;
+use crate::harness::testing::seeded;
 
 fn first(text: &str, name: &str) -> (f64, Mat<c64>) {
     let (frequency, network) = parse(text.as_bytes(), name).unwrap().points.swap_remove(0);
@@ -13,7 +13,10 @@ fn first(text: &str, name: &str) -> (f64, Mat<c64>) {
 fn assert_reads(text: &str, name: &str, rows: &[&[f64]]) {
     let (frequency, s) = first(text, name);
     let want = Mat::from_fn(rows.len(), rows.len(), |i, j| c64::from(rows[i][j]));
-    assert!(frequency == 2e9 && (&s - want).norm_max() < 1e-6, "{text}\n{frequency} {s:?}");
+    assert!(
+        frequency == 2e9 && (&s - want).norm_max() < 1e-6,
+        "{text}\n{frequency} {s:?}"
+    );
 }
 
 #[test]
@@ -31,20 +34,30 @@ fn a_load_of_150_ohms_reads_the_same_in_every_form() {
         "# GHz S MA\n2 0.5 0\n! Port Impedance 50 0\n! Port impedances are 1 2\n".into(),
         version_2("# GHz Z RI R 75", "2 150 0"),
         version_2("# GHz Y MA R 75", "2\n0.006666667\n0"),
-        version_2("# GHz S RI R 50\n[Begin Information]\n[Any] 1\n[End Information]\n[reference] 150", "2 0 0"),
+        version_2(
+            "# GHz S RI R 50\n[Begin Information]\n[Any] 1\n[End Information]\n[reference] 150",
+            "2 0 0",
+        ),
     ];
     for text in texts {
         assert_reads(&text, "a.S1P", &[&[0.5]]);
         assert_reads(&text, "a.txt", &[&[0.5]]);
     }
-    let wide: Vec<u8> = "\u{feff}! 25 °C\n# GHz\n2 0.5 0\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let wide: Vec<u8> = "\u{feff}! 25 °C\n# GHz\n2 0.5 0\n"
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes)
+        .collect();
     assert_eq!(parse(&wide, "a.s1p").unwrap().points.len(), 1);
 }
 
 #[test]
 fn each_order_of_entries_gives_the_same_matrix() {
     let two: &[&[f64]] = &[&[0.1, 0.2], &[0.3, 0.4]];
-    assert_reads("# RI\n2 .1 0 .3 0 .2 0 .4 0\n3 0 0 0 0 0 0 0 0\n! noise\n2 1 .5 20 .3\n4 1 .5 20 .3\n", "a.s2p", two);
+    assert_reads(
+        "# RI\n2 .1 0 .3 0 .2 0 .4 0\n3 0 0 0 0 0 0 0 0\n! noise\n2 1 .5 20 .3\n4 1 .5 20 .3\n",
+        "a.s2p",
+        two,
+    );
     assert_reads("# RI\n2 .1 0 .3 0\n  .2 0 .4 0\n", "a", two);
     let version_2 = |ports: usize, more: &str, data: &str| {
         format!(
@@ -52,18 +65,46 @@ fn each_order_of_entries_gives_the_same_matrix() {
         )
     };
     assert_reads(
-        &version_2(2, "[Two-Port Data Order] 12_21", "2 .1 0 .2 0 .3 0 .4 0\n[Noise Data]\n2 1 .5 20 15"),
+        &version_2(
+            2,
+            "[Two-Port Data Order] 12_21",
+            "2 .1 0 .2 0 .3 0 .4 0\n[Noise Data]\n2 1 .5 20 15",
+        ),
         "a.ts",
         two,
     );
-    assert_reads(&version_2(2, "[Two-Port Data Order] 21_12", "2 .1 0 .3 0 .2 0 .4 0"), "a.ts", two);
+    assert_reads(
+        &version_2(2, "[Two-Port Data Order] 21_12", "2 .1 0 .3 0 .2 0 .4 0"),
+        "a.ts",
+        two,
+    );
     let three: &[&[f64]] = &[&[0.1, 0.2, 0.3], &[0.2, 0.4, 0.5], &[0.3, 0.5, 0.6]];
-    assert_reads(&version_2(3, "[Matrix Format] Lower", "2 .1 0\n.2 0 .4 0\n.3 0 .5 0 .6 0"), "a.ts", three);
-    assert_reads(&version_2(3, "[Matrix Format] upper", "2 .1 0 .2 0 .3 0\n.4 0 .5 0\n.6 0"), "a.ts", three);
+    assert_reads(
+        &version_2(
+            3,
+            "[Matrix Format] Lower",
+            "2 .1 0\n.2 0 .4 0\n.3 0 .5 0 .6 0",
+        ),
+        "a.ts",
+        three,
+    );
+    assert_reads(
+        &version_2(
+            3,
+            "[Matrix Format] upper",
+            "2 .1 0 .2 0 .3 0\n.4 0 .5 0\n.6 0",
+        ),
+        "a.ts",
+        three,
+    );
     // A plain connection between 50 Ω and 200 Ω.
     let through: &[&[f64]] = &[&[0.0, 1.0], &[1.0, 0.0]];
     assert_reads(
-        &version_2(2, "[Two-Port Data Order] 12_21\n[Reference]\n50\n200", "2 .6 0 .8 0 .8 0 -.6 0"),
+        &version_2(
+            2,
+            "[Two-Port Data Order] 12_21\n[Reference]\n50\n200",
+            "2 .6 0 .8 0 .8 0 -.6 0",
+        ),
         "a.ts",
         through,
     );
@@ -73,13 +114,19 @@ fn each_order_of_entries_gives_the_same_matrix() {
 #[test]
 fn mixed_modes_become_ports() {
     // 150 Ω from each port to ground: 300 Ω differential, and 75 Ω in common.
-    for (kind, data) in
-        [("S", ".5 0 0 0 0 0 .5 0"), ("Z", "300 0 0 0 0 0 75 0"), ("Y", ".003333333 0 0 0 0 0 .01333333 0")]
-    {
+    for (kind, data) in [
+        ("S", ".5 0 0 0 0 0 .5 0"),
+        ("Z", "300 0 0 0 0 0 75 0"),
+        ("Y", ".003333333 0 0 0 0 0 .01333333 0"),
+    ] {
         let head = format!(
             "[Version] 2.0\n# {kind} RI\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n[Mixed-Mode Order] D1,2\nC1,2"
         );
-        assert_reads(&format!("{head}\n[Network Data]\n2 {data}\n"), "a.ts", &[&[0.5, 0.0], &[0.0, 0.5]]);
+        assert_reads(
+            &format!("{head}\n[Network Data]\n2 {data}\n"),
+            "a.ts",
+            &[&[0.5, 0.0], &[0.0, 0.5]],
+        );
     }
 }
 
@@ -97,33 +144,78 @@ fn a_malformed_or_ambiguous_file_gets_its_line() {
         ("s1p", "#\n1 0,5 0\n", 2, "a point for decimals"),
         ("s1p", "#\n1 nan 0\n", 2, "not a number"),
         ("s1p", "#\n1 -0.5 0\n", 2, "RI or DB"),
-        ("s1p", "#\n1 .5 0\n# MHz\n2 .5 0\n", 3, "differs from the first"),
+        (
+            "s1p",
+            "#\n1 .5 0\n# MHz\n2 .5 0\n",
+            3,
+            "differs from the first",
+        ),
         ("s1p", "#\n2 .5 0\n1 .5 0\n", 3, "out of order"),
         ("s1p", "#\n1 .5 0\n2 .5\n3 .5 0\n", 3, "this one has 2"),
         ("s2p", "#\n1 .5 0\n2 .5 0\n3 .5 0\n", 2, "says 2 port(s)"),
-        ("s2p", "#\n1 0 0 1 0 1 0 0 0\n2 0 0 1 0\n3 0 0 1 0 1 0 0 0\n", 3, "this one has 5"),
-        ("s2p", "#\n2 0 0 1 0 1 0 0 0\n1 0 0 1 0\n3 0 0 1 0 1 0 0 0\n", 4, "noise data began on line 3"),
+        (
+            "s2p",
+            "#\n1 0 0 1 0 1 0 0 0\n2 0 0 1 0\n3 0 0 1 0 1 0 0 0\n",
+            3,
+            "this one has 5",
+        ),
+        (
+            "s2p",
+            "#\n2 0 0 1 0 1 0 0 0\n1 0 0 1 0\n3 0 0 1 0 1 0 0 0\n",
+            4,
+            "noise data began on line 3",
+        ),
         ("dat", "#\n1 0 0 1 0\n", 2, "cannot be told"),
-        ("s1p", "# S MA\n1 .5 0\n! Port Impedance 38 -1\n", 3, "renormalised"),
+        (
+            "s1p",
+            "# S MA\n1 .5 0\n! Port Impedance 38 -1\n",
+            3,
+            "renormalised",
+        ),
         ("s1p", "# Z RI\n1 -1 0\n", 2, "no network"),
         ("ts", "#\n[Number of Ports] 1\n", 2, "[Version] 2.0"),
         ("ts", "[Version] 3.0\n", 1, "version \"3.0\""),
-        ("ts", &format!("{head}[Network Data]\n1 0 0 1 0 1 0 0 0\n"), 5, "cannot be told apart"),
-        ("ts", &format!("{head}1 0 0 1 0 1 0 0 0\n"), 4, "before [Network Data]"),
-        ("ts", &format!("{head}[Reference] 50\n[Network Data]\n1\n"), 6, "1 reference impedances"),
         (
             "ts",
-            &format!("{head}[Matrix Format] Lower\n[Number of Frequencies] 2\n[Network Data]\n1 0 0 1 0 0 0\n"),
+            &format!("{head}[Network Data]\n1 0 0 1 0 1 0 0 0\n"),
+            5,
+            "cannot be told apart",
+        ),
+        (
+            "ts",
+            &format!("{head}1 0 0 1 0 1 0 0 0\n"),
+            4,
+            "before [Network Data]",
+        ),
+        (
+            "ts",
+            &format!("{head}[Reference] 50\n[Network Data]\n1\n"),
+            6,
+            "1 reference impedances",
+        ),
+        (
+            "ts",
+            &format!(
+                "{head}[Matrix Format] Lower\n[Number of Frequencies] 2\n[Network Data]\n1 0 0 1 0 0 0\n"
+            ),
             7,
             "is 2, and the file has 1",
         ),
     ];
     for (extension, text, line, cause) in faults {
-        let message = parse(text.as_bytes(), &format!("a.{extension}")).err().unwrap_or_default();
-        assert!(message.starts_with(&format!("line {line}: ")) && message.contains(cause), "{text}\n{message}");
+        let message = parse(text.as_bytes(), &format!("a.{extension}"))
+            .err()
+            .unwrap_or_default();
+        assert!(
+            message.starts_with(&format!("line {line}: ")) && message.contains(cause),
+            "{text}\n{message}"
+        );
     }
     let repeated = parse(b"#\n1 .5 0\n1 .4 0\n2 .5 0\n", "a.s1p").unwrap();
-    assert_eq!((repeated.points.len(), repeated.warnings[0].code), (2, "frequency-repeated"));
+    assert_eq!(
+        (repeated.points.len(), repeated.warnings[0].code),
+        (2, "frequency-repeated")
+    );
 }
 
 proptest! {

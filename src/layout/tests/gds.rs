@@ -6,7 +6,8 @@ use flate2::{Compression, write::GzEncoder};
 use gds21::GdsFloat64;
 
 use crate::geometry::GridPoint;
-use crate::layout::records::{self, *};
+use crate::layout::gds::records;
+use crate::layout::gds::records::*;
 
 pub type Bytes = Vec<u8>;
 
@@ -22,15 +23,33 @@ pub fn record(kind: u8, data: &[u8]) -> Bytes {
 }
 
 pub fn shorts(kind: u8, values: &[u16]) -> Bytes {
-    record(kind, &values.iter().flat_map(|value| value.to_be_bytes()).collect::<Bytes>())
+    record(
+        kind,
+        &values
+            .iter()
+            .flat_map(|value| value.to_be_bytes())
+            .collect::<Bytes>(),
+    )
 }
 
 pub fn longs(kind: u8, values: &[i32]) -> Bytes {
-    record(kind, &values.iter().flat_map(|value| value.to_be_bytes()).collect::<Bytes>())
+    record(
+        kind,
+        &values
+            .iter()
+            .flat_map(|value| value.to_be_bytes())
+            .collect::<Bytes>(),
+    )
 }
 
 pub fn reals(kind: u8, values: &[f64]) -> Bytes {
-    record(kind, &values.iter().flat_map(|&value| GdsFloat64::encode(value).to_be_bytes()).collect::<Bytes>())
+    record(
+        kind,
+        &values
+            .iter()
+            .flat_map(|&value| GdsFloat64::encode(value).to_be_bytes())
+            .collect::<Bytes>(),
+    )
 }
 
 pub fn string(kind: u8, text: impl AsRef<[u8]>) -> Bytes {
@@ -65,15 +84,36 @@ pub fn rectangle(bounds: [i32; 4]) -> Bytes {
 }
 
 pub fn path(kind: u16, width: i32, points: &[GridPoint]) -> Bytes {
-    element(PATH, &[layer(1), shorts(PATHTYPE, &[kind]), longs(WIDTH, &[width]), xy(points)])
+    element(
+        PATH,
+        &[
+            layer(1),
+            shorts(PATHTYPE, &[kind]),
+            longs(WIDTH, &[width]),
+            xy(points),
+        ],
+    )
 }
 
 pub fn text(content: impl AsRef<[u8]>, at: GridPoint) -> Bytes {
-    element(TEXT, &[shorts(LAYER, &[1]), shorts(TEXTTYPE, &[5]), xy(&[at]), string(STRING, content)])
+    element(
+        TEXT,
+        &[
+            shorts(LAYER, &[1]),
+            shorts(TEXTTYPE, &[5]),
+            xy(&[at]),
+            string(STRING, content),
+        ],
+    )
 }
 
 pub fn orientation(mirrored: bool, magnification: f64, degrees: f64) -> Bytes {
-    [shorts(STRANS, &[u16::from(mirrored) << 15]), reals(MAG, &[magnification]), reals(ANGLE, &[degrees])].concat()
+    [
+        shorts(STRANS, &[u16::from(mirrored) << 15]),
+        reals(MAG, &[magnification]),
+        reals(ANGLE, &[degrees]),
+    ]
+    .concat()
 }
 
 pub fn place(name: &str, at: GridPoint) -> Bytes {
@@ -85,16 +125,30 @@ pub fn place_turned(name: &str, orientation: Bytes, at: GridPoint) -> Bytes {
 }
 
 pub fn array(name: &str, counts: [u16; 2], points: [GridPoint; 3]) -> Bytes {
-    element(AREF, &[string(SNAME, name), shorts(COLROW, &counts), xy(&points)])
+    element(
+        AREF,
+        &[string(SNAME, name), shorts(COLROW, &counts), xy(&points)],
+    )
 }
 
 pub fn cell(name: impl AsRef<[u8]>, elements: &[Bytes]) -> Bytes {
-    [record(BGNSTR, &[0; 24]), string(STRNAME, name), elements.concat(), record(ENDSTR, &[])].concat()
+    [
+        record(BGNSTR, &[0; 24]),
+        string(STRNAME, name),
+        elements.concat(),
+        record(ENDSTR, &[]),
+    ]
+    .concat()
 }
 
 /// A file with a database unit of 1 nm.
 pub fn library(cells: &[Bytes]) -> Bytes {
-    let head = [shorts(HEADER, &[600]), record(BGNLIB, &[0; 24]), string(LIBNAME, "LIB"), reals(UNITS, &[1e-3, 1e-9])];
+    let head = [
+        shorts(HEADER, &[600]),
+        record(BGNLIB, &[0; 24]),
+        string(LIBNAME, "LIB"),
+        reals(UNITS, &[1e-3, 1e-9]),
+    ];
     [head.concat(), cells.concat(), record(ENDLIB, &[])].concat()
 }
 

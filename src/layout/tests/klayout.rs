@@ -14,9 +14,10 @@ use tempfile::{NamedTempFile, tempdir};
 use super::gds::*;
 use super::{area, random, read};
 use crate::geometry::boolean;
-use crate::layout::library::Library;
-use crate::layout::source::{OASIS_CONVERSION, gdsii_bytes};
-use crate::layout::{Flat, Layout, hierarchy};
+use crate::layout::gds::hierarchy;
+use crate::layout::gds::library::Library;
+use crate::layout::gds::source::{OASIS_CONVERSION, gdsii_bytes};
+use crate::layout::{FlatLayout, Layout};
 
 const PACKAGE: &str = env!("CARGO_MANIFEST_DIR");
 
@@ -25,24 +26,40 @@ fn python() -> Command {
 }
 
 /// Whether KLayout finds the same in each layout's file, and the script's report.
-fn compare(layouts: impl IntoIterator<Item = Flat>) -> (bool, String) {
+fn compare(layouts: impl IntoIterator<Item = FlatLayout>) -> (bool, String) {
     let dump = NamedTempFile::new().unwrap();
     let mut out = BufWriter::new(dump.as_file());
     let mut count = 0;
     for layout in layouts {
-        let merged = layout.shapes.iter().map(|(id, all)| (id.layer, id.datatype, boolean::difference(all.iter(), [])));
-        let texts: Vec<_> = layout.texts.iter().map(|t| (t.layer.layer, t.layer.datatype, t.at, &t.text)).collect();
-        let head = json!({ "path": layout.path, "top": layout.top, "unit": layout.unit, "texts": texts });
+        let merged = layout
+            .shapes
+            .iter()
+            .map(|(id, all)| (id.layer, id.datatype, boolean::difference(all.iter(), [])));
+        let texts: Vec<_> = layout
+            .texts
+            .iter()
+            .map(|t| (t.layer.layer, t.layer.datatype, t.at, &t.text))
+            .collect();
+        let head =
+            json!({ "path": layout.path, "top": layout.top, "unit": layout.unit, "texts": texts });
         serde_json::to_writer(&mut out, &(head, merged.collect::<Vec<_>>())).unwrap();
         writeln!(out).unwrap();
         count += 1;
     }
     out.flush().unwrap();
     let script = Path::new(PACKAGE).join("scripts/compare_shapes.py");
-    let output = python().arg(script).arg(dump.path()).output().expect("Python should start; see RLCK_PYTHON");
+    let output = python()
+        .arg(script)
+        .arg(dump.path())
+        .output()
+        .expect("Python should start; see RLCK_PYTHON");
     let report = String::from_utf8_lossy(&output.stdout).into_owned();
     let finished = report.contains(&format!("compared {count} cells"));
-    assert!(finished, "the comparison did not finish: {report}{}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        finished,
+        "the comparison did not finish: {report}{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     (output.status.success(), report)
 }
 
@@ -62,11 +79,17 @@ fn assert_agrees(folder: &Path) -> String {
 
 fn layout_files(folder: &Path) -> Vec<PathBuf> {
     let mut files = Vec::new();
-    for path in fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+    for path in fs::read_dir(folder)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+    {
         let name = path.to_string_lossy().to_lowercase();
         if path.is_dir() {
             files.extend(layout_files(&path));
-        } else if [".gds", ".gds2", ".gdsii"].iter().any(|end| name.trim_end_matches(".gz").ends_with(end)) {
+        } else if [".gds", ".gds2", ".gdsii"]
+            .iter()
+            .any(|end| name.trim_end_matches(".gz").ends_with(end))
+        {
             files.push(path);
         }
     }
@@ -77,7 +100,11 @@ fn layout_files(folder: &Path) -> Vec<PathBuf> {
 fn assert_random_layouts_agree(count: u64, off_axis: bool) -> String {
     let folder = tempdir().unwrap();
     for seed in 0..count {
-        fs::write(folder.path().join(format!("seed_{seed}.gds")), random::layout(seed, off_axis)).unwrap();
+        fs::write(
+            folder.path().join(format!("seed_{seed}.gds")),
+            random::layout(seed, off_axis),
+        )
+        .unwrap();
     }
     assert_agrees(folder.path())
 }
@@ -104,7 +131,11 @@ fn random_layouts_at_any_angle_agree() {
 #[test]
 fn the_comparison_finds_small_differences() {
     let wedge = |tip| boundary(&[[0, 0], [1000, 0], [tip, 700], [0, 0]]);
-    let truth = [rectangle([2000, 0, 3000, 100]), wedge(300), text("A", [0, 0])];
+    let truth = [
+        rectangle([2000, 0, 3000, 100]),
+        wedge(300),
+        text("A", [0, 0]),
+    ];
     let folder = tempdir().unwrap();
     let path = folder.path().join("truth.gds");
     fs::write(&path, flat(&truth)).unwrap();
@@ -113,7 +144,10 @@ fn the_comparison_finds_small_differences() {
         (0, Vec::new()),
         (1, wedge(304)),
         (2, text("A", [1, 0])),
-        (2, [text("A", [0, 0]), rectangle([5000, 0, 5001, 1])].concat()),
+        (
+            2,
+            [text("A", [0, 0]), rectangle([5000, 0, 5001, 1])].concat(),
+        ),
     ];
     let changed = changes.map(|(index, element)| {
         let mut elements = truth.clone();
@@ -121,22 +155,52 @@ fn the_comparison_finds_small_differences() {
         flat(&elements)
     });
     let files = changed.into_iter().chain([flat(&truth)]);
-    let (agrees, report) = compare(files.map(|file| Flat { path: path.clone(), ..read(&file) }));
-    assert!(!agrees && report.contains("1 identical, 0 within rounding, 5 different"), "{report}");
+    let (agrees, report) = compare(files.map(|file| FlatLayout {
+        path: path.clone(),
+        ..read(&file)
+    }));
+    assert!(
+        !agrees && report.contains("1 identical, 0 within rounding, 5 different"),
+        "{report}"
+    );
 }
 
 #[test]
 fn the_advice_for_oasis_files_works() {
     let folder = tempdir().unwrap();
-    let run = |program: &str| assert!(python().args(["-c", program]).current_dir(&folder).status().unwrap().success());
-    fs::write(folder.path().join("in.gds"), flat(&[rectangle([0, 0, 30, 20])])).unwrap();
+    let run = |program: &str| {
+        assert!(
+            python()
+                .args(["-c", program])
+                .current_dir(&folder)
+                .status()
+                .unwrap()
+                .success()
+        )
+    };
+    fs::write(
+        folder.path().join("in.gds"),
+        flat(&[rectangle([0, 0, 30, 20])]),
+    )
+    .unwrap();
     run("import klayout.db as k; l = k.Layout(); l.read('in.gds'); l.write('in.oas')");
-    let message = Layout::read(folder.path().join("in.oas"), None).unwrap_err().to_string();
-    assert!(message.contains("OASIS") && message.contains(OASIS_CONVERSION), "{message}");
+    let message = Layout::read(folder.path().join("in.oas"), None)
+        .unwrap_err()
+        .to_string();
+    assert!(
+        message.contains("OASIS") && message.contains(OASIS_CONVERSION),
+        "{message}"
+    );
     run(OASIS_CONVERSION);
-    assert_eq!(area(&flattened(&folder.path().join("out.gds"), None)), 600.0);
+    assert_eq!(
+        area(&flattened(&folder.path().join("out.gds"), None)),
+        600.0
+    );
 }
 
-fn flattened(file: &Path, top: Option<&str>) -> Flat {
-    Layout::read(file, top).unwrap().flatten(&crate::testing::uniform(), false, &[]).unwrap()
+fn flattened(file: &Path, top: Option<&str>) -> FlatLayout {
+    Layout::read(file, top)
+        .unwrap()
+        .flatten(&crate::harness::testing::uniform(), false, &[])
+        .unwrap()
 }

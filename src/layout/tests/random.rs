@@ -2,7 +2,7 @@
 
 use super::gds::*;
 use crate::geometry::GridPoint;
-use crate::layout::records::*;
+use crate::layout::gds::records::*;
 
 /// SplitMix64, so that a seed means the same layout for good.
 pub struct Random(pub u64);
@@ -27,13 +27,18 @@ impl Random {
 
 /// Three levels of cells under `CELL3`. Unless `off_axis`, every edge follows an axis.
 pub fn layout(seed: u64, off_axis: bool) -> Bytes {
-    let mut maker = Maker { random: Random(seed), off_axis };
+    let mut maker = Maker {
+        random: Random(seed),
+        off_axis,
+    };
     let cells = (0..4).map(|level| {
         let mut elements: Vec<Bytes> = (0..8).map(|_| maker.shape()).collect();
         elements.push(text(format!("net{level}"), maker.random.point(5000)));
         if level > 0 {
             let any_below = maker.random.between(0, level - 1);
-            elements.extend([level - 1, any_below].map(|child| maker.placement(&format!("CELL{child}"))));
+            elements.extend(
+                [level - 1, any_below].map(|child| maker.placement(&format!("CELL{child}"))),
+            );
         }
         cell(format!("CELL{level}"), &elements)
     });
@@ -52,7 +57,14 @@ impl Maker {
         match self.random.between(0, 5) {
             0 => {
                 let ([x0, y0], [x1, y1]) = (self.random.point(2000), self.random.point(2000));
-                element(BOX, &[shorts(LAYER, &[number]), shorts(BOXTYPE, &[0]), xy(&corners([x0, y0, x1, y1]))])
+                element(
+                    BOX,
+                    &[
+                        shorts(LAYER, &[number]),
+                        shorts(BOXTYPE, &[0]),
+                        xy(&corners([x0, y0, x1, y1])),
+                    ],
+                )
             }
             1 | 2 => {
                 // A walk at random crosses itself and winds either way. Half of them are left unclosed.
@@ -64,13 +76,19 @@ impl Maker {
                 element(BOUNDARY, &[layer(number), xy(&points), property])
             }
             _ => {
-                let kind = self.random.pick(if self.off_axis { &[0, 1, 2, 4] } else { &[0, 2, 4] });
+                let kind = self.random.pick(if self.off_axis {
+                    &[0, 1, 2, 4]
+                } else {
+                    &[0, 2, 4]
+                });
                 let mut fields = vec![layer(number), shorts(PATHTYPE, &[kind])];
                 // KLayout facets a round dot of odd width unevenly, which rlck does not copy.
                 let width = self.random.between(20, 400) & if kind == 1 { !1 } else { !0 };
                 fields.push(longs(WIDTH, &[width * self.random.pick(&[1, 1, -1])]));
                 if kind == 4 {
-                    fields.extend([BGNEXTN, ENDEXTN].map(|end| longs(end, &[self.random.between(-100, 300)])));
+                    fields.extend(
+                        [BGNEXTN, ENDEXTN].map(|end| longs(end, &[self.random.between(-100, 300)])),
+                    );
                 }
                 fields.push(xy(&self.walk(0, 6)));
                 element(PATH, &fields)
@@ -85,7 +103,9 @@ impl Maker {
             let reach = self.random.pick(&[0, 100, 2000, 2000, 2000]);
             let [a, b] = self.random.point(reach);
             let steps = [[a, 0], [0, a], [a, a], [a, -a], [a, b], [b, a]];
-            let [dx, dy] = self.random.pick(&steps[..if self.off_axis { 6 } else { 2 }]);
+            let [dx, dy] = self
+                .random
+                .pick(&steps[..if self.off_axis { 6 } else { 2 }]);
             let [x, y] = points[points.len() - 1];
             points.push([x + dx, y + dy]);
         }
@@ -93,8 +113,19 @@ impl Maker {
     }
 
     fn placement(&mut self, name: &str) -> Bytes {
-        let angles = [0.0, 90.0, 180.0, 270.0, -90.0, 45.0, 30.0, f64::from(self.random.between(0, 3600)) / 10.0];
-        let degrees = self.random.pick(&angles[..if self.off_axis { 8 } else { 5 }]);
+        let angles = [
+            0.0,
+            90.0,
+            180.0,
+            270.0,
+            -90.0,
+            45.0,
+            30.0,
+            f64::from(self.random.between(0, 3600)) / 10.0,
+        ];
+        let degrees = self
+            .random
+            .pick(&angles[..if self.off_axis { 8 } else { 5 }]);
         let magnification = self.random.pick(&[1.0, 1.0, 1.0, 1.0, 2.0, 0.5, 1.25]);
         let orientation = orientation(self.random.pick(&[false, true]), magnification, degrees);
         let origin = self.random.point(20_000);
@@ -107,6 +138,14 @@ impl Maker {
             [origin[0] + count * pitch[0], origin[1] + count * pitch[1]]
         });
         let counts = shorts(COLROW, &counts.map(|count| count as u16));
-        element(AREF, &[string(SNAME, name), orientation, counts, xy(&[origin, across, up])])
+        element(
+            AREF,
+            &[
+                string(SNAME, name),
+                orientation,
+                counts,
+                xy(&[origin, across, up]),
+            ],
+        )
     }
 }

@@ -2,19 +2,27 @@
 
 use super::gds::*;
 use super::{area, boxes, pieces, read};
-use crate::layer::LayerId;
-use crate::layout::records::*;
-use crate::layout::{Flat, Text};
+use crate::layout::gds::records::*;
+use crate::layout::{FlatLayout, Text};
+use crate::support::layer::LayerId;
 
 /// `TOP` with these elements, over a cell `A` that holds a 30 by 10 rectangle.
-fn over_rectangle(elements: &[Bytes]) -> Flat {
-    read(&library(&[cell("A", &[rectangle([0, 0, 30, 10])]), cell("TOP", elements)]))
+fn over_rectangle(elements: &[Bytes]) -> FlatLayout {
+    read(&library(&[
+        cell("A", &[rectangle([0, 0, 30, 10])]),
+        cell("TOP", elements),
+    ]))
 }
 
 #[test]
 fn path_ends_follow_their_type() {
     let spine = [[0, 0], [1000, 0]];
-    let given = [shorts(PATHTYPE, &[4]), longs(BGNEXTN, &[-20]), longs(ENDEXTN, &[70])].concat();
+    let given = [
+        shorts(PATHTYPE, &[4]),
+        longs(BGNEXTN, &[-20]),
+        longs(ENDEXTN, &[70]),
+    ]
+    .concat();
     for (shape, expected) in [
         (path(0, 200, &spine), [0, -100, 1000, 100]),
         (path(0, -200, &spine), [0, -100, 1000, 100]),
@@ -22,25 +30,50 @@ fn path_ends_follow_their_type() {
         (path(2, 200, &spine), [-100, -100, 1100, 100]),
         (path(2, -200, &spine), [100, -100, 900, 100]),
         (path(2, 200, &spine[..1]), [-100, -100, 100, 100]),
-        (element(PATH, &[layer(1), longs(WIDTH, &[200]), given, xy(&spine)]), [20, -100, 1070, 100]),
+        (
+            element(PATH, &[layer(1), longs(WIDTH, &[200]), given, xy(&spine)]),
+            [20, -100, 1070, 100],
+        ),
     ] {
         assert_eq!(boxes(&read(&flat(&[shape]))), [expected]);
     }
     let disc = area(&read(&flat(&[path(1, 2000, &spine[..1])])));
-    assert!((disc / (std::f64::consts::PI * 1e6) - 1.0).abs() < 0.005, "{disc}");
+    assert!(
+        (disc / (std::f64::consts::PI * 1e6) - 1.0).abs() < 0.005,
+        "{disc}"
+    );
 }
 
 #[test]
 fn sharp_corners_are_cut() {
-    assert_eq!(area(&read(&flat(&[path(0, 200, &[[0, 0], [1000, 0], [500, 0]])]))), 1100.0 * 200.0);
-    let [[_, _, right, _]] = boxes(&read(&flat(&[path(0, 200, &[[0, 0], [1000, 0], [0, 100]])])))[..] else { panic!() };
+    assert_eq!(
+        area(&read(&flat(&[path(
+            0,
+            200,
+            &[[0, 0], [1000, 0], [500, 0]]
+        )]))),
+        1100.0 * 200.0
+    );
+    let [[_, _, right, _]] = boxes(&read(&flat(&[path(
+        0,
+        200,
+        &[[0, 0], [1000, 0], [0, 100]],
+    )])))[..] else {
+        panic!()
+    };
     assert_eq!(right, 1109);
 }
 
 #[test]
 fn shapes_without_area_make_no_layer() {
     let line = [[0, 0], [10, 5], [20, 10]];
-    let empty = [boundary(&[]), boundary(&line), path(2, 0, &line), path(0, 10, &line[..1]), path(2, 10, &[])];
+    let empty = [
+        boundary(&[]),
+        boundary(&line),
+        path(2, 0, &line),
+        path(0, 10, &line[..1]),
+        path(2, 10, &[]),
+    ];
     assert!(read(&flat(&empty)).shapes.is_empty());
 }
 
@@ -53,7 +86,10 @@ fn no_winding_cancels_a_neighbour() {
     for shape in [clockwise, bow_tie] {
         for (mirrored, degrees) in [(false, 0.0), (true, 90.0), (false, 17.0), (true, 17.0)] {
             let placed = place_turned("A", orientation(mirrored, 1.0, degrees), [0, 0]);
-            let file = library(&[cell("A", std::slice::from_ref(&shape)), cell("TOP", &[cover.clone(), placed])]);
+            let file = library(&[
+                cell("A", std::slice::from_ref(&shape)),
+                cell("TOP", &[cover.clone(), placed]),
+            ]);
             assert_eq!(area(&read(&file)), 40_000.0);
         }
     }
@@ -65,25 +101,47 @@ fn a_keyhole_ring_keeps_its_hole_until_something_covers_it() {
     let ring = boundary(&[&outer[..], &[[10, 10], [10, 20], [20, 20], [20, 10]]].concat());
     let alone = read(&flat(std::slice::from_ref(&ring)));
     assert_eq!((area(&alone), pieces(&alone)[0].rings.len()), (800.0, 2));
-    assert_eq!(area(&read(&flat(&[ring, rectangle([5, 5, 25, 25])]))), 900.0);
+    assert_eq!(
+        area(&read(&flat(&[ring, rectangle([5, 5, 25, 25])]))),
+        900.0
+    );
 }
 
 #[test]
 fn arrays_may_be_skewed_or_off_the_grid() {
     let origins = |counts, points| {
-        boxes(&over_rectangle(&[array("A", counts, points)])).iter().map(|b| [b[0], b[1]]).collect::<Vec<_>>()
+        boxes(&over_rectangle(&[array("A", counts, points)]))
+            .iter()
+            .map(|b| [b[0], b[1]])
+            .collect::<Vec<_>>()
     };
-    assert_eq!(origins([2, 2], [[0, 0], [200, 20], [10, 100]]), [[0, 0], [5, 50], [100, 10], [105, 60]]);
-    assert_eq!(origins([3, 1], [[0, 0], [122, 0], [0, 0]]), [[0, 0], [41, 0], [81, 0]]);
-    assert_eq!(origins([0, 2], [[0, 0], [99, 0], [0, 100]]), [[0, 0], [0, 50]]);
+    assert_eq!(
+        origins([2, 2], [[0, 0], [200, 20], [10, 100]]),
+        [[0, 0], [5, 50], [100, 10], [105, 60]]
+    );
+    assert_eq!(
+        origins([3, 1], [[0, 0], [122, 0], [0, 0]]),
+        [[0, 0], [41, 0], [81, 0]]
+    );
+    assert_eq!(
+        origins([0, 2], [[0, 0], [99, 0], [0, 100]]),
+        [[0, 0], [0, 50]]
+    );
 }
 
 #[test]
 fn nested_placements_are_rounded_once() {
     let turned = |name| place_turned(name, orientation(false, 1.0, 45.0), [0, 0]);
-    let cells = [cell("A", &[rectangle([1, 2, 32, 13])]), cell("B", &[turned("A")]), cell("TOP", &[turned("B")])];
+    let cells = [
+        cell("A", &[rectangle([1, 2, 32, 13])]),
+        cell("B", &[turned("A")]),
+        cell("TOP", &[turned("B")]),
+    ];
     let layout = read(&library(&cells));
-    assert_eq!((boxes(&layout), area(&layout)), (vec![[-13, 1, -2, 32]], 341.0));
+    assert_eq!(
+        (boxes(&layout), area(&layout)),
+        (vec![[-13, 1, -2, 32]], 341.0)
+    );
 }
 
 #[test]
@@ -92,23 +150,62 @@ fn texts_of_subcells_come_once_at_their_first_placement() {
     let layout = read(&library(&[
         cell("A", &[text("X", [1, 2])]),
         cell("B", &[first, place("A", [500, 0])]),
-        cell("TOP", &[place("B", [0, 1000]), place("A", [0, 0]), text("IN", [7, 8])]),
+        cell(
+            "TOP",
+            &[
+                place("B", [0, 1000]),
+                place("A", [0, 0]),
+                text("IN", [7, 8]),
+            ],
+        ),
     ]));
-    let on_pin_layer = |text: &str, at| Text { text: text.into(), layer: LayerId { layer: 1, datatype: 5 }, at };
+    let on_pin_layer = |text: &str, at| Text {
+        text: text.into(),
+        layer: LayerId {
+            layer: 1,
+            datatype: 5,
+        },
+        at,
+    };
     assert_eq!(layout.texts, [on_pin_layer("IN", [7, 8])]);
-    assert_eq!(layout.subcell_texts, [("A".to_owned(), on_pin_layer("X", [101, 998]))]);
+    assert_eq!(
+        layout.subcell_texts,
+        [("A".to_owned(), on_pin_layer("X", [101, 998]))]
+    );
 }
 
 #[test]
 fn what_tools_read_differently_is_warned_of() {
-    let codes = |layout: Flat| layout.warnings.iter().map(|warning| warning.code).collect::<Vec<_>>();
+    let codes = |layout: FlatLayout| {
+        layout
+            .warnings
+            .iter()
+            .map(|warning| warning.code)
+            .collect::<Vec<_>>()
+    };
     let spine = [[0, 0], [100, 0]];
-    assert_eq!(codes(read(&flat(&[path(3, 10, &spine), path(3, 20, &spine)]))), ["unknown-path-type"]);
-    assert_eq!(codes(read(&flat(&[path(2, -10, &spine)]))), ["negative-path-width"]);
-    assert_eq!(codes(over_rectangle(&[place_turned("A", shorts(STRANS, &[2]), [0, 0])])), ["absolute-transform"]);
+    assert_eq!(
+        codes(read(&flat(&[path(3, 10, &spine), path(3, 20, &spine)]))),
+        ["unknown-path-type"]
+    );
+    assert_eq!(
+        codes(read(&flat(&[path(2, -10, &spine)]))),
+        ["negative-path-width"]
+    );
+    assert_eq!(
+        codes(over_rectangle(&[place_turned(
+            "A",
+            shorts(STRANS, &[2]),
+            [0, 0]
+        )])),
+        ["absolute-transform"]
+    );
     for (magnification, expected) in [(1.0, &[][..]), (2.0, &["absolute-width"])] {
         let placed = place_turned("A", orientation(false, magnification, 0.0), [0, 0]);
-        let file = library(&[cell("A", &[path(0, -10, &spine)]), cell("TOP", &[placed.clone(), placed])]);
+        let file = library(&[
+            cell("A", &[path(0, -10, &spine)]),
+            cell("TOP", &[placed.clone(), placed]),
+        ]);
         assert_eq!(codes(read(&file)), expected);
     }
 }
@@ -116,16 +213,35 @@ fn what_tools_read_differently_is_warned_of() {
 #[test]
 fn cells_nest_up_to_the_limit() {
     let mut cells = vec![cell("0", &[rectangle([0, 0, 1, 1])])];
-    cells.extend((1..=1000).map(|level| cell(level.to_string(), &[place(&(level - 1).to_string(), [1, 0])])));
+    cells.extend((1..=1000).map(|level| {
+        cell(
+            level.to_string(),
+            &[place(&(level - 1).to_string(), [1, 0])],
+        )
+    }));
     assert_eq!(boxes(&read(&library(&cells))), [[1000, 0, 1001, 1]]);
-    cells.extend((1001..=30_000).map(|level| cell(level.to_string(), &[place(&(level - 1).to_string(), [1, 0])])));
-    let message = crate::layout::library_and_top(library(&cells), None).err().unwrap();
-    assert!(message.contains("30000 levels of cells below it, above the limit of 1000"), "{message}");
+    cells.extend((1001..=30_000).map(|level| {
+        cell(
+            level.to_string(),
+            &[place(&(level - 1).to_string(), [1, 0])],
+        )
+    }));
+    let message = crate::layout::library_and_top(library(&cells), None)
+        .err()
+        .unwrap();
+    assert!(
+        message.contains("30000 levels of cells below it, above the limit of 1000"),
+        "{message}"
+    );
 }
 
 #[test]
 fn huge_arrays_of_nothing_cost_nothing() {
     let huge = |name| array(name, [30_000; 2], [[0, 0], [30_000, 0], [0, 30_000]]);
-    let layout = read(&library(&[cell("A", &[text("X", [0, 0])]), cell("B", &[huge("A")]), cell("TOP", &[huge("B")])]));
+    let layout = read(&library(&[
+        cell("A", &[text("X", [0, 0])]),
+        cell("B", &[huge("A")]),
+        cell("TOP", &[huge("B")]),
+    ]));
     assert_eq!((layout.shapes.len(), layout.subcell_texts.len()), (0, 1));
 }

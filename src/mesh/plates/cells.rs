@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::geometry::boolean::{GridShape, intersection, outlines};
 use crate::geometry::{Bounds, EdgeIndex, GridPoint, Point, Polygon};
-use crate::groups::Groups;
+use crate::support::union_find::UnionFind;
 
 /// A connected piece of metal between four lines.
 pub(super) struct Piece {
@@ -49,10 +49,12 @@ impl Cells {
         let distance = |&piece: &usize| self.pieces[piece].polygon.distance(p);
         let within = |reach: f64| {
             let around = Bounds::of([p]).grown(reach);
-            let near = self
-                .boxes
-                .near(around)
-                .filter(|&k| around.meets(Bounds { min: self.boxes.edges[k].0, max: self.boxes.edges[k].1 }));
+            let near = self.boxes.near(around).filter(|&k| {
+                around.meets(Bounds {
+                    min: self.boxes.edges[k].0,
+                    max: self.boxes.edges[k].1,
+                })
+            });
             near.min_by(|a, b| distance(a).total_cmp(&distance(b)).then(a.cmp(b)))
         };
         within(0.0)
@@ -66,24 +68,46 @@ impl Cells {
 type Cutting = (GridShape, [GridPoint; 4]);
 
 pub(super) fn divide(polygon: &Polygon, lines: &[Vec<f64>; 2], unit: f64) -> Cells {
-    let step = lines.iter().flatten().fold(unit / 4.0, |step, line| step.max(line.abs() / 5e8));
-    let finest = lines.iter().flat_map(|lines| lines.windows(2)).map(|cell| cell[1] - cell[0]).fold(f64::MAX, f64::min);
-    let lines = [0, 1].map(|axis| lines[axis].iter().map(|line| (line / step).round() as i32).collect::<Vec<_>>());
+    let step = lines
+        .iter()
+        .flatten()
+        .fold(unit / 4.0, |step, line| step.max(line.abs() / 5e8));
+    let finest = lines
+        .iter()
+        .flat_map(|lines| lines.windows(2))
+        .map(|cell| cell[1] - cell[0])
+        .fold(f64::MAX, f64::min);
+    let lines = [0, 1].map(|axis| {
+        lines[axis]
+            .iter()
+            .map(|line| (line / step).round() as i32)
+            .collect::<Vec<_>>()
+    });
     let rectangle = |x: &[i32], y: &[i32]| [[x[0], y[0]], [x[1], y[0]], [x[1], y[1]], [x[0], y[1]]];
-    let (whole, height) = (polygon.to_grid(step), [lines[1][0], lines[1][lines[1].len() - 1]]);
+    let (whole, height) = (
+        polygon.to_grid(step),
+        [lines[1][0], lines[1][lines[1].len() - 1]],
+    );
     let mut shapes: Vec<Cutting> = Vec::new();
     for x in lines[0].windows(2) {
         let column = intersection(outlines(&whole), [&rectangle(x, &height)[..]]);
         for frame in lines[1].windows(2).map(|y| rectangle(x, y)) {
             shapes.extend(
-                intersection(column.iter().flat_map(outlines), [&frame[..]]).into_iter().map(|shape| (shape, frame)),
+                intersection(column.iter().flat_map(outlines), [&frame[..]])
+                    .into_iter()
+                    .map(|shape| (shape, frame)),
             );
         }
     }
-    let polygons: Vec<Polygon> = shapes.iter().map(|(shape, _)| Polygon::from_grid(shape, step)).collect();
-    let frame = |piece: usize| Bounds::of(shapes[piece].1.map(|p| Point::from_grid(p, step))).size();
-    let fills: Vec<f64> =
-        (0..shapes.len()).map(|piece| polygons[piece].area() / (frame(piece).x * frame(piece).y)).collect();
+    let polygons: Vec<Polygon> = shapes
+        .iter()
+        .map(|(shape, _)| Polygon::from_grid(shape, step))
+        .collect();
+    let frame =
+        |piece: usize| Bounds::of(shapes[piece].1.map(|p| Point::from_grid(p, step))).size();
+    let fills: Vec<f64> = (0..shapes.len())
+        .map(|piece| polygons[piece].area() / (frame(piece).x * frame(piece).y))
+        .collect();
 
     // A sliver joins the larger neighbour that it shares most with.
     let mut host: Vec<Option<(f64, usize)>> = vec![None; shapes.len()];
@@ -97,8 +121,12 @@ pub(super) fn divide(polygon: &Polygon, lines: &[Vec<f64>; 2], unit: f64) -> Cel
             host[small] = Some((face.shared, large));
         }
     }
-    let mut groups = Groups::new(shapes.len());
-    for (piece, (_, large)) in host.iter().enumerate().filter_map(|(piece, host)| Some((piece, (*host)?))) {
+    let mut groups = UnionFind::new(shapes.len());
+    for (piece, (_, large)) in host
+        .iter()
+        .enumerate()
+        .filter_map(|(piece, host)| Some((piece, (*host)?)))
+    {
         groups.join(piece, large);
     }
     let (cell_of, count) = groups.numbered();
@@ -108,23 +136,45 @@ pub(super) fn divide(polygon: &Polygon, lines: &[Vec<f64>; 2], unit: f64) -> Cel
         cell.area += polygon.area();
         if host[piece].is_none() {
             let fill = polygon.area() / (bounds.size().x * bounds.size().y);
-            let even = fill > 0.5 && polygon.centroid().distance(bounds.centre()) < 0.04 * bounds.size().length();
+            let even = fill > 0.5
+                && polygon.centroid().distance(bounds.centre()) < 0.04 * bounds.size().length();
             cell.conductivity = even.then(|| perforated_conductivity(polygon, fill));
-            (cell.centre, cell.size) =
-                if even { (bounds.centre(), bounds.size()) } else { (polygon.centroid(), bounds.size() * fill.sqrt()) };
+            (cell.centre, cell.size) = if even {
+                (bounds.centre(), bounds.size())
+            } else {
+                (polygon.centroid(), bounds.size() * fill.sqrt())
+            };
         }
     }
     let faces = faces(&shapes, &cell_of, step);
-    let boxes = EdgeIndex::new(polygons.iter().map(|polygon| (polygon.bounds().min, polygon.bounds().max)));
-    let pieces = polygons.into_iter().zip(cell_of).map(|(polygon, cell)| Piece { polygon, cell }).collect();
-    Cells { pieces, cells, faces, finest, boxes }
+    let boxes = EdgeIndex::new(
+        polygons
+            .iter()
+            .map(|polygon| (polygon.bounds().min, polygon.bounds().max)),
+    );
+    let pieces = polygons
+        .into_iter()
+        .zip(cell_of)
+        .map(|(polygon, cell)| Piece { polygon, cell })
+        .collect();
+    Cells {
+        pieces,
+        cells,
+        faces,
+        finest,
+        boxes,
+    }
 }
 
 /// Maxwell Garnett's rule for a sheet with holes: (1 − f)/(1 + Nf), where f is their share of the area. N is a hole's size
 /// across the current over its size along it, and 1.19 times that for one with corners, which is exact for a square.
 fn perforated_conductivity(polygon: &Polygon, fill: f64) -> [f64; 2] {
-    let sizes = polygon.rings[1..].iter().map(|hole| Bounds::of(hole.iter().copied()).size());
-    let size = sizes.reduce(|sum, size| sum + size).unwrap_or(Point::new(1.0, 1.0));
+    let sizes = polygon.rings[1..]
+        .iter()
+        .map(|hole| Bounds::of(hole.iter().copied()).size());
+    let size = sizes
+        .reduce(|sum, size| sum + size)
+        .unwrap_or(Point::new(1.0, 1.0));
     [size.y / size.x, size.x / size.y].map(|aspect| fill / (1.0 + 1.19 * aspect * (1.0 - fill)))
 }
 
@@ -153,15 +203,30 @@ fn faces(shapes: &[Cutting], cell_of: &[usize], step: f64) -> Vec<Face> {
         for (a, b) in below.iter().flat_map(|a| above.iter().map(move |b| (a, b))) {
             let (from, to) = (a.1.max(b.1), a.2.min(b.2));
             if from < to && a.0 != b.0 {
-                let face = found.entry(([a.0, b.0], axis, line)).or_insert([0, from, to]);
+                let face = found
+                    .entry(([a.0, b.0], axis, line))
+                    .or_insert([0, from, to]);
                 *face = [face[0] + (to - from), face[1].min(from), face[2].max(to)];
             }
         }
     }
     let face = |((cells, axis, line), lengths): (([usize; 2], usize, i32), [i32; 3])| {
-        let ([shared, from, to], line) = (lengths.map(|length| f64::from(length) * step), f64::from(line) * step);
-        let (normal, along) = if axis == 0 { (Point::X, Point::X.left()) } else { (Point::X.left(), Point::X) };
-        Face { cells, normal, centre: normal * line + along * (0.5 * (from + to)), shared, spanned: to - from }
+        let ([shared, from, to], line) = (
+            lengths.map(|length| f64::from(length) * step),
+            f64::from(line) * step,
+        );
+        let (normal, along) = if axis == 0 {
+            (Point::X, Point::X.left())
+        } else {
+            (Point::X.left(), Point::X)
+        };
+        Face {
+            cells,
+            normal,
+            centre: normal * line + along * (0.5 * (from + to)),
+            shared,
+            spanned: to - from,
+        }
     };
     found.into_iter().map(face).collect()
 }

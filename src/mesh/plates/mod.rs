@@ -6,7 +6,7 @@
 //! gives them the resistance of a fine field solution.
 
 mod cells;
-pub(super) mod choice;
+pub(crate) mod choice;
 mod lines;
 mod matching;
 mod network;
@@ -16,11 +16,11 @@ mod sizing;
 use rayon::prelude::*;
 
 use super::Segment;
-use super::part::{Metal, Part};
-use super::piles::{Opening, Pile};
-use crate::error::{Error, Result, Warning};
+use super::part::{IslandContext, PartialMesh};
+use super::piles::{JunctionPort, Pile};
+use crate::error::{Error, Result, Warning, WarningCode};
 use crate::geometry::{Bounds, BoxIndex, Point, Polygon, main_axis};
-use crate::groups::Groups;
+use crate::support::union_find::UnionFind;
 use cells::Cells;
 use sizing::Surroundings;
 
@@ -44,15 +44,33 @@ struct Frame {
 impl Frame {
     /// Along the direction that most of the walls of these piles are parallel or square to.
     fn of(piles: &[&Pile]) -> Self {
-        let edges = || piles.iter().flat_map(|pile| &pile.patches).flat_map(|patch| patch.outline.edges());
-        let is_along = |axis: Point, side: Point| (side.dot(axis) * side.cross(axis)).abs() < 0.01 * side.dot(side);
+        let edges = || {
+            piles
+                .iter()
+                .flat_map(|pile| &pile.patches)
+                .flat_map(|patch| patch.outline.edges())
+        };
+        let is_along = |axis: Point, side: Point| {
+            (side.dot(axis) * side.cross(axis)).abs() < 0.01 * side.dot(side)
+        };
         let length_along = |axis: Point| -> f64 {
-            edges().map(|(a, b)| b - a).filter(|&side| is_along(axis, side)).map(Point::length).sum()
+            edges()
+                .map(|(a, b)| b - a)
+                .filter(|&side| is_along(axis, side))
+                .map(Point::length)
+                .sum()
         };
         let longest = main_axis(edges());
         let other = main_axis(edges().filter(|&(a, b)| !is_along(longest, b - a)));
-        let axis = if length_along(other) > 1.1 * length_along(longest) { other } else { longest };
-        Self { origin: piles[0].patches[0].outline.corners[0].at, axis }
+        let axis = if length_along(other) > 1.1 * length_along(longest) {
+            other
+        } else {
+            longest
+        };
+        Self {
+            origin: piles[0].patches[0].outline.corners[0].at,
+            axis,
+        }
     }
 
     fn local(self, p: Point) -> Point {
@@ -68,10 +86,10 @@ impl Frame {
 pub(super) fn mesh(
     piles: &[Pile],
     wires: &[Segment],
-    metal: &Metal,
+    metal: &IslandContext,
     first_node: u32,
     warnings: &mut Vec<Warning>,
-) -> Result<Vec<(usize, Part)>> {
+) -> Result<Vec<(usize, PartialMesh)>> {
     if piles.is_empty() {
         return Ok(Vec::new());
     }
@@ -83,16 +101,30 @@ pub(super) fn mesh(
         let mesh_pile = |&index: &usize| {
             let pile = &piles[index];
             let divide = |patch: &super::patches::Patch| {
-                cells::divide(&patch.outline.polygon().map(|p| frame.local(p)), &lines, metal.unit)
+                cells::divide(
+                    &patch.outline.polygon().map(|p| frame.local(p)),
+                    &lines,
+                    metal.unit,
+                )
             };
             let grids: Vec<Cells> = pile.patches.par_iter().map(divide).collect();
-            let mut part = Part::starting_at(first_node);
+            let mut part = PartialMesh::starting_at(first_node);
             network::add(&mut part, pile, &grids, &lines, frame, metal)?;
             Ok((pile.patches[0].island, part))
         };
-        Ok((members.par_iter().map(mesh_pile).collect::<Result<Vec<_>>>()?, warning))
+        Ok((
+            members
+                .par_iter()
+                .map(mesh_pile)
+                .collect::<Result<Vec<_>>>()?,
+            warning,
+        ))
     };
-    let meshed = stacks(piles).into_par_iter().with_max_len(1).map(mesh_stack).collect::<Result<Vec<_>>>()?;
+    let meshed = stacks(piles)
+        .into_par_iter()
+        .with_max_len(1)
+        .map(mesh_stack)
+        .collect::<Result<Vec<_>>>()?;
     let (parts, found): (Vec<_>, Vec<_>) = meshed.into_iter().unzip();
     warnings.extend(summarised(found.into_iter().flatten().collect()));
     warnings.extend(piles.iter().find_map(|pile| wide_terminal(pile, metal)));
@@ -105,12 +137,19 @@ fn choose_lines(
     piles: &[Pile],
     frame: Frame,
     surroundings: &Surroundings,
-    metal: &Metal,
+    metal: &IslandContext,
 ) -> Result<([Vec<f64>; 2], Option<Point>)> {
-    let outlines = members.iter().flat_map(|&k| &piles[k].patches).map(|patch| &patch.outline);
-    let polygons: Vec<Polygon> = outlines.map(|outline| outline.polygon().map(|p| frame.local(p))).collect();
+    let outlines = members
+        .iter()
+        .flat_map(|&k| &piles[k].patches)
+        .map(|patch| &patch.outline);
+    let polygons: Vec<Polygon> = outlines
+        .map(|outline| outline.polygon().map(|p| frame.local(p)))
+        .collect();
     let mut features = Vec::new();
-    members.iter().for_each(|&k| surroundings.add_features(k, &piles[k], frame, &mut features));
+    members
+        .iter()
+        .for_each(|&k| surroundings.add_features(k, &piles[k], frame, &mut features));
     let grading = lines::Grading::new(&polygons, features, metal);
     let place = piles[members[0]].bounds().centre();
 
@@ -119,7 +158,7 @@ fn choose_lines(
     if metal.settings.is_sweep {
         let count = lines::cell_count(&polygons, &lines);
         if count > MAX_CELLS {
-            let Point { x, y } = place;
+            let [x, y] = place.to_array();
             return Err(Error::Input(format!(
                 "the plate around ({x:.3}, {y:.3}) µm needs {count} cells, and {MAX_CELLS} is the most; use --accuracy \
                  fast, lower the highest --freq, or sweep a smaller cell with --top"
@@ -133,14 +172,21 @@ fn choose_lines(
         lines = grading.lines(coarseness);
     }
     let misplaces_current = coarseness > TOO_COARSE && metal.settings.inductance;
-    let misjudges_holes = coarseness > 1.0 && members.iter().any(|&k| has_unmatched_holes(&piles[k]));
-    Ok((lines, (misplaces_current || misjudges_holes).then_some(place)))
+    let misjudges_holes =
+        coarseness > 1.0 && members.iter().any(|&k| has_unmatched_holes(&piles[k]));
+    Ok((
+        lines,
+        (misplaces_current || misjudges_holes).then_some(place),
+    ))
 }
 
 /// Coarse cells only estimate the resistance round holes, and matching corrects that between a few openings alone.
 fn has_unmatched_holes(pile: &Pile) -> bool {
-    let has_holes = pile.patches.iter().any(|patch| patch.outline.rings().count() > 1);
-    has_holes && pile.openings().len() > matching::MATCHED_OPENINGS
+    let has_holes = pile
+        .patches
+        .iter()
+        .any(|patch| patch.outline.rings().count() > 1);
+    has_holes && pile.junction_ports().len() > matching::MATCHED_OPENINGS
 }
 
 /// One warning for all places where a deck's plates are too coarse.
@@ -151,26 +197,38 @@ fn summarised(places: Vec<Point>) -> Option<Warning> {
          may be several percent off at DC and more at the frequency; rlck sweep has no such limit, and --accuracy fine raises it",
         places.len()
     );
-    Some(Warning::new("coarse-plate", message).at(first.into()))
+    Some(Warning::new(WarningCode::CoarsePlate, message).at(first.into()))
 }
 
 /// A terminal is at one potential, so it shorts whatever voltage is induced along it. That drives an eddy current where it
 /// spans a plate that shields, and the plate's current turns to run alongside it.
-fn wide_terminal(pile: &Pile, metal: &Metal) -> Option<Warning> {
-    let openings = pile.openings();
-    let is_shorted = |terminal: &&Opening| {
-        let shields = terminal.width > 5.0 * metal.settings.shielding_size(&metal.stack.conductors[terminal.conductor]);
-        let aside =
-            |other: &Opening| terminal.inward.map_or(0.0, |way| way.cross(other.centre - terminal.centre).abs());
-        terminal.spans_metal && shields && openings.iter().any(|other| aside(other) > terminal.width)
+fn wide_terminal(pile: &Pile, metal: &IslandContext) -> Option<Warning> {
+    let openings = pile.junction_ports();
+    let is_shorted = |terminal: &&JunctionPort| {
+        let shields = terminal.width
+            > 5.0
+                * metal
+                    .settings
+                    .shielding_size(&metal.stack.conductors[terminal.conductor]);
+        let aside = |other: &JunctionPort| {
+            terminal
+                .inward
+                .map_or(0.0, |way| way.cross(other.centre - terminal.centre).abs())
+        };
+        terminal.spans_metal
+            && shields
+            && openings.iter().any(|other| aside(other) > terminal.width)
     };
-    let terminal = openings.iter().find(is_shorted).filter(|_| metal.settings.is_sweep)?;
+    let terminal = openings
+        .iter()
+        .find(is_shorted)
+        .filter(|_| metal.settings.is_sweep)?;
     let message = format!(
         "a terminal spans {:.1} µm of a plate whose current turns; it is ideal, and with a real feed R at the highest \
          frequency may be up to a tenth lower; draw a solid lead three widths long before it",
         terminal.width
     );
-    Some(Warning::new("wide-terminal", message).at(terminal.centre.into()))
+    Some(Warning::new(WarningCode::WideTerminal, message).at(terminal.centre.into()))
 }
 
 /// Sets of piles that overlap on different conductors, with parallel edges and of like size.
@@ -179,18 +237,24 @@ fn stacks(piles: &[Pile]) -> Vec<Vec<usize>> {
     let axes: Vec<Point> = piles.iter().map(|pile| Frame::of(&[pile]).axis).collect();
     let index = BoxIndex::new(bounds.iter().copied());
     let area = |bounds: Bounds| bounds.size().x.max(0.0) * bounds.size().y.max(0.0);
-    let mut groups = Groups::new(piles.len());
+    let mut groups = UnionFind::new(piles.len());
     for a in 0..piles.len() {
         for b in index.meeting(bounds[a]).into_iter().filter(|&b| b < a) {
             let overlap = area(bounds[a].within(bounds[b])) / area(bounds[a]).max(area(bounds[b]));
             let is_parallel = (axes[a].dot(axes[b]) * axes[a].cross(axes[b])).abs() < 1e-3;
-            if piles[a].patches[0].conductor != piles[b].patches[0].conductor && overlap > 0.1 && is_parallel {
+            if piles[a].patches[0].conductor != piles[b].patches[0].conductor
+                && overlap > 0.1
+                && is_parallel
+            {
                 groups.join(a, b);
             }
         }
     }
     let (stack_of, count) = groups.numbered();
     let mut stacks = vec![Vec::new(); count];
-    stack_of.into_iter().enumerate().for_each(|(pile, stack)| stacks[stack].push(pile));
+    stack_of
+        .into_iter()
+        .enumerate()
+        .for_each(|(pile, stack)| stacks[stack].push(pile));
     stacks
 }

@@ -18,12 +18,24 @@ impl Rim {
         for (k, ring) in patch.outline.rings().enumerate() {
             let size = Bounds::of(ring.iter().map(|corner| frame.local(corner.at))).size();
             for corner in ring.iter().filter(|corner| corner.port().is_none()) {
-                walls.push((frame.local(corner.at), frame.local(patch.outline.corners[corner.next()].at)));
+                walls.push((
+                    frame.local(corner.at),
+                    frame.local(patch.outline.corners[corner.next()].at),
+                ));
                 clearances.push(if k == 0 { f64::MAX } else { size.x.min(size.y) });
             }
         }
-        let metal = EdgeIndex::new(patch.outline.edges().map(|(a, b)| (frame.local(a), frame.local(b))));
-        Self { walls: EdgeIndex::new(walls), clearances, metal }
+        let metal = EdgeIndex::new(
+            patch
+                .outline
+                .edges()
+                .map(|(a, b)| (frame.local(a), frame.local(b))),
+        );
+        Self {
+            walls: EdgeIndex::new(walls),
+            clearances,
+            metal,
+        }
     }
 
     /// Whether a lane with this cross-section ends on such a wall. The space beyond must be as wide as the lane.
@@ -35,7 +47,11 @@ impl Rim {
                 self.clearances[k] > 1.5 * width && segment_distance(end, from, to) < tolerance
             };
             let is_open = |distance: f64| !self.metal.contains(end + (end - other_end) * distance);
-            self.walls.near(Bounds::of([end]).grown(tolerance)).any(is_wall) && is_open(0.5) && is_open(1.0)
+            self.walls
+                .near(Bounds::of([end]).grown(tolerance))
+                .any(is_wall)
+                && is_open(0.5)
+                && is_open(1.0)
         })
     }
 }

@@ -6,11 +6,11 @@
 use super::Frame;
 use super::matching::MATCHED_OPENINGS;
 use crate::geometry::{Bounds, BoxIndex, Point, Polygon, ring_area, ring_edges};
-use crate::grading::merged;
-use crate::mesh::part::Metal;
+use crate::mesh::part::IslandContext;
 use crate::mesh::patches::Patch;
 use crate::mesh::piles::{Landing, Pile};
-use crate::mesh::{Kind, Segment, Shape};
+use crate::mesh::{Segment, SegmentKind, SegmentShape};
+use crate::numerics::grading::merged;
 
 /// The lane along an edge is this share of the plate's breadth. Its eddy currents hold the crowding within it.
 const RIM_LANE: f64 = 0.18;
@@ -53,7 +53,7 @@ struct Source {
 pub(super) struct Surroundings<'a> {
     sources: Vec<Source>,
     index: BoxIndex,
-    metal: &'a Metal<'a>,
+    metal: &'a IslandContext<'a>,
 }
 
 /// One patch in the frame of its lines, with the lengths that size its cells.
@@ -79,8 +79,16 @@ pub(super) fn axis_across(direction: Point) -> Option<usize> {
 /// Twice the area over the perimeter, with perforations filled in: the width of a long strip, or half that of a square.
 pub(super) fn breadth(polygon: &Polygon) -> f64 {
     let outer_area = ring_area(&polygon.rings[0]);
-    let large = || polygon.rings.iter().filter(|ring| ring_area(ring).abs() > 0.05 * outer_area);
-    let perimeter: f64 = large().flat_map(|ring| ring_edges(ring)).map(|(a, b)| a.distance(b)).sum();
+    let large = || {
+        polygon
+            .rings
+            .iter()
+            .filter(|ring| ring_area(ring).abs() > 0.05 * outer_area)
+    };
+    let perimeter: f64 = large()
+        .flat_map(|ring| ring_edges(ring))
+        .map(|(a, b)| a.distance(b))
+        .sum();
     2.0 * large().map(|ring| ring_area(ring)).sum::<f64>() / perimeter
 }
 
@@ -91,42 +99,94 @@ pub(super) fn is_perforation(hole: &[Point], breadth: f64) -> bool {
 }
 
 impl<'a> Surroundings<'a> {
-    pub fn new(piles: &[Pile], wires: &[Segment], metal: &'a Metal<'a>) -> Self {
+    pub fn new(piles: &[Pile], wires: &[Segment], metal: &'a IslandContext<'a>) -> Self {
         let mut sources = Vec::new();
         if metal.settings.inductance {
-            for wire in wires.iter().filter(|wire| wire.kind == Kind::Wire) {
-                if let Shape::Flat { conductor, ends, width } = wire.shape {
-                    sources.push(Source { conductor: conductor.into(), ends, width, pile: None });
+            for wire in wires.iter().filter(|wire| wire.kind == SegmentKind::Wire) {
+                if let SegmentShape::Flat {
+                    conductor,
+                    ends,
+                    width,
+                } = wire.shape
+                {
+                    sources.push(Source {
+                        conductor: conductor.into(),
+                        ends,
+                        width,
+                        pile: None,
+                    });
                 }
             }
-            for (index, patch) in
-                piles.iter().enumerate().flat_map(|(k, pile)| pile.patches.iter().map(move |p| (k, p)))
+            for (index, patch) in piles
+                .iter()
+                .enumerate()
+                .flat_map(|(k, pile)| pile.patches.iter().map(move |p| (k, p)))
             {
                 let shortest = SHORT_EDGE * breadth(&patch.outline.polygon());
-                let walls = patch.outline.walls().filter(|(a, b)| a.distance(*b) > shortest);
+                let walls = patch
+                    .outline
+                    .walls()
+                    .filter(|(a, b)| a.distance(*b) > shortest);
                 let conductor = patch.conductor;
-                sources.extend(walls.map(|(a, b)| Source { conductor, ends: [a, b], width: 0.0, pile: Some(index) }));
+                sources.extend(walls.map(|(a, b)| Source {
+                    conductor,
+                    ends: [a, b],
+                    width: 0.0,
+                    pile: Some(index),
+                }));
             }
         }
-        let index = BoxIndex::new(sources.iter().map(|source| Bounds::of(source.ends).grown(0.5 * source.width)));
-        Self { sources, index, metal }
+        let index = BoxIndex::new(
+            sources
+                .iter()
+                .map(|source| Bounds::of(source.ends).grown(0.5 * source.width)),
+        );
+        Self {
+            sources,
+            index,
+            metal,
+        }
     }
 
     /// Adds the features of one pile, which has this `index` among all.
-    pub fn add_features(&self, index: usize, pile: &Pile, frame: Frame, features: &mut Vec<Feature>) {
+    pub fn add_features(
+        &self,
+        index: usize,
+        pile: &Pile,
+        frame: Frame,
+        features: &mut Vec<Feature>,
+    ) {
         let settings = self.metal.settings;
         // Resistance alone is matched to a fine solution on any grid, as long as the openings are few.
-        let needs_paths = settings.inductance || pile.openings().len() > MATCHED_OPENINGS;
+        let needs_paths = settings.inductance || pile.junction_ports().len() > MATCHED_OPENINGS;
         for (place, patch) in pile.patches.iter().enumerate() {
             let conductor = &self.metal.stack.conductors[patch.conductor];
             let polygon = patch.outline.polygon().map(|p| frame.local(p));
             let breadth = breadth(&polygon);
-            let mut near = self.index.meeting(patch.outline.bounds().grown(0.5 * breadth));
+            let mut near = self
+                .index
+                .meeting(patch.outline.bounds().grown(0.5 * breadth));
             near.sort_unstable();
-            let others = near.into_iter().map(|k| self.sources[k]).filter(|source| source.pile != Some(index));
-            let sources = others.map(|source| Source { ends: source.ends.map(|p| frame.local(p)), ..source }).collect();
-            let finest = conductor.thickness.max(0.5 * settings.screening_length(conductor));
-            let plate = Plate { patch, polygon, breadth, finest, sources };
+            let others = near
+                .into_iter()
+                .map(|k| self.sources[k])
+                .filter(|source| source.pile != Some(index));
+            let sources = others
+                .map(|source| Source {
+                    ends: source.ends.map(|p| frame.local(p)),
+                    ..source
+                })
+                .collect();
+            let finest = conductor
+                .thickness
+                .max(0.5 * settings.screening_length(conductor));
+            let plate = Plate {
+                patch,
+                polygon,
+                breadth,
+                finest,
+                sources,
+            };
 
             let first = features.len();
             if needs_paths {
@@ -142,8 +202,14 @@ impl<'a> Surroundings<'a> {
             }
             // The modes in a cell's height take it as wider than it is thick.
             for feature in &mut features[first..] {
-                let in_deck = (DECK_SIZE * feature.size).max(DECK_LEAST * self.metal.stack.height());
-                let size = settings.scale * if settings.is_sweep { feature.size } else { in_deck };
+                let in_deck =
+                    (DECK_SIZE * feature.size).max(DECK_LEAST * self.metal.stack.height());
+                let size = settings.scale
+                    * if settings.is_sweep {
+                        feature.size
+                    } else {
+                        in_deck
+                    };
                 feature.size = size.max(conductor.thickness.min(0.25 * breadth));
             }
         }
@@ -157,20 +223,40 @@ impl<'a> Surroundings<'a> {
 
     /// Current crowds to an edge, and the more closely the nearer other metal runs along it.
     fn add_edges(&self, plate: &Plate, frame: Frame, features: &mut Vec<Feature>) {
-        let walls = plate.patch.outline.walls().map(|(a, b)| (frame.local(a), frame.local(b)));
+        let walls = plate
+            .patch
+            .outline
+            .walls()
+            .map(|(a, b)| (frame.local(a), frame.local(b)));
         for (a, b) in walls.filter(|(a, b)| a.distance(*b) > SHORT_EDGE * plate.breadth) {
             let (way, length) = ((b - a).unit(), a.distance(b));
             let gap = |source: &Source| {
                 let [p, q] = source.ends.map(|end| (end - a).to_frame(way));
                 let overlap = p.x.max(q.x).min(length) - p.x.min(q.x).max(0.0);
-                let is_alongside = overlap > 0.2 * length && (p.y - q.y).abs() < 0.3 * (p.x - q.x).abs();
+                let is_alongside =
+                    overlap > 0.2 * length && (p.y - q.y).abs() < 0.3 * (p.x - q.x).abs();
                 let aside = (0.5 * (p.y + q.y).abs() - 0.5 * source.width).max(0.0);
-                is_alongside.then(|| aside.hypot(self.rise(source.conductor, plate.patch.conductor)))
+                is_alongside
+                    .then(|| aside.hypot(self.rise(source.conductor, plate.patch.conductor)))
             };
-            let size = plate.sources.iter().filter_map(gap).fold(RIM_LANE * plate.breadth, f64::min).max(plate.finest);
+            let size = plate
+                .sources
+                .iter()
+                .filter_map(gap)
+                .fold(RIM_LANE * plate.breadth, f64::min)
+                .max(plate.finest);
             match axis_across(way) {
-                Some(axis) => features.push(Feature { axis, ends: [on_axis(a, axis); 2], size, weight: 0.3 }),
-                None => add_slanted([a, b], (0.5 * size).max(plate.finest).max(length / 16.0), features),
+                Some(axis) => features.push(Feature {
+                    axis,
+                    ends: [on_axis(a, axis); 2],
+                    size,
+                    weight: 0.3,
+                }),
+                None => add_slanted(
+                    [a, b],
+                    (0.5 * size).max(plate.finest).max(length / 16.0),
+                    features,
+                ),
             }
         }
     }
@@ -178,28 +264,56 @@ impl<'a> Surroundings<'a> {
     /// The return current of a wire gathers under it, in a band about as wide as the wire and twice its height.
     fn add_return_paths(&self, plate: &Plate, features: &mut Vec<Feature>) {
         let bounds = plate.polygon.bounds();
-        for source in plate.sources.iter().filter(|source| source.conductor != plate.patch.conductor) {
+        for source in plate
+            .sources
+            .iter()
+            .filter(|source| source.conductor != plate.patch.conductor)
+        {
             let [a, b] = source.ends;
             let height = self.rise(source.conductor, plate.patch.conductor);
             let band = (source.width + 2.0 * height).max(2.0 * plate.finest);
-            let is_over = bounds.grown(height + 0.5 * source.width).meets(Bounds::of(source.ends));
+            let is_over = bounds
+                .grown(height + 0.5 * source.width)
+                .meets(Bounds::of(source.ends));
             if !is_over || a.distance(b) < band {
                 continue;
             }
             // Beside a wide wire or an edge, the field spreads over the height alone.
-            let size = (0.5 * source.width).min(2.0 * height).max(height).max(plate.finest).max(a.distance(b) / 200.0);
-            let size = if source.width == 0.0 { size.max(DETAIL * plate.breadth) } else { size };
+            let size = (0.5 * source.width)
+                .min(2.0 * height)
+                .max(height)
+                .max(plate.finest)
+                .max(a.distance(b) / 200.0);
+            let size = if source.width == 0.0 {
+                size.max(DETAIL * plate.breadth)
+            } else {
+                size
+            };
             let Some(axis) = axis_across(b - a) else {
-                add_slanted(source.ends, (0.5 * band).max(a.distance(b) / 12.0), features);
+                add_slanted(
+                    source.ends,
+                    (0.5 * band).max(a.distance(b) / 12.0),
+                    features,
+                );
                 continue;
             };
             for side in [-0.5, 0.5] {
                 let ends = [on_axis(a, axis) + side * source.width; 2];
-                features.push(Feature { axis, ends, size, weight: 0.1 });
+                features.push(Feature {
+                    axis,
+                    ends,
+                    size,
+                    weight: 0.1,
+                });
             }
             for end in source.ends {
                 let size = band.max(2.0 * DETAIL * plate.breadth);
-                features.push(Feature { axis: 1 - axis, ends: [on_axis(end, 1 - axis); 2], size, weight: 0.0 });
+                features.push(Feature {
+                    axis: 1 - axis,
+                    ends: [on_axis(end, 1 - axis); 2],
+                    size,
+                    weight: 0.0,
+                });
             }
         }
     }
@@ -219,13 +333,21 @@ fn add_slanted(ends: [Point; 2], size: f64, features: &mut Vec<Feature>) {
 impl Plate<'_> {
     /// Current fans out from an opening over its width.
     fn add_openings(&self, frame: Frame, features: &mut Vec<Feature>) {
-        for opening in self.patch.openings() {
+        for opening in self.patch.junction_ports() {
             let size = (0.3 * opening.width).max(DETAIL * self.breadth);
             for axis in 0..2 {
-                let inward = opening.inward.map_or(0.0, |way| on_axis(way.to_frame(frame.axis), axis));
+                let inward = opening
+                    .inward
+                    .map_or(0.0, |way| on_axis(way.to_frame(frame.axis), axis));
                 let half = 0.5 * opening.width * (1.0 - inward * inward).max(0.0).sqrt();
-                let ends = [-half, half].map(|end| on_axis(frame.local(opening.centre), axis) + end);
-                features.push(Feature { axis, ends, size, weight: 0.05 });
+                let ends =
+                    [-half, half].map(|end| on_axis(frame.local(opening.centre), axis) + end);
+                features.push(Feature {
+                    axis,
+                    ends,
+                    size,
+                    weight: 0.05,
+                });
             }
         }
     }
@@ -237,8 +359,8 @@ impl Plate<'_> {
                 let sides = [a.distance(b), b.distance(c)];
                 let is_inner = (b - a).unit().cross((c - b).unit()) < -0.9;
                 if is_inner && sides[0].max(sides[1]) > SHORT_EDGE * self.breadth {
-                    let size =
-                        (0.25 * sides[0].min(sides[1])).clamp(0.6 * DETAIL * self.breadth, 2.0 * DETAIL * self.breadth);
+                    let size = (0.25 * sides[0].min(sides[1]))
+                        .clamp(0.6 * DETAIL * self.breadth, 2.0 * DETAIL * self.breadth);
                     features.extend((0..2).map(|axis| Feature {
                         axis,
                         ends: [on_axis(b, axis); 2],
@@ -252,17 +374,33 @@ impl Plate<'_> {
 
     /// Current changes layer within a transfer length of where an array ends. The plate has this `place` in its pile.
     fn add_arrays(&self, pile: &Pile, place: usize, frame: Frame, features: &mut Vec<Feature>) {
-        let stitches = || pile.stitches.iter().filter(|stitch| stitch.ends.contains(&Landing::Patch(place)));
-        let Some(detail) = stitches().filter_map(|stitch| stitch.detail).reduce(f64::min) else { return };
+        let stitches = || {
+            pile.stitches
+                .iter()
+                .filter(|stitch| stitch.ends.contains(&Landing::Patch(place)))
+        };
+        let Some(detail) = stitches()
+            .filter_map(|stitch| stitch.detail)
+            .reduce(f64::min)
+        else {
+            return;
+        };
         let size = (0.7 * detail).max(2.0 * DETAIL * self.breadth);
         for axis in 0..2 {
             let span = |corners: [Point; 4]| {
                 let bounds = Bounds::of(corners.map(|p| frame.local(p)));
                 [on_axis(bounds.min, axis), on_axis(bounds.max, axis)]
             };
-            let spans = stitches().map(|stitch| span(stitch.cut.corners())).collect();
+            let spans = stitches()
+                .map(|stitch| span(stitch.cut.corners()))
+                .collect();
             for end in merged(spans, 2.0 * size).into_iter().flatten() {
-                features.push(Feature { axis, ends: [end; 2], size, weight: 0.02 });
+                features.push(Feature {
+                    axis,
+                    ends: [end; 2],
+                    size,
+                    weight: 0.02,
+                });
             }
         }
     }

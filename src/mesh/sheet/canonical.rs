@@ -10,7 +10,7 @@ use super::{Contact, End, Flow, Layer, Sheet, Stitch};
 use crate::geometry::quad::Quad;
 use crate::geometry::{Point, main_axis};
 use crate::mesh::Outline;
-use crate::mesh::piles::{Landing, Opening, Pile};
+use crate::mesh::piles::{JunctionPort, Landing, Pile};
 use crate::stack::Stack;
 
 /// A point in steps of the solver's grid.
@@ -66,11 +66,23 @@ impl Pose {
     fn along(outline: &Outline, edge: usize, mirrored: bool, step: f64) -> Self {
         let (from, to) = outline.edge(edge);
         let (origin, end) = if mirrored { (to, from) } else { (from, to) };
-        Self { origin, axis: (end - origin).unit(), mirrored, edge, step }
+        Self {
+            origin,
+            axis: (end - origin).unit(),
+            mirrored,
+            edge,
+            step,
+        }
     }
 
     pub fn along_main_axis(outline: &Outline, step: f64) -> Self {
-        Self { origin: outline.corners[0].at, axis: main_axis(outline.edges()), mirrored: false, edge: 0, step }
+        Self {
+            origin: outline.corners[0].at,
+            axis: main_axis(outline.edges()),
+            mirrored: false,
+            edge: 0,
+            step,
+        }
     }
 
     fn see(&self, p: Point) -> Place {
@@ -91,13 +103,15 @@ impl Pose {
 
     /// A flow of the sheet, where it lies in the layout. `first_conductor` is that of the pile's first patch.
     pub fn place(&self, flow: &Flow, first_conductor: usize) -> Flow {
-        let turn = |p: Point| Point::new(p.x, if self.mirrored { -p.y } else { p.y }).out_of_frame(self.axis);
+        let turn = |p: Point| {
+            Point::new(p.x, if self.mirrored { -p.y } else { p.y }).out_of_frame(self.axis)
+        };
         Flow {
             conductors: flow.conductors.map(|level| level + first_conductor as i16),
             centre: self.origin + turn(flow.centre) * self.step,
             direction: turn(flow.direction),
             size: flow.size.map(|side| side * self.step),
-            share: flow.share,
+            current_fraction: flow.current_fraction,
         }
     }
 }
@@ -105,25 +119,34 @@ impl Pose {
 /// A pile with the outlines that its metal has on the wafer.
 pub(super) struct Etched<'a> {
     pile: &'a Pile,
-    openings: &'a [Opening],
+    openings: &'a [JunctionPort],
     /// By patch: the outline, and the resistance of a square of it.
     layers: SmallVec<[(Cow<'a, Outline>, f64); 1]>,
     step: f64,
 }
 
 impl<'a> Etched<'a> {
-    pub fn new(pile: &'a Pile, openings: &'a [Opening], stack: &Stack, step: f64) -> Self {
+    pub fn new(pile: &'a Pile, openings: &'a [JunctionPort], stack: &Stack, step: f64) -> Self {
         let mut layers = SmallVec::new();
         for patch in &pile.patches {
             let conductor = &stack.conductors[patch.conductor];
-            let grown = (conductor.width_bias != 0.0).then(|| patch.outline.grown(0.5 * conductor.width_bias));
+            let grown = (conductor.width_bias != 0.0)
+                .then(|| patch.outline.grown(0.5 * conductor.width_bias));
             layers.push(match grown.flatten() {
                 Some(outline) => (Cow::Owned(outline), conductor.sheet_resistance),
                 // Where the bias would swallow some detail, it acts as it does on a wire of the patch's width.
-                None => (Cow::Borrowed(&patch.outline), conductor.ohm_per_square(patch.outline.mean_width())),
+                None => (
+                    Cow::Borrowed(&patch.outline),
+                    conductor.ohm_per_square(patch.outline.mean_width()),
+                ),
             });
         }
-        Self { pile, openings, layers, step }
+        Self {
+            pile,
+            openings,
+            layers,
+            step,
+        }
     }
 
     /// The unit of resistance in the keys.
@@ -135,32 +158,63 @@ impl<'a> Etched<'a> {
     pub fn canonical(&self) -> Option<(Key, Vec<usize>, Pose)> {
         let outline = &*self.layers[0].0;
         let outer_edges = 0..outline.rings().next()?.len();
-        let rank =
-            |edge: usize| (outline.corners[edge].port().is_some(), (outline.length(edge) / self.step).round() as i64);
+        let rank = |edge: usize| {
+            (
+                outline.corners[edge].port().is_some(),
+                (outline.length(edge) / self.step).round() as i64,
+            )
+        };
         let best = outer_edges.clone().map(rank).max();
-        let edges = outer_edges.filter(|&edge| Some(rank(edge)) == best).take(MAX_POSES);
-        let poses =
-            edges.flat_map(|edge| [false, true].map(|mirrored| Pose::along(outline, edge, mirrored, self.step)));
+        let edges = outer_edges
+            .filter(|&edge| Some(rank(edge)) == best)
+            .take(MAX_POSES);
+        let poses = edges.flat_map(|edge| {
+            [false, true].map(|mirrored| Pose::along(outline, edge, mirrored, self.step))
+        });
         let describe = |pose: Pose| {
             let mut order = Vec::with_capacity(self.openings.len());
             let layers = self.layer_keys(pose, &mut |opening| number_in(&mut order, opening));
             (layers, order, pose)
         };
-        let (layers, mut order, pose) = poses.map(describe).min_by(|a, b| (&a.0, &a.1).cmp(&(&b.0, &b.1)))?;
+        let (layers, mut order, pose) = poses
+            .map(describe)
+            .min_by(|a, b| (&a.0, &a.1).cmp(&(&b.0, &b.1)))?;
         let stitches = self.stitch_keys(pose, &mut |opening| number_in(&mut order, opening));
-        let ideal = order.iter().map(|&opening| self.openings[opening].is_ideal).collect();
-        Some((Key { layers, stitches, ideal }, order, pose))
+        let ideal = order
+            .iter()
+            .map(|&opening| self.openings[opening].is_ideal)
+            .collect();
+        Some((
+            Key {
+                layers,
+                stitches,
+                ideal,
+            },
+            order,
+            pose,
+        ))
     }
 
     /// The key in one position, in which each opening keeps its place.
     pub fn numbered_as_given(&self, pose: Pose) -> Key {
         let mut number = |opening: usize| opening as u32;
-        let ideal = self.openings.iter().map(|opening| opening.is_ideal).collect();
-        Key { layers: self.layer_keys(pose, &mut number), stitches: self.stitch_keys(pose, &mut number), ideal }
+        let ideal = self
+            .openings
+            .iter()
+            .map(|opening| opening.is_ideal)
+            .collect();
+        Key {
+            layers: self.layer_keys(pose, &mut number),
+            stitches: self.stitch_keys(pose, &mut number),
+            ideal,
+        }
     }
 
     fn opening_of(&self, node: u32) -> usize {
-        self.openings.iter().position(|opening| opening.node == node).unwrap_or(0)
+        self.openings
+            .iter()
+            .position(|opening| opening.node == node)
+            .unwrap_or(0)
     }
 
     fn level(&self, conductor: usize) -> i16 {
@@ -171,7 +225,11 @@ impl<'a> Etched<'a> {
         ((self.ohm_per_square() / ohm) as f32).to_bits()
     }
 
-    fn layer_keys(&self, pose: Pose, number: &mut impl FnMut(usize) -> u32) -> SmallVec<[LayerKey; 1]> {
+    fn layer_keys(
+        &self,
+        pose: Pose,
+        number: &mut impl FnMut(usize) -> u32,
+    ) -> SmallVec<[LayerKey; 1]> {
         let mut keys = SmallVec::new();
         for (patch, (outline, ohm_per_square)) in self.pile.patches.iter().zip(&self.layers) {
             let mut corners = self.corners(outline, pose, keys.is_empty());
@@ -188,9 +246,16 @@ impl<'a> Etched<'a> {
                 ));
             }
             contacts.sort_unstable();
-            contacts.iter_mut().for_each(|contact| contact.2 = number(contact.2 as usize));
+            contacts
+                .iter_mut()
+                .for_each(|contact| contact.2 = number(contact.2 as usize));
             let conductance = self.conductance_bits(*ohm_per_square);
-            keys.push(LayerKey { corners, contacts, conductance, level: self.level(patch.conductor) });
+            keys.push(LayerKey {
+                corners,
+                contacts,
+                conductance,
+                level: self.level(patch.conductor),
+            });
         }
         keys
     }
@@ -202,8 +267,17 @@ impl<'a> Etched<'a> {
             let count = ring.len();
             let corner = |k: usize| {
                 // In a mirror the ring runs backwards, and each edge starts at its other end.
-                let (at, edge) = if pose.mirrored { ((count - k) % count, count - 1 - k) } else { (k, k) };
-                (pose.see(ring[at].at), ring[edge].port().map_or(WALL, |node| self.opening_of(node) as i64))
+                let (at, edge) = if pose.mirrored {
+                    ((count - k) % count, count - 1 - k)
+                } else {
+                    (k, k)
+                };
+                (
+                    pose.see(ring[at].at),
+                    ring[edge]
+                        .port()
+                        .map_or(WALL, |node| self.opening_of(node) as i64),
+                )
             };
             let mut corners = Vec::with_capacity(count + 1);
             corners.extend((0..count).map(corner));
@@ -235,7 +309,9 @@ impl<'a> Etched<'a> {
                 ends: stitch.ends.map(end),
                 levels: stitch.conductors.map(|conductor| self.level(conductor)),
                 conductance: self.conductance_bits(stitch.resistance),
-                detail: stitch.detail.map(|detail| (detail / self.step).ceil() as i64),
+                detail: stitch
+                    .detail
+                    .map(|detail| (detail / self.step).ceil() as i64),
             });
         }
         keys.sort_unstable();
@@ -259,7 +335,10 @@ impl Key {
         let layer = |key: &LayerKey| {
             let mut outline = Outline::default();
             for ring in key.corners.split(|corner| corner.1 == RING_END) {
-                outline.push_ring(ring.iter().map(|&(at, opening)| (point(at), u32::try_from(opening).ok())));
+                outline.push_ring(
+                    ring.iter()
+                        .map(|&(at, opening)| (point(at), u32::try_from(opening).ok())),
+                );
             }
             let contact = |&(corners, bits, opening): &([Place; 4], u32, u32)| Contact {
                 opening,
@@ -267,7 +346,12 @@ impl Key {
                 conductance: conductance(bits),
             };
             let contacts = key.contacts.iter().map(contact).collect();
-            Layer { outline, conductance: conductance(key.conductance), level: key.level, contacts }
+            Layer {
+                outline,
+                conductance: conductance(key.conductance),
+                level: key.level,
+                contacts,
+            }
         };
         let stitch = |key: &StitchKey| Stitch {
             ends: key.ends,
@@ -278,6 +362,13 @@ impl Key {
         };
         let layers = self.layers.iter().map(layer).collect();
         let stitches = self.stitches.iter().map(stitch).collect();
-        Sheet { layers, stitches, openings: self.ideal.len(), ideal: self.ideal.to_vec(), slope, coarseness }
+        Sheet {
+            layers,
+            stitches,
+            openings: self.ideal.len(),
+            ideal: self.ideal.to_vec(),
+            slope,
+            coarseness,
+        }
     }
 }

@@ -10,7 +10,8 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use super::Sheet;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
-use crate::laplace::{self, Link, Reduced};
+use crate::numerics::laplace;
+use crate::numerics::laplace::{KronReduction, Link};
 
 /// How finely the current is followed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -51,7 +52,7 @@ pub(crate) struct Flow {
     pub direction: Point,
     /// Along `direction` and across it.
     pub size: [f64; 2],
-    pub share: f64,
+    pub current_fraction: f64,
 }
 
 /// A cell or triangle of a field solution. One with fewer than six nodes has no slope on the rest.
@@ -88,7 +89,7 @@ pub(super) struct Transfer {
 }
 
 pub(super) struct Field {
-    pub reduced: Reduced,
+    pub reduced: KronReduction,
     pub elements: Vec<Element>,
     pub transfers: Vec<Transfer>,
 }
@@ -115,7 +116,11 @@ type Parts = [Moments; 8];
 
 impl Probe {
     pub fn of_opening(opening: u32, at: Point) -> Self {
-        Self { at, nodes: [opening; 6], weights: [1.0, 0.0, 0.0, 0.0, 0.0, 0.0] }
+        Self {
+            at,
+            nodes: [opening; 6],
+            weights: [1.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+        }
     }
 }
 
@@ -133,7 +138,10 @@ impl Moments {
     /// The sides of the even rectangle that has the same spread.
     fn sides(&self) -> [f64; 2] {
         let centre = self.centre();
-        let variances = [self.second.x / self.total - centre.x.powi(2), self.second.y / self.total - centre.y.powi(2)];
+        let variances = [
+            self.second.x / self.total - centre.x.powi(2),
+            self.second.y / self.total - centre.y.powi(2),
+        ];
         variances.map(|variance| (12.0 * variance.max(0.0)).sqrt())
     }
 }
@@ -141,30 +149,61 @@ impl Moments {
 /// For each opening, the flow of a unit current that enters there and leaves by the first.
 pub(super) fn condense(sheet: &Sheet, field: &Field, grain: Grain) -> Result<Vec<Vec<Flow>>> {
     let count = sheet.openings;
-    let link = |(a, b): (usize, usize)| (a as u32, b as u32, field.reduced.conductances[a * count + b]);
-    let links: Vec<Link> = (0..count).flat_map(|a| (0..a).map(move |b| (a, b))).map(link).collect();
+    let link = |(a, b): (usize, usize)| {
+        (
+            a as u32,
+            b as u32,
+            field.reduced.conductances[a * count + b],
+        )
+    };
+    let links: Vec<Link> = (0..count)
+        .flat_map(|a| (0..a).map(move |b| (a, b)))
+        .map(link)
+        .collect();
     let mut potentials = vec![0.0; (count - 1) * (count - 1)];
-    potentials.iter_mut().step_by(count).for_each(|current| *current = 1.0);
+    potentials
+        .iter_mut()
+        .step_by(count)
+        .for_each(|current| *current = 1.0);
     laplace::solve(count - 1, &links, 1, &mut potentials)?;
 
-    let narrowest = sheet.layers.iter().map(|layer| layer.narrowest()).fold(f64::MAX, f64::min);
+    let narrowest = sheet
+        .layers
+        .iter()
+        .map(|layer| layer.narrowest())
+        .fold(f64::MAX, f64::min);
     let mut all = vec![Vec::new()];
     for of_openings in potentials.chunks(count - 1) {
         let of_nodes = field.reduced.superposed(&[&[0.0], of_openings].concat());
         let mut by_levels = samples(sheet, field, &of_nodes);
-        let in_plan = by_levels.iter().filter(|(levels, _)| levels[0] == levels[1]);
+        let in_plan = by_levels
+            .iter()
+            .filter(|(levels, _)| levels[0] == levels[1]);
         let total_in_plan: f64 = in_plan.map(|(_, samples)| weight(samples)).sum();
         let mut flows = Vec::new();
         for (&levels, samples) in &mut by_levels {
             // A vertical bar is short, so a few are enough for the unit current.
-            let total = if levels[0] == levels[1] { total_in_plan } else { 10.0 };
-            let limits =
-                [grain.longest_box() * narrowest, grain.heaviest_box() * total].map(|limit| limit * sheet.coarseness);
+            let total = if levels[0] == levels[1] {
+                total_in_plan
+            } else {
+                10.0
+            };
+            let limits = [
+                grain.longest_box() * narrowest,
+                grain.heaviest_box() * total,
+            ]
+            .map(|limit| limit * sheet.coarseness);
             let mut boxes = Vec::new();
             fill_boxes(samples, limits, &mut boxes);
             let mut parts = boxes.concat();
-            merge_weak(&mut parts, grain.weak_bar() * weight(samples) / boxes.len() as f64);
-            let kept = parts.iter().enumerate().filter(|(_, part)| part.total > 2e-4 * total);
+            merge_weak(
+                &mut parts,
+                grain.weak_bar() * weight(samples) / boxes.len() as f64,
+            );
+            let kept = parts
+                .iter()
+                .enumerate()
+                .filter(|(_, part)| part.total > 2e-4 * total);
             flows.extend(kept.map(|(k, part)| bar(levels, k % 8, part, 0.01 * narrowest)));
         }
         all.push(flows);
@@ -173,7 +212,10 @@ pub(super) fn condense(sheet: &Sheet, field: &Field, grain: Grain) -> Result<Vec
 }
 
 fn weight(samples: &[Sample]) -> f64 {
-    samples.iter().map(|sample| sample.moment.x.abs() + sample.moment.y.abs()).sum()
+    samples
+        .iter()
+        .map(|sample| sample.moment.x.abs() + sample.moment.y.abs())
+        .sum()
 }
 
 /// The current for these potentials of the nodes, by the levels that it runs between.
@@ -187,7 +229,14 @@ fn samples(sheet: &Sheet, field: &Field, potentials: &[f64]) -> BTreeMap<[i16; 2
     let inlet = |level: i16, a: Point, b: Point| {
         // It rises from nothing at both ends, about as a parabola does.
         let variance = Point::new((b.x - a.x).powi(2), (b.y - a.y).powi(2)) / 20.0;
-        Some((level, Sample { at: a.lerp(b, 0.5), variance, moment: Point::default() }))
+        Some((
+            level,
+            Sample {
+                at: a.lerp(b, 0.5),
+                variance,
+                moment: Point::default(),
+            },
+        ))
     };
     for layer in &sheet.layers {
         for (corner, (a, b)) in layer.outline.corners.iter().zip(layer.outline.edges()) {
@@ -208,29 +257,59 @@ fn samples(sheet: &Sheet, field: &Field, potentials: &[f64]) -> BTreeMap<[i16; 2
 
     let mut found: BTreeMap<[i16; 2], Vec<Sample>> = BTreeMap::new();
     for same_layer in field.elements.chunk_by(|a, b| a.layer == b.layer) {
-        let list = found.entry([sheet.layers[same_layer[0].layer].level; 2]).or_default();
+        let list = found
+            .entry([sheet.layers[same_layer[0].layer].level; 2])
+            .or_default();
         for element in same_layer {
-            let gradients = (0..6).map(|k| element.slopes[k] * potentials[element.nodes[k] as usize]);
-            let moment = gradients.fold(Point::default(), |sum, part| sum - part) * element.conductance;
-            list.push(Sample { at: element.centre, variance: element.variance, moment });
+            let gradients =
+                (0..6).map(|k| element.slopes[k] * potentials[element.nodes[k] as usize]);
+            let moment =
+                gradients.fold(Point::default(), |sum, part| sum - part) * element.conductance;
+            list.push(Sample {
+                at: element.centre,
+                variance: element.variance,
+                moment,
+            });
             for k in 0..6 {
-                enter(element.nodes[k], element.places[k], -element.slopes[k].dot(moment) / element.area);
+                enter(
+                    element.nodes[k],
+                    element.places[k],
+                    -element.slopes[k].dot(moment) / element.area,
+                );
             }
         }
     }
-    for Transfer { ends: [from, to], levels, conductance, side } in &field.transfers {
-        let read = |probe: &Probe| (0..6).map(|k| probe.weights[k] * potentials[probe.nodes[k] as usize]).sum::<f64>();
+    for Transfer {
+        ends: [from, to],
+        levels,
+        conductance,
+        side,
+    } in &field.transfers
+    {
+        let read = |probe: &Probe| {
+            (0..6)
+                .map(|k| probe.weights[k] * potentials[probe.nodes[k] as usize])
+                .sum::<f64>()
+        };
         let current = conductance * (read(from) - read(to));
         let variance = Point::new(1.0, 1.0) * (side * side / 12.0);
         if levels[0] == levels[1] {
             enter(from.nodes[0], to.at, current);
             continue;
         }
-        found.entry(*levels).or_default().push(Sample { at: from.at, variance, moment: Point::X * current });
+        found.entry(*levels).or_default().push(Sample {
+            at: from.at,
+            variance,
+            moment: Point::X * current,
+        });
         // A cut that lies off one of the patches acts on its edge, and its current goes there in plan.
         let step = to.at - from.at;
         if step.length() > 1.0 {
-            let sample = Sample { at: from.at + step * 0.5, variance, moment: step * current };
+            let sample = Sample {
+                at: from.at + step * 0.5,
+                variance,
+                moment: step * current,
+            };
             found.entry([levels[1]; 2]).or_default().push(sample);
         }
     }
@@ -245,7 +324,11 @@ fn fill_boxes(samples: &mut [Sample], limits: [f64; 2], boxes: &mut Vec<Parts>) 
     let bounds = Bounds::of(samples.iter().map(|sample| sample.at));
     let size = bounds.size();
     if size.x.max(size.y) > limits[0] && weight(samples) > limits[1] {
-        let axis = if size.x >= size.y { Point::X } else { Point::X.left() };
+        let axis = if size.x >= size.y {
+            Point::X
+        } else {
+            Point::X.left()
+        };
         let is_low = |sample: &Sample| (sample.at - bounds.centre()).dot(axis) < 0.0;
         samples.sort_by_key(|sample| !is_low(sample));
         let (low, high) = samples.split_at_mut(samples.partition_point(is_low));
@@ -254,18 +337,30 @@ fn fill_boxes(samples: &mut [Sample], limits: [f64; 2], boxes: &mut Vec<Parts>) 
         return;
     }
     let weight_in = |axis: Point| -> f64 {
-        samples.iter().map(|sample| sample.moment.to_frame(axis)).map(|moment| moment.x.abs() + moment.y.abs()).sum()
+        samples
+            .iter()
+            .map(|sample| sample.moment.to_frame(axis))
+            .map(|moment| moment.x.abs() + moment.y.abs())
+            .sum()
     };
     let frame = usize::from(weight_in(FRAMES[1]) < 0.85 * weight_in(FRAMES[0]));
     let mut parts = Parts::default();
     for sample in samples {
         let [at, moment] = [sample.at, sample.moment].map(|vector| vector.to_frame(FRAMES[frame]));
         let mean_variance = 0.5 * (sample.variance.x + sample.variance.y);
-        let variance = if frame == 0 { sample.variance } else { Point::new(mean_variance, mean_variance) };
+        let variance = if frame == 0 {
+            sample.variance
+        } else {
+            Point::new(mean_variance, mean_variance)
+        };
         for (axis, value) in [moment.x, moment.y].into_iter().enumerate() {
             let total = value.abs();
             let second = (Point::new(at.x * at.x, at.y * at.y) + variance) * total;
-            parts[4 * frame + 2 * axis + usize::from(value < 0.0)].add(Moments { total, first: at * total, second });
+            parts[4 * frame + 2 * axis + usize::from(value < 0.0)].add(Moments {
+                total,
+                first: at * total,
+                second,
+            });
         }
     }
     boxes.push(parts);
@@ -278,7 +373,9 @@ fn merge_weak(parts: &mut [Moments], weak: f64) {
             continue;
         }
         let gap = |other: &usize| parts[*other].centre().distance(parts[k].centre());
-        let hosts = (k % 8..parts.len()).step_by(8).filter(|&other| parts[other].total > parts[k].total);
+        let hosts = (k % 8..parts.len())
+            .step_by(8)
+            .filter(|&other| parts[other].total > parts[k].total);
         if let Some(host) = hosts.min_by(|a, b| gap(a).total_cmp(&gap(b))) {
             let part = std::mem::take(&mut parts[k]);
             parts[host].add(part);
@@ -296,5 +393,11 @@ fn bar(levels: [i16; 2], index: usize, part: &Moments, least: f64) -> Flow {
         (true, true) => (axis * sign, [x, y], part.total / x),
         (true, false) => (axis.left() * sign, [y, x], part.total / y),
     };
-    Flow { conductors: levels, centre: part.centre().out_of_frame(axis), direction, size, share }
+    Flow {
+        conductors: levels,
+        centre: part.centre().out_of_frame(axis),
+        direction,
+        size,
+        current_fraction: share,
+    }
 }

@@ -17,7 +17,7 @@ use std::sync::{Arc, OnceLock, RwLock};
 use rustc_hash::FxHashMap;
 
 use super::Outline;
-use super::piles::{Opening, Pile};
+use super::piles::{JunctionPort, Pile};
 use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::geometry::quad::Quad;
@@ -74,7 +74,7 @@ struct Stitch {
     detail: Option<f64>,
 }
 
-pub(super) struct Solution {
+pub(super) struct SheetSolution {
     /// Between each two openings, by rows.
     pub conductances: Vec<f64>,
     /// If they were asked for: for each opening, the flow of a unit current from there to one of the others.
@@ -83,7 +83,7 @@ pub(super) struct Solution {
 
 /// How far the solution of a junction goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(super) enum Effort {
+pub(super) enum SheetEffort {
     /// Resistances to about a hundredth of a square.
     Quick,
     /// Resistances to a few thousandths.
@@ -92,75 +92,129 @@ pub(super) enum Effort {
     Flows(Grain),
 }
 
-type Slot = Arc<OnceLock<Option<Solution>>>;
+type Slot = Arc<OnceLock<Option<SheetSolution>>>;
 
-pub(super) struct Solver<'a> {
+pub(super) struct SheetSolver<'a> {
     stack: &'a Stack,
     step: f64,
     coarseness: f64,
-    solved: RwLock<FxHashMap<(Key, Effort), Slot>>,
+    solved: RwLock<FxHashMap<(Key, SheetEffort), Slot>>,
 }
 
-impl<'a> Solver<'a> {
+impl<'a> SheetSolver<'a> {
     /// `unit` is the layout's grid, and `coarseness` a factor on the size of all elements.
     pub fn new(stack: &'a Stack, unit: f64, coarseness: f64) -> Self {
         // Cuts lie half a width from corners, and so on half steps of the grid.
-        Self { stack, step: unit / 4.0, coarseness, solved: RwLock::default() }
+        Self {
+            stack,
+            step: unit / 4.0,
+            coarseness,
+            solved: RwLock::default(),
+        }
     }
 
     /// The conductances in siemens between all openings, and the flows if the `effort` has them.
-    pub fn junction(&self, pile: &Pile, openings: &[Opening], effort: Effort) -> Result<Solution> {
+    pub fn junction(
+        &self,
+        pile: &Pile,
+        openings: &[JunctionPort],
+        effort: SheetEffort,
+    ) -> Result<SheetSolution> {
         let failed = || pile.failure("solved for its resistance");
         let etched = canonical::Etched::new(pile, openings, self.stack, self.step);
         let (key, order, pose) = etched.canonical().ok_or_else(failed)?;
 
         let count = openings.len();
         let entry = (key, effort);
-        let known = self.solved.read().ok().and_then(|solved| solved.get(&entry).cloned());
+        let known = self
+            .solved
+            .read()
+            .ok()
+            .and_then(|solved| solved.get(&entry).cloned());
         let slot = known
-            .or_else(|| Some(self.solved.write().ok()?.entry(entry.clone()).or_default().clone()))
+            .or_else(|| {
+                Some(
+                    self.solved
+                        .write()
+                        .ok()?
+                        .entry(entry.clone())
+                        .or_default()
+                        .clone(),
+                )
+            })
             .ok_or_else(failed)?;
         // The solution depends on the key alone, so it is the same whichever copy of a junction comes first. Only one with
         // fine flows costs enough to gain from being coarser than normal.
-        let coarseness = if effort == Effort::Flows(Grain::Fine) { self.coarseness } else { self.coarseness.min(1.0) };
+        let coarseness = if effort == SheetEffort::Flows(Grain::Fine) {
+            self.coarseness
+        } else {
+            self.coarseness.min(1.0)
+        };
         let solve = || entry.0.sheet(0.9, coarseness).solve(count, effort).ok();
         let solution = slot.get_or_init(solve).as_ref().ok_or_else(failed)?;
 
         let mut conductances = vec![0.0; count * count];
         for (entry, value) in solution.conductances.iter().enumerate() {
-            conductances[order[entry / count] * count + order[entry % count]] = value / etched.ohm_per_square();
+            conductances[order[entry / count] * count + order[entry % count]] =
+                value / etched.ohm_per_square();
         }
         let mut flows = vec![Vec::new(); solution.flows.len()];
         for (found, &opening) in solution.flows.iter().zip(&order) {
-            flows[opening] = found.iter().map(|flow| pose.place(flow, pile.patches[0].conductor)).collect();
+            flows[opening] = found
+                .iter()
+                .map(|flow| pose.place(flow, pile.patches[0].conductor))
+                .collect();
         }
-        Ok(Solution { conductances, flows })
+        Ok(SheetSolution {
+            conductances,
+            flows,
+        })
     }
 
     /// The conductances in siemens between the first `kept` openings, with the others open.
-    pub fn plate(&self, pile: &Pile, openings: &[Opening], kept: usize) -> Result<Vec<f64>> {
+    pub fn plate(&self, pile: &Pile, openings: &[JunctionPort], kept: usize) -> Result<Vec<f64>> {
         let etched = canonical::Etched::new(pile, openings, self.stack, self.step);
-        let key = etched.numbered_as_given(Pose::along_main_axis(&pile.patches[0].outline, self.step));
-        let solution = key.sheet(0.45, self.coarseness).solve(kept, Effort::Quick)?;
-        Ok(solution.conductances.into_iter().map(|value| value / etched.ohm_per_square()).collect())
+        let key =
+            etched.numbered_as_given(Pose::along_main_axis(&pile.patches[0].outline, self.step));
+        let solution = key
+            .sheet(0.45, self.coarseness)
+            .solve(kept, SheetEffort::Quick)?;
+        Ok(solution
+            .conductances
+            .into_iter()
+            .map(|value| value / etched.ohm_per_square())
+            .collect())
     }
 }
 
 impl Sheet {
-    fn solve(&self, kept: usize, effort: Effort) -> Result<Solution> {
-        let grain = if let Effort::Flows(grain) = effort { Some(grain) } else { None };
-        let with_flows = grain.is_some();
-        let (mut conductances, field): (Vec<f64>, Field) = match tensor::Grid::new(self, effort != Effort::Quick) {
-            Some(grid) => grid.solve(self, kept, with_flows)?,
-            None => triangles::solve(self, kept, with_flows)?,
+    fn solve(&self, kept: usize, effort: SheetEffort) -> Result<SheetSolution> {
+        let grain = if let SheetEffort::Flows(grain) = effort {
+            Some(grain)
+        } else {
+            None
         };
+        let with_flows = grain.is_some();
+        let (mut conductances, field): (Vec<f64>, Field) =
+            match tensor::Grid::new(self, effort != SheetEffort::Quick) {
+                Some(grid) => grid.solve(self, kept, with_flows)?,
+                None => triangles::solve(self, kept, with_flows)?,
+            };
         // Obtuse triangles can leave a trace of negative conductance between openings that barely see each other.
-        conductances.iter_mut().for_each(|value| *value = value.max(0.0));
+        conductances
+            .iter_mut()
+            .for_each(|value| *value = value.max(0.0));
         if !conductances.iter().all(|value| value.is_finite()) {
             return Err(Error::Solver("a sheet has no solution".into()));
         }
-        let flows = grain.map(|grain| flows::condense(self, &field, grain)).transpose()?.unwrap_or_default();
-        Ok(Solution { conductances, flows })
+        let flows = grain
+            .map(|grain| flows::condense(self, &field, grain))
+            .transpose()?
+            .unwrap_or_default();
+        Ok(SheetSolution {
+            conductances,
+            flows,
+        })
     }
 }
 
@@ -172,8 +226,11 @@ impl Layer {
 
     /// The width of the narrowest port, or else [`Self::scale`].
     fn narrowest(&self) -> f64 {
-        let ports = (0..self.outline.corners.len()).filter(|&edge| self.outline.corners[edge].port().is_some());
-        ports.map(|edge| self.outline.length(edge)).fold(self.scale(), f64::min)
+        let ports = (0..self.outline.corners.len())
+            .filter(|&edge| self.outline.corners[edge].port().is_some());
+        ports
+            .map(|edge| self.outline.length(edge))
+            .fold(self.scale(), f64::min)
     }
 
     /// For each corner where the current density is infinite, the size of the detail there and how sharp it is (0 to 1).
@@ -182,11 +239,17 @@ impl Layer {
         let (narrowest, scale) = (self.narrowest(), self.scale());
         let corner = |(edge, &before): (usize, &usize)| {
             let (incoming, outgoing) = (outline.direction(before), outline.direction(edge));
-            let inward_turn = outgoing.cross(incoming).atan2(outgoing.dot(incoming)) / std::f64::consts::FRAC_PI_2;
+            let inward_turn = outgoing.cross(incoming).atan2(outgoing.dot(incoming))
+                / std::f64::consts::FRAC_PI_2;
             // Where a port meets a wall, the field is that of a corner twice as wide.
             let mixed = outline.corners[edge].port() != outline.corners[before].port();
-            let sharpness = if mixed { 2.0 * inward_turn + 2.0 } else { inward_turn };
-            let detail = (2.0 * outline.length(edge).min(outline.length(before))).clamp(0.4 * narrowest, scale);
+            let sharpness = if mixed {
+                2.0 * inward_turn + 2.0
+            } else {
+                inward_turn
+            };
+            let detail = (2.0 * outline.length(edge).min(outline.length(before)))
+                .clamp(0.4 * narrowest, scale);
             (sharpness > 0.15).then_some((detail, sharpness.min(1.0)))
         };
         outline.previous().iter().enumerate().map(corner).collect()

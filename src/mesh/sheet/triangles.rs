@@ -11,14 +11,21 @@ use super::{End, Sheet, Stitch};
 use crate::error::Result;
 use crate::geometry::quad::Quad;
 use crate::geometry::{Bounds, Point};
-use crate::laplace::{self, Link};
+use crate::numerics::laplace;
+use crate::numerics::laplace::Link;
 
 /// The four linear quarters of a quadratic triangle, by its six points.
 const QUARTERS: [[usize; 3]; 4] = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]];
 
 /// The barycentric coordinates of those six points.
-const NODES: [[f64; 3]; 6] =
-    [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [0.5, 0.5, 0.0], [0.0, 0.5, 0.5], [0.5, 0.0, 0.5]];
+const NODES: [[f64; 3]; 6] = [
+    [1.0, 0.0, 0.0],
+    [0.0, 1.0, 0.0],
+    [0.0, 0.0, 1.0],
+    [0.5, 0.5, 0.0],
+    [0.0, 0.5, 0.5],
+    [0.5, 0.0, 0.5],
+];
 
 /// A cut counts as a point once it is no longer than this share of the triangles that it lands on.
 const POINT_CUT: f64 = 0.4;
@@ -57,50 +64,95 @@ pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec
             meshes.add_transfers(&stitch, &mut transfers);
         }
     }
-    sheet.stitches.iter().for_each(|stitch| meshes.add_transfers(stitch, &mut transfers));
+    sheet
+        .stitches
+        .iter()
+        .for_each(|stitch| meshes.add_transfers(stitch, &mut transfers));
     add_transfer_links(&transfers, &mut links);
 
-    let reduced = laplace::reduce(meshes.node_count, &links, kept, kept)?;
-    Ok((reduced.conductances.clone(), Field { reduced, elements, transfers }))
+    let reduced = laplace::kron_reduce(meshes.node_count, &links, kept, kept)?;
+    Ok((
+        reduced.conductances.clone(),
+        Field {
+            reduced,
+            elements,
+            transfers,
+        },
+    ))
 }
 
 impl Meshes {
     fn new(sheet: &Sheet) -> Result<Self> {
         let triangulate = |index: usize| {
-            Triangulation::new(&sheet.layers[index], &seeds(sheet, index), sheet.coarseness, !sheet.stitches.is_empty())
+            Triangulation::new(
+                &sheet.layers[index],
+                &seeds(sheet, index),
+                sheet.coarseness,
+                !sheet.stitches.is_empty(),
+            )
         };
-        let layers = (0..sheet.layers.len()).map(triangulate).collect::<Result<Vec<_>>>()?;
+        let layers = (0..sheet.layers.len())
+            .map(triangulate)
+            .collect::<Result<Vec<_>>>()?;
 
         // Numbering all layers together from one end to the other keeps the matrix's envelope narrow.
-        let size = Bounds::of(sheet.layers.iter().flat_map(|layer| layer.outline.bounds().corners())).size();
+        let size = Bounds::of(
+            sheet
+                .layers
+                .iter()
+                .flat_map(|layer| layer.outline.bounds().corners()),
+        )
+        .size();
         let along = |p: Point| if size.x > size.y { p.x } else { p.y };
         let mut used: Vec<(f64, usize, usize)> = Vec::new();
         for (index, layer) in layers.iter().enumerate() {
             let mut is_used = vec![false; layer.points.len()];
-            layer.triangles.iter().flatten().for_each(|&point| is_used[point] = true);
-            used.extend((0..is_used.len()).filter(|&k| is_used[k]).map(|k| (along(layer.points[k]), index, k)));
+            layer
+                .triangles
+                .iter()
+                .flatten()
+                .for_each(|&point| is_used[point] = true);
+            used.extend(
+                (0..is_used.len())
+                    .filter(|&k| is_used[k])
+                    .map(|k| (along(layer.points[k]), index, k)),
+            );
         }
         used.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut nodes: Vec<Vec<u32>> = layers.iter().map(|layer| vec![0; layer.points.len()]).collect();
+        let mut nodes: Vec<Vec<u32>> = layers
+            .iter()
+            .map(|layer| vec![0; layer.points.len()])
+            .collect();
         let mut node_count = sheet.openings;
         for (_, layer, point) in used {
             let port = layers[layer].ports[point];
             nodes[layer][point] = port.unwrap_or(node_count as u32);
             node_count += usize::from(port.is_none());
         }
-        Ok(Self { layers, nodes, node_count })
+        Ok(Self {
+            layers,
+            nodes,
+            node_count,
+        })
     }
 
     /// The stiffness of a quadratic element is 4/3 that of its four linear quarters, less 1/3 that of the linear whole.
     fn add_stiffness(&self, layer: usize, conductance: f64, links: &mut Vec<Link>) {
         let (points, nodes) = (&self.layers[layer].points, &self.nodes[layer]);
-        let parts = QUARTERS.map(|quarter| (quarter, 4.0 / 3.0)).into_iter().chain([([0, 1, 2], -1.0 / 3.0)]);
+        let parts = QUARTERS
+            .map(|quarter| (quarter, 4.0 / 3.0))
+            .into_iter()
+            .chain([([0, 1, 2], -1.0 / 3.0)]);
         for triangle in &self.layers[layer].triangles {
             for (part, weight) in parts.clone() {
                 for first in 0..3 {
                     let [a, b, c] = [0, 1, 2].map(|k| triangle[part[(first + k) % 3]]);
                     let (ab, ac) = (points[b] - points[a], points[c] - points[a]);
-                    links.push((nodes[b], nodes[c], 0.5 * conductance * weight * ab.dot(ac) / ab.cross(ac)));
+                    links.push((
+                        nodes[b],
+                        nodes[c],
+                        0.5 * conductance * weight * ab.dot(ac) / ab.cross(ac),
+                    ));
                 }
             }
         }
@@ -113,9 +165,11 @@ impl Meshes {
             let places = triangle.map(|point| mesh.points[point]);
             let area = 0.125 * (places[1] - places[0]).cross(places[2] - places[0]);
             // The integral over a quarter of the gradient of each barycentric coordinate.
-            let linear = [0, 1, 2].map(|k| (places[(k + 2) % 3] - places[(k + 1) % 3]).left() * 0.125);
+            let linear =
+                [0, 1, 2].map(|k| (places[(k + 2) % 3] - places[(k + 1) % 3]).left() * 0.125);
             for quarter in QUARTERS {
-                let at = [0, 1, 2].map(|k| quarter.iter().map(|&node| NODES[node][k]).sum::<f64>() / 3.0);
+                let at = [0, 1, 2]
+                    .map(|k| quarter.iter().map(|&node| NODES[node][k]).sum::<f64>() / 3.0);
                 let slopes = std::array::from_fn(|node| {
                     let (k, next) = (node % 3, (node + 1) % 3);
                     if node < 3 {
@@ -126,7 +180,8 @@ impl Meshes {
                 });
                 let corners = quarter.map(|node| places[node]);
                 let centre = (corners[0] + corners[1] + corners[2]) / 3.0;
-                let squares = corners.map(|p| Point::new((p.x - centre.x).powi(2), (p.y - centre.y).powi(2)));
+                let squares =
+                    corners.map(|p| Point::new((p.x - centre.x).powi(2), (p.y - centre.y).powi(2)));
                 elements.push(Element {
                     layer,
                     conductance,
@@ -154,7 +209,10 @@ impl Meshes {
                     weights: location.weights(),
                 };
                 // What lies off the patch acts on its edge, and needs no more detail than its distance.
-                (probe, mesh.size(location.triangle).max(probe.at.distance(at)))
+                (
+                    probe,
+                    mesh.size(location.triangle).max(probe.at.distance(at)),
+                )
             }
         }
     }
@@ -169,7 +227,12 @@ impl Meshes {
                 transfers.push(Transfer {
                     ends: [lower.0, upper.0],
                     levels: stitch.levels,
-                    conductance: stitch.conductance * if area > 0.0 { part.area().abs() / area } else { 1.0 },
+                    conductance: stitch.conductance
+                        * if area > 0.0 {
+                            part.area().abs() / area
+                        } else {
+                            1.0
+                        },
                     side: part.area().abs().sqrt(),
                 });
             }
@@ -184,13 +247,23 @@ fn add_transfer_links(transfers: &[Transfer], links: &mut Vec<Link>) {
     let mut sums: BTreeMap<[[u32; 6]; 2], [f64; 66]> = BTreeMap::new();
     for transfer in transfers {
         let [lower, upper] = &transfer.ends;
-        let weights: [f64; 12] = std::array::from_fn(|k| if k < 6 { lower.weights[k] } else { -upper.weights[k - 6] });
+        let weights: [f64; 12] = std::array::from_fn(|k| {
+            if k < 6 {
+                lower.weights[k]
+            } else {
+                -upper.weights[k - 6]
+            }
+        });
         let sum = sums.entry([lower.nodes, upper.nodes]).or_insert([0.0; 66]);
-        sum.iter_mut().zip(pairs()).for_each(|(sum, (i, j))| *sum -= transfer.conductance * weights[i] * weights[j]);
+        sum.iter_mut()
+            .zip(pairs())
+            .for_each(|(sum, (i, j))| *sum -= transfer.conductance * weights[i] * weights[j]);
     }
     for (nodes, sum) in sums {
         let nodes = nodes.as_flattened();
-        let all = pairs().zip(sum).map(|((i, j), conductance)| (nodes[i], nodes[j], conductance));
+        let all = pairs()
+            .zip(sum)
+            .map(|((i, j), conductance)| (nodes[i], nodes[j], conductance));
         links.extend(all.filter(|&(a, b, conductance)| a != b && conductance != 0.0));
     }
 }
@@ -203,20 +276,30 @@ fn seeds(sheet: &Sheet, layer: usize) -> Vec<Seed> {
     for footprint in contacts.iter().map(|contact| Quad::new(contact.footprint)) {
         let place = |k: u32| (f64::from(k) + 0.5) / f64::from(side) - 0.5;
         let size = footprint.length() / f64::from(side);
-        seeds.extend((0..side * side).map(|k| Seed { at: footprint.at(place(k % side), place(k / side)), size }));
+        seeds.extend((0..side * side).map(|k| Seed {
+            at: footprint.at(place(k % side), place(k / side)),
+            size,
+        }));
     }
 
     // The cuts are sorted into square bins as large as their detail, rounded to a power of √2.
     let mut bins: BTreeMap<[i64; 3], (Point, f64)> = BTreeMap::new();
     let bin_size = |rank: i64| 2f64.powf(0.5 * rank as f64);
-    for stitch in sheet.stitches.iter().filter(|stitch| stitch.ends.contains(&End::Layer(layer as u32))) {
-        let Some(detail) = stitch.detail else { continue };
+    for stitch in sheet
+        .stitches
+        .iter()
+        .filter(|stitch| stitch.ends.contains(&End::Layer(layer as u32)))
+    {
+        let Some(detail) = stitch.detail else {
+            continue;
+        };
         let rank = (2.0 * detail.log2()).ceil() as i64;
         let size = bin_size(rank);
         stitch.cut.subdivide(&mut |part| {
             let is_small = part.length() <= 0.7 * size;
             if is_small {
-                let [column, row] = [part.centre.x, part.centre.y].map(|place| (place / size).floor() as i64);
+                let [column, row] =
+                    [part.centre.x, part.centre.y].map(|place| (place / size).floor() as i64);
                 let (sum, count) = bins.entry([rank, column, row]).or_default();
                 *sum = *sum + part.centre;
                 *count += 1.0;
@@ -225,9 +308,20 @@ fn seeds(sheet: &Sheet, layer: usize) -> Vec<Seed> {
         });
     }
     for (&[rank, column, row], &(sum, count)) in &bins {
-        let neighbours = [[column - 1, row], [column + 1, row], [column, row - 1], [column, row + 1]];
-        if !neighbours.iter().all(|&[column, row]| bins.contains_key(&[rank, column, row])) {
-            seeds.push(Seed { at: sum / count, size: bin_size(rank) });
+        let neighbours = [
+            [column - 1, row],
+            [column + 1, row],
+            [column, row - 1],
+            [column, row + 1],
+        ];
+        if !neighbours
+            .iter()
+            .all(|&[column, row]| bins.contains_key(&[rank, column, row]))
+        {
+            seeds.push(Seed {
+                at: sum / count,
+                size: bin_size(rank),
+            });
         }
     }
     thinned(seeds)
@@ -238,8 +332,16 @@ fn thinned(seeds: Vec<Seed>) -> Vec<Seed> {
     let index = crate::geometry::BoxIndex::new(seeds.iter().map(|seed| Bounds::of([seed.at])));
     let mut is_kept = vec![false; seeds.len()];
     for (k, seed) in seeds.iter().enumerate() {
-        let is_near = |other: usize| is_kept[other] && seeds[other].at.distance(seed.at) < 0.5 * seed.size;
-        is_kept[k] = index.find(Bounds::of([seed.at]).grown(0.5 * seed.size), is_near).is_none();
+        let is_near =
+            |other: usize| is_kept[other] && seeds[other].at.distance(seed.at) < 0.5 * seed.size;
+        is_kept[k] = index
+            .find(Bounds::of([seed.at]).grown(0.5 * seed.size), is_near)
+            .is_none();
     }
-    seeds.into_iter().zip(is_kept).filter(|entry| entry.1).map(|entry| entry.0).collect()
+    seeds
+        .into_iter()
+        .zip(is_kept)
+        .filter(|entry| entry.1)
+        .map(|entry| entry.0)
+        .collect()
 }

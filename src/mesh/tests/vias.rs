@@ -5,15 +5,17 @@ use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, TAU};
 use proptest::prelude::*;
 
 use super::{measure, p};
-use crate::circuit::loops::Loops;
+use crate::circuit::loops::LoopSolver;
 use crate::geometry::Point;
-use crate::layout::Flat;
-use crate::mesh::{self, Settings};
+use crate::harness::testing::{Sketch, assert_close, cases, seeded, uniform};
+use crate::layout::FlatLayout;
+use crate::mesh;
+use crate::mesh::Settings;
+use crate::mesh::sections::cutting;
+use crate::mesh::sections::cutting::Cutting;
 use crate::parasitics::inductance::bars;
-use crate::parasitics::sections::{self, Cutting};
-use crate::progress::Stage;
-use crate::testing::{Sketch, assert_close, cases, seeded, uniform};
-use crate::{Accuracy, Model, Options};
+use crate::support::progress::Stage;
+use crate::{Model, Options};
 
 /// The sheet resistances of the layers 3 and 5, and the resistance times area of the cuts between them.
 const SHEETS: [f64; 2] = [0.03, 0.011];
@@ -25,8 +27,14 @@ const LEAD: f64 = 24.0;
 /// Two straps that overlap from x = 0 to `length`.
 fn lap(length: f64) -> Sketch {
     let mut sketch = Sketch::default();
-    sketch.rectangle(3, [-LEAD, 0.0, length, WIDTH]).label(3, "A", p(-LEAD, 0.5 * WIDTH));
-    sketch.rectangle(5, [0.0, 0.0, length + LEAD, WIDTH]).label(5, "B", p(length + LEAD, 0.5 * WIDTH));
+    sketch
+        .rectangle(3, [-LEAD, 0.0, length, WIDTH])
+        .label(3, "A", p(-LEAD, 0.5 * WIDTH));
+    sketch.rectangle(5, [0.0, 0.0, length + LEAD, WIDTH]).label(
+        5,
+        "B",
+        p(length + LEAD, 0.5 * WIDTH),
+    );
     sketch
 }
 
@@ -43,8 +51,14 @@ fn lap_resistance(length: f64, specific_resistance: f64) -> f64 {
 fn a_lap_over_one_large_via_has_its_closed_form_at_any_length_and_angle() {
     for length in [1.0, 3.0, 8.0, 20.0, 60.0, 200.0] {
         for turn in [0.0, 0.5, FRAC_PI_4] {
-            let layout = lap(length).rectangle(4, [0.0, 0.0, length, WIDTH]).turned(turn);
-            assert_close(measure(&layout).0 * SHEETS[0], lap_resistance(length, SPECIFIC_RESISTANCE), 0.004);
+            let layout = lap(length)
+                .rectangle(4, [0.0, 0.0, length, WIDTH])
+                .turned(turn);
+            assert_close(
+                measure(&layout).0 * SHEETS[0],
+                lap_resistance(length, SPECIFIC_RESISTANCE),
+                0.004,
+            );
         }
     }
 }
@@ -66,29 +80,54 @@ fn a_lap_over_an_array_has_the_closed_form_of_its_mean_conductance() {
 #[test]
 fn a_long_stitched_wire_needs_few_elements_and_a_small_array_one() {
     let vias = |length: f64, via: [f64; 4]| {
-        let nets = crate::nets::trace(lap(length).rectangle(4, via).turned(0.0), &uniform(), &[], &[], &mut Vec::new());
-        let settings = Settings::for_deck(&Options::default());
+        let nets = crate::nets::trace(
+            lap(length).rectangle(4, via).turned(0.0),
+            &uniform(),
+            &[],
+            &[],
+            &mut Vec::new(),
+        );
+        let settings = Options::default().mesh_settings();
         let (vias, stitchings) = mesh::vias::divide(&nets.unwrap(), &uniform(), &settings);
         (vias.len(), stitchings.len())
     };
     assert_eq!(vias(8.0, [3.0, 3.0, 5.0, 5.0]), (1, 0));
     let (taps, stitchings) = vias(800.0, [0.0, 0.0, 800.0, WIDTH]);
-    assert!((20..60).contains(&taps) && (2..=6).contains(&stitchings), "{taps} taps and {stitchings} stitchings");
+    assert!(
+        (20..60).contains(&taps) && (2..=6).contains(&stitchings),
+        "{taps} taps and {stitchings} stitchings"
+    );
 }
 
 /// The sum of current times length over all bars, in x, y and z, for a unit current at DC between the two terminals.
-fn moment(layout: Flat, settings: Settings) -> [f64; 3] {
+fn moment(layout: FlatLayout, settings: Settings) -> [f64; 3] {
     let (stack, warnings) = (uniform(), &mut Vec::new());
     let nets = crate::nets::trace(layout, &stack, &[], &[], warnings).unwrap();
-    let mut mesh = mesh::build(&nets, &stack, settings, &Stage::new(&|_, _, _| ()), warnings).unwrap();
-    let ladders = sections::cut(&mut mesh, &stack, Cutting::Wires, &vec![true; nets.nets.len()]);
-    let network = ladders.resistances(&mesh);
-    let loops = Loops::new(network.nets.len(), &network.branches).unwrap();
+    let mesh = mesh::build(
+        &nets,
+        &stack,
+        settings,
+        &Stage::new(&|_, _, _| ()),
+        warnings,
+    )
+    .unwrap();
+    let (mesh, sectioning) =
+        cutting::cut(mesh, &stack, Cutting::Wires, &vec![true; nets.nets.len()]);
+    let network = sectioning.resistances(&mesh);
+    let loops = LoopSolver::new(network.node_nets.len(), &network.branches).unwrap();
     let mut sum = [0.0; 3];
-    for (current, branch) in loops.between([network.terminals[0], network.terminals[1]]).into_iter().zip(0..) {
-        for bar in bars::of_section(&mesh, &ladders, branch, &stack) {
-            let direction = bar.direction.map_or([0.0, 0.0, 1.0], |way| [way.x, way.y, 0.0]);
-            (0..3).for_each(|axis| sum[axis] += current * bar.share * bar.size[0] * direction[axis]);
+    for (current, branch) in loops
+        .between([network.terminals[0], network.terminals[1]])
+        .into_iter()
+        .zip(0..)
+    {
+        for bar in bars::of_section(&mesh, &sectioning, branch, &stack) {
+            let direction = bar
+                .direction
+                .map_or([0.0, 0.0, 1.0], |way| [way.x, way.y, 0.0]);
+            (0..3).for_each(|axis| {
+                sum[axis] += current * bar.current_fraction * bar.size[0] * direction[axis]
+            });
         }
     }
     sum
@@ -110,13 +149,35 @@ struct Leg {
 
 /// A route through the three metals, with its two ends and their metals.
 fn route() -> impl Strategy<Value = (Sketch, [(Point, u16); 2])> {
-    let turn = prop_oneof![Just(0.0), Just(FRAC_PI_2), Just(-FRAC_PI_2), Just(FRAC_PI_4), -1.0..1.0f64];
-    let leg = (turn, 45.0..90.0f64, 3.0..12.0f64, 0..3u16, (0.4..2.5f64, any::<bool>()), 0..6u8)
-        .prop_map(|(turn, length, width, metal, landing, extra)| Leg { turn, length, width, metal, landing, extra });
+    let turn = prop_oneof![
+        Just(0.0),
+        Just(FRAC_PI_2),
+        Just(-FRAC_PI_2),
+        Just(FRAC_PI_4),
+        -1.0..1.0f64
+    ];
+    let leg = (
+        turn,
+        45.0..90.0f64,
+        3.0..12.0f64,
+        0..3u16,
+        (0.4..2.5f64, any::<bool>()),
+        0..6u8,
+    )
+        .prop_map(|(turn, length, width, metal, landing, extra)| Leg {
+            turn,
+            length,
+            width,
+            metal,
+            landing,
+            extra,
+        });
     prop::collection::vec(leg, 1..4).prop_map(|legs| {
         let mut sketch = Sketch::default();
         let (mut at, mut heading, mut metal) = (p(0.0, 0.0), 0.0f64, 1);
-        sketch.path(3, 4.0, &[p(-40.0, 0.0), at]).label(3, "A", p(-40.0, 0.0));
+        sketch
+            .path(3, 4.0, &[p(-40.0, 0.0), at])
+            .label(3, "A", p(-40.0, 0.0));
         for leg in legs {
             heading = (heading + leg.turn).clamp(-FRAC_PI_2, FRAC_PI_2);
             let way = p(heading.cos(), heading.sin());
@@ -132,18 +193,31 @@ fn draw_leg(sketch: &mut Sketch, leg: &Leg, start: Point, way: Point, metal_befo
     let half = 0.5 * leg.width;
     let mut strip = |layer: u16, [from, to]: [f64; 2], [right, left]: [f64; 2]| {
         let corners = [p(from, right), p(to, right), p(to, left), p(from, left)];
-        sketch.polygon(layer, 0, corners.map(|corner| start + corner.out_of_frame(way)).to_vec());
+        sketch.polygon(
+            layer,
+            0,
+            corners
+                .map(|corner| start + corner.out_of_frame(way))
+                .to_vec(),
+        );
     };
     strip(1 + 2 * leg.metal, [-half, leg.length], [-half, half]);
     let landing = [-half, (leg.landing.0 * leg.width - half).max(2.0 - half)];
     for lower in metal_before.min(leg.metal)..metal_before.max(leg.metal) {
-        [1 + 2 * lower, 3 + 2 * lower].into_iter().for_each(|layer| strip(layer, landing, [-half, half]));
+        [1 + 2 * lower, 3 + 2 * lower]
+            .into_iter()
+            .for_each(|layer| strip(layer, landing, [-half, half]));
         if leg.landing.1 {
-            strip(2 + 2 * lower, [landing[0] + 0.3, landing[1] - 0.3], [0.3 - half, half - 0.3]);
+            strip(
+                2 + 2 * lower,
+                [landing[0] + 0.3, landing[1] - 0.3],
+                [0.3 - half, half - 0.3],
+            );
             continue;
         }
-        let places =
-            |[from, to]: [f64; 2]| (0..((to - from) / 2.0) as u32).map(move |k| from + 2.0 * f64::from(k) + 0.5);
+        let places = |[from, to]: [f64; 2]| {
+            (0..((to - from) / 2.0) as u32).map(move |k| from + 2.0 * f64::from(k) + 0.5)
+        };
         for (x, y) in places(landing).flat_map(|x| places([-half, half]).map(move |y| (x, y))) {
             strip(2 + 2 * lower, [x, x + 1.0], [y, y + 1.0]);
         }
@@ -151,7 +225,11 @@ fn draw_leg(sketch: &mut Sketch, leg: &Leg, start: Point, way: Point, metal_befo
     let layer = 1 + 2 * leg.metal;
     match leg.extra {
         0 => {
-            let (other, via) = if leg.metal == 0 { (3, 2) } else { (layer - 2, layer - 1) };
+            let (other, via) = if leg.metal == 0 {
+                (3, 2)
+            } else {
+                (layer - 2, layer - 1)
+            };
             strip(other, [5.0, leg.length - 15.0], [-half, half]);
             strip(via, [5.5, leg.length - 15.5], [-0.5, 0.5]);
         }
@@ -176,8 +254,8 @@ proptest! {
         let in_plan = (to.0 - from.0).out_of_frame(p(turn.cos(), turn.sin()));
         let [start, end] = [from, to].map(|(_, metal)| uniform().conductors[usize::from(metal)].middle());
         let slow_deck = Options { model: Model::Rl, frequency: 1e3, ..Options::default() };
-        let sweep = Settings::for_sweep(Model::Rl, 1e10, &Accuracy::Normal.detail());
-        for settings in [Settings::for_deck(&slow_deck), Settings::for_deck(&Options::default()), sweep] {
+        let sweep = Settings { frequency: 1e10, inductance: true, capacitance: false, is_sweep: true, scale: 1.0 };
+        for settings in [slow_deck.mesh_settings(), Options::default().mesh_settings(), sweep] {
             let [x, y, z] = moment(sketch.turned(turn), settings);
             prop_assert!(p(x, y).distance(in_plan) < 0.3, "{:?} against {:?} for {:?}", p(x, y), in_plan, settings);
             prop_assert!((z - (end - start)).abs() < 0.02, "{} against {} for {:?}", z, end - start, settings);

@@ -67,7 +67,11 @@ struct LongArray<'a> {
 }
 
 /// All arrays of a layout, as vias and as stitchings.
-pub(super) fn divide(nets: &Nets, stack: &Stack, settings: &Settings) -> (Vec<Via>, Vec<Stitching>) {
+pub(super) fn divide(
+    nets: &Nets,
+    stack: &Stack,
+    settings: &Settings,
+) -> (Vec<Via>, Vec<Stitching>) {
     let mut vias = Vec::with_capacity(nets.vias.len());
     let mut long_arrays = Vec::new();
     let mut widths: FxHashMap<usize, f64> = FxHashMap::default();
@@ -80,26 +84,47 @@ pub(super) fn divide(nets: &Nets, stack: &Stack, settings: &Settings) -> (Vec<Vi
             continue;
         }
         let whole = Slice::new(array.cuts.to_vec());
-        let sheets = array.islands.map(|island| stack.conductors[nets.islands[island].conductor].sheet_resistance);
+        let sheets = array
+            .islands
+            .map(|island| stack.conductors[nets.islands[island].conductor].sheet_resistance);
         let density = whole.cut_area() / whole.area_with_gaps(array.gap);
-        let transfer_length = (array.specific_resistance / density / (sheets[0] + sheets[1])).sqrt();
-        let mut width_of =
-            |island: usize| *widths.entry(island).or_insert_with(|| mean_width(&nets.islands[island].polygon));
-        let metal_width = width_of(array.islands[0]).min(width_of(array.islands[1])).max(array.cut_size);
+        let transfer_length =
+            (array.specific_resistance / density / (sheets[0] + sheets[1])).sqrt();
+        let mut width_of = |island: usize| {
+            *widths
+                .entry(island)
+                .or_insert_with(|| mean_width(&nets.islands[island].polygon))
+        };
+        let metal_width = width_of(array.islands[0])
+            .min(width_of(array.islands[1]))
+            .max(array.cut_size);
 
         let longest_element = few_cuts.max(SHORT_ARRAY * settings.scale * transfer_length);
-        if whole.length() <= longest_element || (metal_width <= NARROW_METAL * array.cut_size && array.gap > 0.0) {
+        if whole.length() <= longest_element
+            || (metal_width <= NARROW_METAL * array.cut_size && array.gap > 0.0)
+        {
             let is_element = |slice: &Slice| {
-                slice.length() <= few_cuts || (slice.length() <= longest_element && slice.is_filled(array.gap))
+                slice.length() <= few_cuts
+                    || (slice.length() <= longest_element && slice.is_filled(array.gap))
             };
             let elements = whole.halved_until(array.cut_size, &is_element);
-            vias.extend(elements.iter().map(|slice| via(array, &slice.cuts, slice.footprint())));
+            vias.extend(
+                elements
+                    .iter()
+                    .map(|slice| via(array, &slice.cuts, slice.footprint())),
+            );
         } else {
             let is_compact = |slice: &Slice| {
-                slice.length() <= metal_width || (slice.length() <= 2.0 * slice.width() && slice.is_filled(array.gap))
+                slice.length() <= metal_width
+                    || (slice.length() <= 2.0 * slice.width() && slice.is_filled(array.gap))
             };
             let slices = whole.halved_until(array.cut_size, &is_compact);
-            long_arrays.push(LongArray { array, transfer_length, metal_width, slices });
+            long_arrays.push(LongArray {
+                array,
+                transfer_length,
+                metal_width,
+                slices,
+            });
         }
     }
     if long_arrays.is_empty() {
@@ -108,19 +133,28 @@ pub(super) fn divide(nets: &Nets, stack: &Stack, settings: &Settings) -> (Vec<Vi
 
     let mut disturbed = disturbances::find(nets, &vias, &long_arrays).into_iter();
     let mut stitchings = Vec::new();
-    long_arrays.into_iter().for_each(|long| long.split(&mut disturbed, settings, &mut vias, &mut stitchings));
+    long_arrays
+        .into_iter()
+        .for_each(|long| long.split(&mut disturbed, settings, &mut vias, &mut stitchings));
     (vias, stitchings)
 }
 
 fn via(array: &ViaArray, cuts: &[Quad], footprint: [Point; 4]) -> Via {
     let area: f64 = cuts.iter().map(Quad::area).sum();
-    Via { islands: array.islands, footprint, resistance: array.specific_resistance / area, stitching: None }
+    Via {
+        islands: array.islands,
+        footprint,
+        resistance: array.specific_resistance / area,
+        stitching: None,
+    }
 }
 
 /// The rectangle round one cut.
 fn cut_rectangle(cut: &Quad) -> [Point; 4] {
     let axis = main_axis(ring_edges(&cut.corners()));
-    Bounds::of(cut.corners().map(|p| p.to_frame(axis))).corners().map(|p| p.out_of_frame(axis))
+    Bounds::of(cut.corners().map(|p| p.to_frame(axis)))
+        .corners()
+        .map(|p| p.out_of_frame(axis))
 }
 
 /// The width of the rectangle that has the same area and perimeter, or the side of a square if none has.
@@ -132,7 +166,8 @@ fn mean_width(polygon: &Polygon) -> f64 {
 impl LongArray<'_> {
     /// How far along it a disturbance must be solved as a field. Beyond that, taps follow what is left of it.
     fn reach(&self) -> f64 {
-        DISTURBED_LENGTHS * self.transfer_length.min(0.5 * self.metal_width) + 0.25 * self.metal_width
+        DISTURBED_LENGTHS * self.transfer_length.min(0.5 * self.metal_width)
+            + 0.25 * self.metal_width
     }
 
     /// Adds the slices that are `disturbed` to `stitchings`, and the rest to `vias` as taps.
@@ -143,12 +178,20 @@ impl LongArray<'_> {
         vias: &mut Vec<Via>,
         stitchings: &mut Vec<Stitching>,
     ) {
-        let Self { array, transfer_length, metal_width, slices } = self;
+        let Self {
+            array,
+            transfer_length,
+            metal_width,
+            slices,
+        } = self;
         let stitching = |slice: Slice| Stitching {
             islands: array.islands,
             footprint: slice.footprint(),
             specific_resistance: array.specific_resistance,
-            detail: transfer_length.min(slice.length() / 3.0).max(array.cut_size) * settings.scale,
+            detail: transfer_length
+                .min(slice.length() / 3.0)
+                .max(array.cut_size)
+                * settings.scale,
             cuts: slice.cuts,
         };
         let mut quiet_cuts = Vec::new();
@@ -164,17 +207,26 @@ impl LongArray<'_> {
         }
         let is_tap = |slice: &Slice| {
             // Where λ is long, a disturbance outlasts the field solution round it, and the taps must follow it.
-            let longest = (TAP_SPACING * metal_width.max(slice.width())).min(longest_tap(transfer_length, metal_width));
-            slice.length() <= metal_width || (slice.length() <= longest * settings.scale && slice.is_filled(array.gap))
+            let longest = (TAP_SPACING * metal_width.max(slice.width()))
+                .min(longest_tap(transfer_length, metal_width));
+            slice.length() <= metal_width
+                || (slice.length() <= longest * settings.scale && slice.is_filled(array.gap))
         };
         for slice in Slice::new(quiet_cuts).halved_until(array.cut_size, &is_tap) {
             let tap = via(array, &slice.cuts, slice.footprint());
-            vias.push(Via { stitching: Some(Box::new(stitching(slice))), ..tap });
+            vias.push(Via {
+                stitching: Some(Box::new(stitching(slice))),
+                ..tap
+            });
         }
     }
 }
 
 /// Taps may be of any length once the field solution has covered [`DISTURBED_LENGTHS`] transfer lengths.
 fn longest_tap(transfer_length: f64, metal_width: f64) -> f64 {
-    if transfer_length <= 0.5 * metal_width { f64::MAX } else { 2.0 * transfer_length }
+    if transfer_length <= 0.5 * metal_width {
+        f64::MAX
+    } else {
+        2.0 * transfer_length
+    }
 }

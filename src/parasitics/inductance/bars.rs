@@ -1,8 +1,8 @@
 //! The straight bars that a branch's current runs through.
 
 use crate::geometry::{Bounds, Point};
-use crate::mesh::{Flow, Kind, Mesh, Shape};
-use crate::parasitics::sections::{Ladders, Step};
+use crate::mesh::sections::cutting::{Sectioning, Step};
+use crate::mesh::{Flow, Mesh, SegmentKind, SegmentShape};
 use crate::stack::Stack;
 
 #[derive(Debug, Clone, Copy)]
@@ -13,7 +13,7 @@ pub(crate) struct Bar {
     /// The way of the current in plan. It is nothing for a via.
     pub direction: Option<Point>,
     /// The share of the branch's current that it carries. For a via, this is negative if the current runs down.
-    pub share: f64,
+    pub current_fraction: f64,
     /// Length, width and thickness. For a via the last two lie along x and y.
     pub size: [f64; 3],
 }
@@ -23,16 +23,24 @@ impl Bar {
         let half = match self.direction {
             Some(way) => {
                 let (x, y) = (way.x.abs(), way.y.abs());
-                Point::new(x * self.size[0] + y * self.size[1], y * self.size[0] + x * self.size[1]) * 0.5
+                Point::new(
+                    x * self.size[0] + y * self.size[1],
+                    y * self.size[0] + x * self.size[1],
+                ) * 0.5
             }
             None => Point::new(self.size[1], self.size[2]) * 0.5,
         };
-        Bounds { min: self.centre - half, max: self.centre + half }
+        Bounds {
+            min: self.centre - half,
+            max: self.centre + half,
+        }
     }
 
     /// Takes in the next bar if that carries straight on.
     fn extend(&mut self, next: &Self) -> bool {
-        let (Some(way), Some(next_way)) = (self.direction, next.direction) else { return false };
+        let (Some(way), Some(next_way)) = (self.direction, next.direction) else {
+            return false;
+        };
         let length = self.size[0] + next.size[0];
         let tolerance = 1e-3 * self.size[1];
         let straight_on = (self.centre + way * (0.5 * length)).distance(next.centre) < tolerance
@@ -40,39 +48,75 @@ impl Bar {
             && way.dot(next_way) > 0.0
             && (self.size[1] - next.size[1]).abs() < tolerance
             && self.height == next.height
-            && self.share == next.share;
+            && self.current_fraction == next.current_fraction;
         if straight_on {
-            let ends = [self.centre - way * (0.5 * self.size[0]), next.centre + next_way * (0.5 * next.size[0])];
-            (self.centre, self.direction, self.size[0]) =
-                (ends[0].lerp(ends[1], 0.5), Some((ends[1] - ends[0]).unit()), length);
+            let ends = [
+                self.centre - way * (0.5 * self.size[0]),
+                next.centre + next_way * (0.5 * next.size[0]),
+            ];
+            (self.centre, self.direction, self.size[0]) = (
+                ends[0].lerp(ends[1], 0.5),
+                Some((ends[1] - ends[0]).unit()),
+                length,
+            );
         }
         straight_on
     }
 }
 
-pub(crate) fn of_section(mesh: &Mesh, ladders: &Ladders, branch: u32, stack: &Stack) -> Vec<Bar> {
-    of_steps(mesh, ladders.steps(&ladders.sections[branch as usize]), branch, stack)
+pub(crate) fn of_section(
+    mesh: &Mesh,
+    sectioning: &Sectioning,
+    branch: u32,
+    stack: &Stack,
+) -> Vec<Bar> {
+    of_steps(
+        mesh,
+        sectioning.steps(&sectioning.sections[branch as usize]),
+        branch,
+        stack,
+    )
 }
 
 /// `sign` is −1 if the branch runs against the flow's segment.
 fn of_flow(flow: &Flow, sign: f64, branch: u32, stack: &Stack) -> Bar {
-    let [lower, upper] = flow.conductors.map(|conductor| &stack.conductors[conductor as usize]);
+    let [lower, upper] = flow
+        .conductors
+        .map(|conductor| &stack.conductors[conductor as usize]);
     let (centre, height) = (flow.centre, 0.5 * (lower.middle() + upper.middle()));
     if flow.conductors[0] == flow.conductors[1] {
         let size = [flow.size[0], flow.size[1], lower.thickness];
-        return Bar { branch, centre, height, direction: Some(flow.direction * sign), share: flow.share, size };
+        return Bar {
+            branch,
+            centre,
+            height,
+            direction: Some(flow.direction * sign),
+            current_fraction: flow.current_fraction,
+            size,
+        };
     }
-    let Point { x, y } = Shape::upright_size(Point::new(flow.size[0], flow.size[1]), flow.direction);
+    let [x, y] = SegmentShape::upright_size(Point::new(flow.size[0], flow.size[1]), flow.direction)
+        .to_array();
     let size = [upper.middle() - lower.middle(), x, y];
-    Bar { branch, centre, height, direction: None, share: flow.share * sign, size }
+    Bar {
+        branch,
+        centre,
+        height,
+        direction: None,
+        current_fraction: flow.current_fraction * sign,
+        size,
+    }
 }
 
 pub(crate) fn of_steps(mesh: &Mesh, steps: &[Step], branch: u32, stack: &Stack) -> Vec<Bar> {
     let middle = |conductor: u16| stack.conductors[usize::from(conductor)].middle();
     let mut bars: Vec<Bar> = Vec::new();
     for step in steps {
-        let (segment, sign) = (&mesh.segments[step.segment as usize], if step.forward { 1.0 } else { -1.0 });
-        if segment.kind == Kind::Spread {
+        let (segment, sign) = (
+            &mesh.segments[step.segment as usize],
+            if step.forward { 1.0 } else { -1.0 },
+        );
+        if segment.kind == SegmentKind::Spread {
             let flows = mesh
                 .spreads
                 .binary_search_by_key(&step.segment, |spread| spread.0)
@@ -81,20 +125,39 @@ pub(crate) fn of_steps(mesh: &Mesh, steps: &[Step], branch: u32, stack: &Stack) 
             continue;
         }
         let bar = match segment.shape {
-            Shape::Link => continue,
-            Shape::Flat { conductor, ends: [a, b], width } => {
-                let size = [a.distance(b), width, stack.conductors[usize::from(conductor)].thickness];
+            SegmentShape::Link => continue,
+            SegmentShape::Flat {
+                conductor,
+                ends: [a, b],
+                width,
+            } => {
+                let size = [
+                    a.distance(b),
+                    width,
+                    stack.conductors[usize::from(conductor)].thickness,
+                ];
                 let direction = Some(if step.forward { b - a } else { a - b }.unit());
-                Bar { branch, centre: a.lerp(b, 0.5), height: middle(conductor), direction, share: 1.0, size }
+                Bar {
+                    branch,
+                    centre: a.lerp(b, 0.5),
+                    height: middle(conductor),
+                    direction,
+                    current_fraction: 1.0,
+                    size,
+                }
             }
-            Shape::Upright { conductors, centre, size } => {
+            SegmentShape::Upright {
+                conductors,
+                centre,
+                size,
+            } => {
                 let [low, high] = conductors.map(middle);
                 Bar {
                     branch,
                     centre,
                     height: 0.5 * (low + high),
                     direction: None,
-                    share: sign,
+                    current_fraction: sign,
                     size: [high - low, size.x, size.y],
                 }
             }

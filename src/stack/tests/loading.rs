@@ -15,20 +15,42 @@ fn load_bytes(bytes: &[u8]) -> Result<Stack> {
 #[test]
 fn the_plain_example_loads_with_defaults() {
     let stack = Stack::from_json(UNIFORM).unwrap();
-    assert_eq!((stack.name(), stack.description(), &stack.substrate), ("uniform", "", &Substrate::Ground));
+    assert_eq!(
+        (stack.name(), stack.description(), &stack.substrate),
+        ("uniform", "", &Substrate::Ground)
+    );
     let m2 = &stack.conductors[1];
-    assert_eq!((m2.bottom, m2.top(), m2.sheet_resistance, m2.width_bias), (2.5, 3.5, 0.03, 0.0));
-    assert_eq!([m2.drawing[0], m2.pins[0], m2.labels[0]].map(|layer| layer.to_string()), ["3/0", "3/2", "3/25"]);
+    assert_eq!(
+        (m2.bottom, m2.top(), m2.sheet_resistance, m2.width_bias),
+        (2.5, 3.5, 0.03, 0.0)
+    );
+    assert_eq!(
+        [m2.drawing[0], m2.pins[0], m2.labels[0]].map(|layer| layer.to_string()),
+        ["3/0", "3/2", "3/25"]
+    );
     assert!(m2.fill.is_empty() && m2.coats.is_empty() && m2.capacitor_over.is_none());
-    assert_eq!((stack.vias[1].lower, stack.vias[1].upper, stack.vias[1].cut_resistance), (1, 2, 0.5));
+    assert_eq!(
+        (
+            stack.vias[1].lower,
+            stack.vias[1].upper,
+            stack.vias[1].cut_resistance
+        ),
+        (1, 2, 0.5)
+    );
 }
 
 #[test]
 fn the_example_in_the_manual_loads() {
     let manual = include_str!("../../../docs/stack-files.md");
-    let example = manual.split("```").find_map(|block| block.strip_prefix("json")).unwrap();
+    let example = manual
+        .split("```")
+        .find_map(|block| block.strip_prefix("json"))
+        .unwrap();
     let coat = &Stack::from_json(example).unwrap().conductors[1].coats[0];
-    assert_eq!((coat.dielectric, coat.permittivity, coat.top, coat.side), (Some(1), 7.0, 0.4, 0.3));
+    assert_eq!(
+        (coat.dielectric, coat.permittivity, coat.top, coat.side),
+        (Some(1), 7.0, 0.4, 0.3)
+    );
 }
 
 #[test]
@@ -37,23 +59,38 @@ fn conductors_may_come_in_any_order() {
     let conductors = file["conductors"].as_array_mut().unwrap();
     conductors.rotate_left(4);
     conductors.swap(0, 7);
-    assert_eq!(Stack::from_json(&file.to_string()).unwrap(), Stack::load("sky130A").unwrap());
+    assert_eq!(
+        Stack::from_json(&file.to_string()).unwrap(),
+        Stack::load("sky130A").unwrap()
+    );
 }
 
 #[test]
 fn notes_and_nulls_change_nothing() {
-    let noted = LAYERED.replace('{', r#"{"note": "why","#).replace(r#""bottom""#, r#""coats": null, "bottom""#);
-    assert_eq!(Stack::from_json(&noted).unwrap(), Stack::from_json(LAYERED).unwrap());
+    let noted = LAYERED
+        .replace('{', r#"{"note": "why","#)
+        .replace(r#""bottom""#, r#""coats": null, "bottom""#);
+    assert_eq!(
+        Stack::from_json(&noted).unwrap(),
+        Stack::from_json(LAYERED).unwrap()
+    );
 }
 
 #[test]
 fn every_encoding_gives_the_same_stack() {
-    let text = UNIFORM.replace(r#""format": 1,"#, r#""format": 1, "description": "1 µm, für Tests","#);
+    let text = UNIFORM.replace(
+        r#""format": 1,"#,
+        r#""format": 1, "description": "1 µm, für Tests","#,
+    );
     let expected = Stack::from_json(&text).unwrap();
     assert_eq!(expected.description(), "1 µm, für Tests");
     let marked = format!("\u{feff}{text}");
     assert_eq!(Stack::from_json(&marked).unwrap(), expected);
-    let mut files = vec![text.chars().map(|letter| u8::try_from(letter).unwrap()).collect()];
+    let mut files = vec![
+        text.chars()
+            .map(|letter| u8::try_from(letter).unwrap())
+            .collect(),
+    ];
     for text in [&text, &marked, &text.replace('\n', "\r\n")] {
         files.push(text.as_bytes().to_vec());
         files.push(text.encode_utf16().flat_map(u16::to_le_bytes).collect());
@@ -67,16 +104,31 @@ fn every_encoding_gives_the_same_stack() {
 #[test]
 fn a_layout_given_as_the_stack_is_called_no_stack_file() {
     let error = load_bytes(include_bytes!("../../../testdata/layouts/bar.gds")).unwrap_err();
-    assert!(error.to_string().ends_with(": not a stack file, which is JSON and begins with {"), "{error}");
+    assert!(
+        error
+            .to_string()
+            .ends_with(": not a stack file, which is JSON and begins with {"),
+        "{error}"
+    );
 }
 
 #[test]
 fn an_unknown_name_lists_the_built_ins_and_suggests_the_nearest() {
     let message = |name| Stack::load(name).unwrap_err().to_string();
     let list = "the built-in stacks are sky130A, ihp-sg13g2, gf180mcuD, kanamoto-100nm, fr4-2layer";
-    assert_eq!(message("tsmc65"), format!("tsmc65: no built-in stack or file has this name; {list}"));
-    for (typed, meant) in [("sky130", "sky130A"), ("SG13G2", "ihp-sg13g2"), ("gf180mcuC", "gf180mcuD")] {
-        assert!(message(typed).ends_with(&format!("{list}; did you mean \"{meant}\"?")), "{typed}");
+    assert_eq!(
+        message("tsmc65"),
+        format!("tsmc65: no built-in stack or file has this name; {list}")
+    );
+    for (typed, meant) in [
+        ("sky130", "sky130A"),
+        ("SG13G2", "ihp-sg13g2"),
+        ("gf180mcuC", "gf180mcuD"),
+    ] {
+        assert!(
+            message(typed).ends_with(&format!("{list}; did you mean \"{meant}\"?")),
+            "{typed}"
+        );
     }
     // Tests run in the package's root, where this is a directory.
     assert!(message("src").ends_with(list));
@@ -128,7 +180,10 @@ Cells
 #[test]
 fn the_tables_show_all_that_a_real_process_has() {
     let tables = Stack::load("ihp-sg13g2").unwrap().to_string();
-    assert!(tables.lines().all(|line| line.chars().count() <= 100), "{tables}");
+    assert!(
+        tables.lines().all(|line| line.chars().count() <= 100),
+        "{tables}"
+    );
     let words = tables.split_whitespace().collect::<Vec<_>>().join(" ");
     for row in [
         "TopMetal2 11.23 3 0.011 -0.14",

@@ -8,7 +8,9 @@ use crate::stack::Stack;
 
 #[track_caller]
 fn message(text: &str) -> String {
-    let Err(Error::Stack { message, .. }) = Stack::from_json(text) else { panic!("accepted {text}") };
+    let Err(Error::Stack { message, .. }) = Stack::from_json(text) else {
+        panic!("accepted {text}")
+    };
     assert_eq!(message.lines().count(), 1, "{message}");
     message
 }
@@ -16,10 +18,12 @@ fn message(text: &str) -> String {
 /// The layered example with one field set, at a path such as `conductors/0/bottom`.
 fn with(path: &str, value: Value) -> String {
     let mut file: Value = serde_json::from_str(LAYERED).unwrap();
-    let field = path.split('/').fold(&mut file, |node, step| match step.parse::<usize>() {
-        Ok(index) => &mut node[index],
-        Err(_) => &mut node[step],
-    });
+    let field = path
+        .split('/')
+        .fold(&mut file, |node, step| match step.parse::<usize>() {
+            Ok(index) => &mut node[index],
+            Err(_) => &mut node[step],
+        });
     *field = value;
     file.to_string()
 }
@@ -29,15 +33,30 @@ fn with(path: &str, value: Value) -> String {
 fn refuses(path: &str, value: Value, expected: &str) {
     let message = message(&with(path, value));
     let (start, end) = expected.split_once('…').unwrap_or((expected, ""));
-    assert!(message.starts_with(start) && message.ends_with(end), "{message}");
+    assert!(
+        message.starts_with(start) && message.ends_with(end),
+        "{message}"
+    );
 }
 
 #[test]
 fn syntax_errors_have_a_line_and_a_column_in_characters() {
-    assert_eq!(message("{\r\n \"name\": \"µµµ\" \"format\": 1}"), "line 2, column 16: expected `,` or `}`");
-    assert_eq!(message("{\"format\": 1,\n}"), "line 2, column 1: trailing comma");
-    assert_eq!(message("{\"format\": 1,\n"), "line 2, column 1: EOF while parsing a value");
-    assert_eq!(message("{\"top\": NaN}"), "line 1, column 9: expected value");
+    assert_eq!(
+        message("{\r\n \"name\": \"µµµ\" \"format\": 1}"),
+        "line 2, column 16: expected `,` or `}`"
+    );
+    assert_eq!(
+        message("{\"format\": 1,\n}"),
+        "line 2, column 1: trailing comma"
+    );
+    assert_eq!(
+        message("{\"format\": 1,\n"),
+        "line 2, column 1: EOF while parsing a value"
+    );
+    assert_eq!(
+        message("{\"top\": NaN}"),
+        "line 1, column 9: expected value"
+    );
     assert!(message("{\"top\": 1e999}").ends_with("number out of range"));
     assert!(message("// mine\n{}").ends_with("any object may have a \"note\""));
     assert!(message("{“format”: 1}").ends_with("straight double quotes"));
@@ -48,36 +67,91 @@ fn syntax_errors_have_a_line_and_a_column_in_characters() {
 fn the_format_number_is_judged_before_the_fields() {
     let newer = "format: this file is in format 2 and needs a newer rlck; this one reads 1";
     assert_eq!(message(r#"{"corners": [], "format": 2}"#), newer);
-    assert_eq!(message(r#"{"version": "1"}"#), r#"format: is missing; a stack file has "format": 1"#);
-    refuses("format", json!(0), "format: must be the number 1, not the number 0");
-    refuses("format", json!("1"), r#"format: must be the number 1, not the text "1""#);
+    assert_eq!(
+        message(r#"{"version": "1"}"#),
+        r#"format: is missing; a stack file has "format": 1"#
+    );
+    refuses(
+        "format",
+        json!(0),
+        "format: must be the number 1, not the number 0",
+    );
+    refuses(
+        "format",
+        json!("1"),
+        r#"format: must be the number 1, not the text "1""#,
+    );
 }
 
 #[test]
 fn unknown_missing_and_repeated_fields() {
-    refuses("conductors/1/thikness", json!(1), r#"conductors[1].thikness (m2): unknown field…mean "thickness"?"#);
-    refuses("conductors/1/sheetResistance", json!(1), r#"conductors[1].sheetR…mean "sheet_resistance"?"#);
-    refuses("via", json!([]), r#"via: unknown field…did you mean "vias"?"#);
+    refuses(
+        "conductors/1/thikness",
+        json!(1),
+        r#"conductors[1].thikness (m2): unknown field…mean "thickness"?"#,
+    );
+    refuses(
+        "conductors/1/sheetResistance",
+        json!(1),
+        r#"conductors[1].sheetR…mean "sheet_resistance"?"#,
+    );
+    refuses(
+        "via",
+        json!([]),
+        r#"via: unknown field…did you mean "vias"?"#,
+    );
     refuses(
         "dielectrics/0/a\nb",
         json!(1),
         r"dielectrics[0].a\nb (d1): unknown field…are name, top, permittivity, note",
     );
-    refuses("vias/0/cut_size", Value::Null, "vias[0].cut_size (v1): is missing");
-    refuses("conductors/0/name", Value::Null, "conductors[0].name: is missing");
+    refuses(
+        "vias/0/cut_size",
+        Value::Null,
+        "vias[0].cut_size (v1): is missing",
+    );
+    refuses(
+        "conductors/0/name",
+        Value::Null,
+        "conductors[0].name: is missing",
+    );
     let twice = LAYERED.replace(r#""bottom": 6.0,"#, r#""bottom": 6.0, "bottom": 7.0,"#);
     assert_eq!(message(&twice), "conductors[2].bottom (m3): is given twice");
 }
 
 #[test]
 fn values_of_the_wrong_kind() {
-    refuses("conductors/0/bottom", json!("1um"), "conductors[0].bottom (m1): must be a number without quotes or a");
-    refuses("conductors/0/bottom", json!(true), "conductors[0].bottom (m1): must be a number, not true");
-    refuses("conductors/0", json!("m1"), "conductors[0]: must be an object in { }");
-    refuses("conductors", json!({}), "conductors: must be a list in [ ], not an object");
+    refuses(
+        "conductors/0/bottom",
+        json!("1um"),
+        "conductors[0].bottom (m1): must be a number without quotes or a",
+    );
+    refuses(
+        "conductors/0/bottom",
+        json!(true),
+        "conductors[0].bottom (m1): must be a number, not true",
+    );
+    refuses(
+        "conductors/0",
+        json!("m1"),
+        "conductors[0]: must be an object in { }",
+    );
+    refuses(
+        "conductors",
+        json!({}),
+        "conductors: must be a list in [ ], not an object",
+    );
     refuses("conductors", json!([]), "conductors: must not be empty");
-    refuses("sources", json!([3]), "sources[0]: must be text in quotes, not the number 3");
-    refuses("vias/0/note", json!([]), "vias[0].note (v1): must be text in quotes, not a list");
+    refuses(
+        "sources",
+        json!([3]),
+        "sources[0]: must be text in quotes, not the number 3",
+    );
+    refuses(
+        "vias/0/note",
+        json!([]),
+        "vias[0].note (v1): must be text in quotes, not a list",
+    );
     for name in ["", "a\nb", "m1 "] {
         refuses("name", json!(name), "name: must be one line of text");
     }
@@ -85,84 +159,265 @@ fn values_of_the_wrong_kind() {
 
 #[test]
 fn numbers_out_of_range() {
-    refuses("conductors/2/thickness", json!(0), "conductors[2].thickness (m3): must be above 0, not 0");
-    refuses("conductors/2/thickness", json!(1e308), "conductors[2].thickness (m3): must be within ±1e9, not 1e308");
-    refuses("conductors/0/sheet_resistance", json!(-1), "conductors[0].sheet_resistance (m1): must be above 0");
-    refuses("vias/1/cut_size", json!(0), "vias[1].cut_size (v2): must be above 0");
-    refuses("vias/1/cut_resistance", json!(0), "vias[1].cut_resistance (v2): must be above 0");
-    refuses("dielectrics/0/top", json!(0), "dielectrics[0].top (d1): must be above 0");
-    refuses("dielectrics/1/permittivity", json!(0.39), "dielectrics[1].permittivity (d2): must be at least 1…vacuum");
-    refuses("conductors/0/width_bias", json!(-24), "conductors[0].width_bias (m1): must be within ±1 µm");
+    refuses(
+        "conductors/2/thickness",
+        json!(0),
+        "conductors[2].thickness (m3): must be above 0, not 0",
+    );
+    refuses(
+        "conductors/2/thickness",
+        json!(1e308),
+        "conductors[2].thickness (m3): must be within ±1e9, not 1e308",
+    );
+    refuses(
+        "conductors/0/sheet_resistance",
+        json!(-1),
+        "conductors[0].sheet_resistance (m1): must be above 0",
+    );
+    refuses(
+        "vias/1/cut_size",
+        json!(0),
+        "vias[1].cut_size (v2): must be above 0",
+    );
+    refuses(
+        "vias/1/cut_resistance",
+        json!(0),
+        "vias[1].cut_resistance (v2): must be above 0",
+    );
+    refuses(
+        "dielectrics/0/top",
+        json!(0),
+        "dielectrics[0].top (d1): must be above 0",
+    );
+    refuses(
+        "dielectrics/1/permittivity",
+        json!(0.39),
+        "dielectrics[1].permittivity (d2): must be at least 1…vacuum",
+    );
+    refuses(
+        "conductors/0/width_bias",
+        json!(-24),
+        "conductors[0].width_bias (m1): must be within ±1 µm",
+    );
 }
 
 #[test]
 fn names_and_references() {
-    refuses("conductors/2/name", json!("M1"), "conductors[2].name (M1): entry [0] has this name too");
-    refuses("dielectrics/3/name", json!("d2"), "dielectrics[3].name (d2): entry [1] has this name too");
-    refuses("vias/1/name", json!("v1"), "vias[1].name (v1): entry [0] has this name too");
-    refuses("vias/0/upper", json!("M2"), r#"vias[0].upper (v1): unknown name "M2"…m1, m2, m3; did you mean "m2"?"#);
-    refuses("conductors/1/capacitor_over", json!("x"), "conductors[1].capacitor_over (m2): unknown name…m1, m2, m3");
+    refuses(
+        "conductors/2/name",
+        json!("M1"),
+        "conductors[2].name (M1): entry [0] has this name too",
+    );
+    refuses(
+        "dielectrics/3/name",
+        json!("d2"),
+        "dielectrics[3].name (d2): entry [1] has this name too",
+    );
+    refuses(
+        "vias/1/name",
+        json!("v1"),
+        "vias[1].name (v1): entry [0] has this name too",
+    );
+    refuses(
+        "vias/0/upper",
+        json!("M2"),
+        r#"vias[0].upper (v1): unknown name "M2"…m1, m2, m3; did you mean "m2"?"#,
+    );
+    refuses(
+        "conductors/1/capacitor_over",
+        json!("x"),
+        "conductors[1].capacitor_over (m2): unknown name…m1, m2, m3",
+    );
 }
 
 #[test]
 fn heights() {
-    refuses("dielectrics/2/top", json!(2.5), "dielectrics[2].top (d3): must be above 2.5, the top of d2");
-    refuses("conductors/0/bottom", json!(0), "conductors[0].bottom (m1): must be above the substrate at z = 0");
-    refuses("conductors/1/bottom", json!(1.2), "conductors[1].bottom (m2): z = 1.2 to 2.2 overlaps…m1 at 1 to 1.5");
-    refuses("conductors/1/bottom", json!(1.5), "conductors[1].bottom (m2): z = 1.5 to 2.5 overlaps or touches m1");
-    refuses("vias/0/lower", json!("m3"), "vias[0].lower (v1): m3 must lie below the upper conductor, m2");
-    refuses("vias/0/lower", json!("m2"), "vias[0].lower (v1): m2 must lie below the upper conductor, m2");
-    refuses("conductors/0/capacitor_over", json!("m2"), "conductors[0].capacitor_over (m1): m2 must lie below");
-    refuses("conductors/1/capacitor_over", json!("m1"), "vias[0].upper (v1): this via would short the capacitor");
+    refuses(
+        "dielectrics/2/top",
+        json!(2.5),
+        "dielectrics[2].top (d3): must be above 2.5, the top of d2",
+    );
+    refuses(
+        "conductors/0/bottom",
+        json!(0),
+        "conductors[0].bottom (m1): must be above the substrate at z = 0",
+    );
+    refuses(
+        "conductors/1/bottom",
+        json!(1.2),
+        "conductors[1].bottom (m2): z = 1.2 to 2.2 overlaps…m1 at 1 to 1.5",
+    );
+    refuses(
+        "conductors/1/bottom",
+        json!(1.5),
+        "conductors[1].bottom (m2): z = 1.5 to 2.5 overlaps or touches m1",
+    );
+    refuses(
+        "vias/0/lower",
+        json!("m3"),
+        "vias[0].lower (v1): m3 must lie below the upper conductor, m2",
+    );
+    refuses(
+        "vias/0/lower",
+        json!("m2"),
+        "vias[0].lower (v1): m2 must lie below the upper conductor, m2",
+    );
+    refuses(
+        "conductors/0/capacitor_over",
+        json!("m2"),
+        "conductors[0].capacitor_over (m1): m2 must lie below",
+    );
+    refuses(
+        "conductors/1/capacitor_over",
+        json!("m1"),
+        "vias[0].upper (v1): this via would short the capacitor",
+    );
 }
 
 #[test]
 fn gds_layers() {
-    refuses("conductors/0/pins", json!(["1:2"]), r#"conductors[0].pins[0] (m1): "1:2" is not a layer/datatype pair"#);
-    refuses("conductors/0/pins", json!([1, 2]), r#"conductors[0].pins[0] (m1): must be text such as "68/20""#);
-    refuses("conductors/0/pins", json!("1/2"), r#"conductors[0].pins (m1): must be a list such as ["68/20"]"#);
-    refuses("conductors/0/pins", json!(["1/2", "1/2"]), "conductors[0].pins[1] (m1): 1/2 is listed twice");
-    refuses("conductors/0/drawing", json!([]), "conductors[0].drawing (m1): must not be empty");
-    refuses("conductors/1/drawing", json!(["1/0"]), "conductors[1].drawing (m2): 1/0 already draws the conductor m1");
-    refuses("conductors/1/fill", json!(["1/0"]), "conductors[1].fill (m2): 1/0 already draws the conductor m1");
-    refuses("vias/0/drawing", json!(["5/0"]), "vias[0].drawing (v1): 5/0 already draws the conductor m3");
-    refuses("vias/1/drawing", json!(["2/0"]), "vias[1].drawing (v2): 2/0 draws v1 too");
-    let twin =
-        json!({"name": "t", "drawing": ["2/0"], "lower": "m1", "upper": "m2", "cut_size": 1, "cut_resistance": 1});
+    refuses(
+        "conductors/0/pins",
+        json!(["1:2"]),
+        r#"conductors[0].pins[0] (m1): "1:2" is not a layer/datatype pair"#,
+    );
+    refuses(
+        "conductors/0/pins",
+        json!([1, 2]),
+        r#"conductors[0].pins[0] (m1): must be text such as "68/20""#,
+    );
+    refuses(
+        "conductors/0/pins",
+        json!("1/2"),
+        r#"conductors[0].pins (m1): must be a list such as ["68/20"]"#,
+    );
+    refuses(
+        "conductors/0/pins",
+        json!(["1/2", "1/2"]),
+        "conductors[0].pins[1] (m1): 1/2 is listed twice",
+    );
+    refuses(
+        "conductors/0/drawing",
+        json!([]),
+        "conductors[0].drawing (m1): must not be empty",
+    );
+    refuses(
+        "conductors/1/drawing",
+        json!(["1/0"]),
+        "conductors[1].drawing (m2): 1/0 already draws the conductor m1",
+    );
+    refuses(
+        "conductors/1/fill",
+        json!(["1/0"]),
+        "conductors[1].fill (m2): 1/0 already draws the conductor m1",
+    );
+    refuses(
+        "vias/0/drawing",
+        json!(["5/0"]),
+        "vias[0].drawing (v1): 5/0 already draws the conductor m3",
+    );
+    refuses(
+        "vias/1/drawing",
+        json!(["2/0"]),
+        "vias[1].drawing (v2): 2/0 draws v1 too",
+    );
+    let twin = json!({"name": "t", "drawing": ["2/0"], "lower": "m1", "upper": "m2", "cut_size": 1, "cut_resistance": 1});
     refuses("vias/1", twin, "vias[1].drawing (t): 2/0 draws v1 too");
-    refuses("conductors/0/slits", json!(["1/0"]), r#"conductors[0].slits (m1): 1/0 is in "drawing" too"#);
-    refuses("conductors/0/resistors", json!(["1/0"]), r#"conductors[0].resistors (m1): 1/0 is in "drawing" too"#);
-    refuses("conductors/0/net_names", json!(["1/25"]), r#"conductors[0].net_names (m1): 1/25 is in "labels" too"#);
-    refuses("note_labels", json!([{"names": ["LA"]}]), "note_labels[0].layers: is missing");
+    refuses(
+        "conductors/0/slits",
+        json!(["1/0"]),
+        r#"conductors[0].slits (m1): 1/0 is in "drawing" too"#,
+    );
+    refuses(
+        "conductors/0/resistors",
+        json!(["1/0"]),
+        r#"conductors[0].resistors (m1): 1/0 is in "drawing" too"#,
+    );
+    refuses(
+        "conductors/0/net_names",
+        json!(["1/25"]),
+        r#"conductors[0].net_names (m1): 1/25 is in "labels" too"#,
+    );
+    refuses(
+        "note_labels",
+        json!([{"names": ["LA"]}]),
+        "note_labels[0].layers: is missing",
+    );
 }
 
 #[test]
 fn coats() {
-    let coats = |list, expected| refuses("conductors/2/coats", list, &format!("conductors[2].coats{expected}"));
+    let coats = |list, expected| {
+        refuses(
+            "conductors/2/coats",
+            list,
+            &format!("conductors[2].coats{expected}"),
+        )
+    };
     let film = |name| json!({"dielectric": name, "top": 1, "side": 1});
-    coats(json!([{"top": 1, "side": 1}]), r#"[0] (m3): needs "dielectric" or "permittivity""#);
-    coats(json!([{"dielectric": "d4", "permittivity": 7, "top": 1, "side": 1}]), "[0] (m3): takes…not both");
-    coats(json!([{"permittivity": 7, "top": 0, "side": 0}]), r#"[0] (m3): "top" or "side" must be above 0"#);
-    coats(json!([{"permittivity": 7, "top": 1, "side": -1}]), "[0].side (m3): must be at least 0, not -1");
-    coats(json!([film("nitride")]), "[0].dielectric (m3): unknown name…the dielectrics are d1, d2, d3, d4");
-    coats(json!([film("d2")]), "[0].dielectric (m3): d2 ends at z = 2.5, under the metal");
-    coats(json!([film("d4"), film("d3")]), "[1].dielectric (m3): d3 must lie above d4");
+    coats(
+        json!([{"top": 1, "side": 1}]),
+        r#"[0] (m3): needs "dielectric" or "permittivity""#,
+    );
+    coats(
+        json!([{"dielectric": "d4", "permittivity": 7, "top": 1, "side": 1}]),
+        "[0] (m3): takes…not both",
+    );
+    coats(
+        json!([{"permittivity": 7, "top": 0, "side": 0}]),
+        r#"[0] (m3): "top" or "side" must be above 0"#,
+    );
+    coats(
+        json!([{"permittivity": 7, "top": 1, "side": -1}]),
+        "[0].side (m3): must be at least 0, not -1",
+    );
+    coats(
+        json!([film("nitride")]),
+        "[0].dielectric (m3): unknown name…the dielectrics are d1, d2, d3, d4",
+    );
+    coats(
+        json!([film("d2")]),
+        "[0].dielectric (m3): d2 ends at z = 2.5, under the metal",
+    );
+    coats(
+        json!([film("d4"), film("d3")]),
+        "[1].dielectric (m3): d3 must lie above d4",
+    );
 }
 
 #[test]
 fn substrates() {
-    refuses("substrate", json!("Ground"), r#"substrate: unknown kind "Ground"…did you mean "ground"?"#);
+    refuses(
+        "substrate",
+        json!("Ground"),
+        r#"substrate: unknown kind "Ground"…did you mean "ground"?"#,
+    );
     refuses("substrate", json!([]), "substrate: has no layers");
-    refuses("substrate", json!({}), r#"substrate: must be "ground", "none" or a list of layers, not an object"#);
-    let bulk =
-        |conductivity| json!({"name": "bulk", "thickness": 9, "permittivity": 11.9, "conductivity": conductivity});
-    refuses("substrate", json!([bulk(0)]), "substrate[0].conductivity (bulk): must be above 0");
-    refuses("substrate", json!([bulk(1), bulk(2)]), "substrate[1].name (bulk): entry [0] has this name too");
+    refuses(
+        "substrate",
+        json!({}),
+        r#"substrate: must be "ground", "none" or a list of layers, not an object"#,
+    );
+    let bulk = |conductivity| json!({"name": "bulk", "thickness": 9, "permittivity": 11.9, "conductivity": conductivity});
+    refuses(
+        "substrate",
+        json!([bulk(0)]),
+        "substrate[0].conductivity (bulk): must be above 0",
+    );
+    refuses(
+        "substrate",
+        json!([bulk(1), bulk(2)]),
+        "substrate[1].name (bulk): entry [0] has this name too",
+    );
 }
 
 fn scaled(name: &str, factor: f64) -> String {
     let mut file: Value = serde_json::from_str(Stack::built_in_json(name).unwrap()).unwrap();
-    for (list, key) in [("conductors", "bottom"), ("conductors", "thickness"), ("dielectrics", "top")] {
+    for (list, key) in [
+        ("conductors", "bottom"),
+        ("conductors", "thickness"),
+        ("dielectrics", "top"),
+    ] {
         for entry in file[list].as_array_mut().unwrap() {
             entry[key] = json!(entry[key].as_f64().unwrap() * factor);
         }
@@ -173,8 +428,20 @@ fn scaled(name: &str, factor: f64) -> String {
 #[test]
 fn metres_and_nanometres_are_recognised_but_heavy_copper_is_not_mistaken_for_them() {
     for name in Stack::built_in_names() {
-        assert!(message(&scaled(name, 1e-6)).ends_with("looks like metres; lengths are in µm"), "{name}");
-        assert!(message(&scaled(name, 1e3)).ends_with("looks like nanometres; lengths are in µm"), "{name}");
+        assert!(
+            message(&scaled(name, 1e-6)).ends_with("looks like metres; lengths are in µm"),
+            "{name}"
+        );
+        assert!(
+            message(&scaled(name, 1e3)).ends_with("looks like nanometres; lengths are in µm"),
+            "{name}"
+        );
     }
-    assert_eq!(Stack::from_json(&scaled("fr4-2layer", 12.0)).unwrap().conductors[0].thickness, 420.0);
+    assert_eq!(
+        Stack::from_json(&scaled("fr4-2layer", 12.0))
+            .unwrap()
+            .conductors[0]
+            .thickness,
+        420.0
+    );
 }

@@ -1,0 +1,167 @@
+//! From the mesh of a layout to the network of a deck. This is where a command's options become each stage's settings.
+
+use super::stages::{CutMesh, Pipeline};
+use crate::analysis::screen::drivers::Drivers;
+use crate::analysis::screen::inductive_nets;
+use crate::analysis::screen::loops::LoopModel;
+use crate::analysis::screen::net_drivers::NetDrivers;
+use crate::circuit::Network;
+use crate::commands::options::{
+    Capacitance, Model, Options, SubstrateModel, significant_frequency,
+};
+use crate::error::Result;
+use crate::formats::csv;
+use crate::mesh::Mesh;
+use crate::mesh::sections::cutting::{Cutting, LadderRule};
+use crate::nets::Nets;
+use crate::parasitics::deck::{CapacitanceMethod, DeckBuilder, add_ideal_nets};
+use crate::parasitics::{inductance, kernel};
+
+/// The network of a deck, with what was decided while it was built.
+pub(crate) struct Parasitics {
+    pub network: Network,
+    /// By net: whether it has parasitics. Capacitance to any other net goes to ground.
+    pub kept: Vec<bool>,
+    /// By net: whether it has inductance for its own sake, and not only as a return path.
+    pub inductive: Vec<bool>,
+    /// The distance in µm beyond which inductors are not coupled, if there is one.
+    pub window: Option<f64>,
+    /// The number of branches whose inductance was left out as negligible.
+    pub negligible: usize,
+}
+
+/// The cutting that gives each wire the π sections that its capacitance needs up to a frequency in Hz.
+pub(crate) fn ladders_up_to(frequency: f64) -> Cutting {
+    Cutting::Ladders(LadderRule {
+        frequency,
+        self_inductance: kernel::self_inductance,
+    })
+}
+
+/// The driver and load of each net, with the table of drivers read if there is one.
+pub(crate) fn read_drivers<'a>(drivers: &Drivers, nets: &'a Nets) -> Result<NetDrivers<'a>> {
+    let table = drivers
+        .table
+        .as_deref()
+        .map(csv::read_drivers)
+        .transpose()?;
+    NetDrivers::new(drivers.sizing, table.unwrap_or_default(), nets)
+}
+
+/// Cuts a mesh and computes its network. `chosen` says for each net whether [`Options::nets`] takes it.
+pub(crate) fn build(
+    pipeline: &mut Pipeline,
+    mesh: Mesh,
+    nets: &Nets,
+    options: &Options,
+    chosen: &[bool],
+) -> Result<(CutMesh, Parasitics)> {
+    let has_capacitance = options.model != Model::Rl;
+    let kept = if options.model == Model::Rc {
+        chosen.to_vec()
+    } else {
+        vec![true; chosen.len()]
+    };
+    let cutting = if has_capacitance {
+        ladders_up_to(options.frequency)
+    } else {
+        Cutting::Wires
+    };
+    let cut = pipeline.cut(mesh, cutting, &kept);
+
+    let builder = DeckBuilder {
+        mesh: &cut.mesh,
+        sectioning: &cut.sectioning,
+        nets,
+        stack: pipeline.stack,
+        stage: pipeline.stage,
+    };
+    let mut network = builder.resistances();
+    if has_capacitance {
+        let method = capacitance_method(options, chosen);
+        builder.add_capacitance(
+            &mut network,
+            method,
+            options.least_coupling,
+            &mut pipeline.warnings,
+        )?;
+    }
+
+    let is_auto = options.model == Model::Auto;
+    let inductive = match options.model {
+        Model::Auto => screened_nets(&builder, &network, options, chosen)?,
+        Model::Rc => vec![false; chosen.len()],
+        Model::Rlc | Model::Rl => chosen.to_vec(),
+    };
+    let is_selective = is_auto || !options.nets.is_empty();
+    let returns = if is_selective {
+        Some(options.returning(nets, pipeline.stack)?)
+    } else {
+        None
+    };
+    let settings = inductance::Settings {
+        frequency: options.frequency,
+        capacitance: has_capacitance,
+        window: options.window,
+        inductive: &inductive,
+        returns,
+        all_returns: is_auto,
+    };
+    let outcome = builder.add_inductance(
+        &mut network,
+        &settings,
+        options.skin,
+        &mut pipeline.warnings,
+    )?;
+    add_ideal_nets(&mut network, nets, &kept);
+
+    let parasitics = Parasitics {
+        network,
+        kept,
+        inductive,
+        window: outcome.window,
+        negligible: outcome.negligible,
+    };
+    Ok((cut, parasitics))
+}
+
+fn capacitance_method<'a>(options: &Options, chosen: &'a [bool]) -> CapacitanceMethod<'a> {
+    if options.substrate == SubstrateModel::Lossy {
+        CapacitanceMethod::BemOverSilicon(options.frequency)
+    } else if options.capacitance == Capacitance::Fast {
+        CapacitanceMethod::CrossSections
+    } else if options.nets.is_empty() {
+        CapacitanceMethod::BemOverGround
+    } else {
+        CapacitanceMethod::BemForNets(chosen)
+    }
+}
+
+/// By net: whether the screen finds that it needs inductance, or the user named it.
+fn screened_nets(
+    builder: &DeckBuilder,
+    rc_network: &Network,
+    options: &Options,
+    chosen: &[bool],
+) -> Result<Vec<bool>> {
+    let DeckBuilder {
+        mesh,
+        sectioning,
+        nets,
+        stack,
+        stage,
+    } = *builder;
+    let network = builder.at_frequency(rc_network, options.frequency)?;
+    let returning = options.returning(nets, stack)?;
+    // The significant frequency is inversely proportional to the rise time, so one function converts both ways.
+    let rise_time = significant_frequency(options.frequency);
+    let wiring = LoopModel::new(mesh, sectioning, nets, stack, &network, &returning);
+    let gates = read_drivers(&options.drivers, nets)?;
+    let mut inductive = inductive_nets::inductive(&wiring, &gates, rise_time, stage)?;
+    if !options.nets.is_empty() {
+        for (is_inductive, &is_chosen) in inductive.iter_mut().zip(chosen) {
+            *is_inductive |= is_chosen;
+        }
+    }
+    Ok(inductive)
+}
