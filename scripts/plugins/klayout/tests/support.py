@@ -10,7 +10,7 @@ from pathlib import Path
 
 TESTS = Path(__file__).resolve().parent
 PACKAGE = TESTS.parent
-TESTDATA = PACKAGE.parent.parent / "testdata"
+TESTDATA = PACKAGE.parents[2] / "testdata"
 UNIFORM = str(TESTDATA / "uniform.json")
 RLCK = os.path.abspath(os.environ["RLCK"])
 
@@ -32,7 +32,8 @@ class Case(unittest.TestCase):
     def setUp(self):
         self.folder = Path(tempfile.mkdtemp()).resolve()
         self.addCleanup(shutil.rmtree, self.folder)
-        self.out, self.temporary = self.folder / "out", self.folder / "temporary"
+        self.out = self.folder / "out"
+        self.temporary = self.folder / "temporary"
         self.out.mkdir()
         self.temporary.mkdir()
         self.addCleanup(setattr, tempfile, "tempdir", tempfile.tempdir)
@@ -97,7 +98,8 @@ def transistor(pya):
     database = pya.LayoutVsSchematic(pya.RecursiveShapeIterator(layout, cell, []))
     active, poly, contact, metal = (database.make_polygon_layer(index[name], name) for name in boxes)
     text = database.make_text_layer(index["text"], "text")
-    gate, diffusion = active & poly, active - poly
+    gate = active & poly
+    diffusion = active - poly
     database.register(diffusion, "diffusion")
     database.extract_devices(pya.DeviceExtractorMOS3Transistor("nmos"), {"SD": diffusion, "G": gate, "P": poly})
     for layer in (diffusion, poly, contact, metal):

@@ -1,0 +1,1 @@
+reference/check_screen.py

@@ -1,0 +1,1 @@
+reference/compare_lvs.py

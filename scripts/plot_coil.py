@@ -1,0 +1,1 @@
+reference/plot_coil.py

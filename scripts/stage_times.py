@@ -1,0 +1,1 @@
+benchmarks/stage_times.py
