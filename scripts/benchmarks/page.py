@@ -1,6 +1,6 @@
 """Opens a page in headless Chromium, and times its loading, dragging, zooming, and the highlighting of a net.
 
-python scripts/benchmark_page.py PAGE.html
+python scripts/benchmarks/page.py PAGE.html
 """
 
 import base64
@@ -10,26 +10,30 @@ import sys
 import tempfile
 from pathlib import Path
 
+# Runs in the page. It logs its lines in base 64, so that they stay one line of Chromium's log.
 STEPS = """
 const rest = () => new Promise((done) => setTimeout(done));
-const drawn = async () => { while (viewer.canvas.getAttribute("aria-busy") !== "false") await rest(); };
+const isBusy = () => viewer.canvas.getAttribute("aria-busy") !== "false";
 const actions = {
   drag: () => viewer.move({ x: viewer.view.x + 20 / viewer.view.scale }),
   zoom: () => viewer.zoom(4),
   sort: () => tables[0].sort(2),
-  highlight: () => pick(tables[0].table.nets[0], true),
+  highlight: () => tables[0].onPick(tables[0].table.nets[0]),
 };
 (async () => {
-  await drawn();
+  while (isBusy()) await rest();
   const lines = [`load: drawn after ${performance.now().toFixed(0)} ms`];
   for (const [name, action] of Object.entries(actions)) {
     const start = performance.now();
     action();
-    let [last, longest] = [start, 0];
+    let last = start;
+    let longest = 0;
     do {
       await rest();
-      [last, longest] = [performance.now(), Math.max(longest, performance.now() - last)];
-    } while (viewer.canvas.getAttribute("aria-busy") !== "false");
+      const now = performance.now();
+      longest = Math.max(longest, now - last);
+      last = now;
+    } while (isBusy());
     lines.push(`${name}: blocks for at most ${longest.toFixed(0)} ms, drawn after ${(last - start).toFixed(0)} ms`);
   }
   console.log(`times ${btoa(lines.join("\\n"))}`);

@@ -1,6 +1,6 @@
 """Counts the misses and false alarms of rlck screen on generated nets, against transients of their whole PEEC decks.
 
-    cargo build --release && python scripts/check_screen.py [NETS] [SEED]
+    cargo build --release && python scripts/reference/check_screen.py [NETS] [SEED]
 
 Each net has its own process, layer, shape, return, neighbours, gates and rise time. The supplies are grounded at both
 ends. Each is screened alone, and again among far wires, which make the layout too large for the screen to simulate its
@@ -11,151 +11,202 @@ import json
 import math
 import random
 import statistics
-import subprocess
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from klayout import db
-from measuring import PROGRAM
+from release_build import run_rlck
+
+Json = dict[str, Any]
+Point = tuple[float, float]
 
 STACKS = ["sky130A", "ihp-sg13g2", "gf180mcuD", "kanamoto-100nm"]
+# A net needs inductance if that changes its delay by more than this fraction.
 LIMIT = 0.1
+# So many far wires make a layout too large for the screen to simulate its whole deck.
+FAR_WIRES = 210
+# The error of the auto deck is relative to the delay, or to this fraction of the rise time if that is more.
+# The deck does not try to get under a thousandth of the rise time, which is 2% of this.
+MIN_DELAY_PER_RISE_TIME = 0.05
 
 
 @dataclass
 class Result:
+    """What the screen and the transients make of one net."""
+
     title: str
-    screened: dict[str, dict[str, Any]]
+    # The net's entry in the screen's report, for the "small" and for the "large" layout.
+    screened: dict[str, Json]
+    # How much the full deck changes the delay of the RC deck, and the auto deck that of the full one, as fractions.
     error: float
     auto_error: float
 
 
-def run(*arguments: str | Path) -> str:
-    done = subprocess.run([PROGRAM, *arguments], capture_output=True, text=True, check=False)
-    if done.returncode:
-        sys.exit(f"{' '.join(map(str, arguments))}\n{done.stderr}")
-    return done.stdout
-
-
-def between(rng: random.Random, low: float, high: float) -> float:
+def log_uniform(rng: random.Random, low: float, high: float) -> float:
+    """A random value with two significant digits, whose logarithm is evenly distributed."""
     return float(f"{math.exp(rng.uniform(math.log(low), math.log(high))):.2g}")
 
 
-def draw(rng: random.Random, tech: str, path: Path) -> str:
-    """The net runs from A to B, and a branch to C. Returns what it is."""
-    metals = [c for c in json.loads(run("tech", tech, "--json"))["conductors"] if c["sheet_resistance"] < 1]
-    metals = sorted((c for c in metals if "capacitor_over" not in c), key=lambda c: c["bottom"])
-    level = rng.randrange(1, len(metals))
-    own, below = metals[level], metals[rng.randrange(level)]
-    width, length = max(own["min_width"], between(rng, 0.2, 12)), between(rng, 60, 4000)
-    shape, kind = (
-        rng.choice(["straight", "straight", "bent", "branched"]),
-        rng.choice(["coplanar", "one", "grid", "strap"]),
-    )
-    layout = db.Layout()
-    cell = layout.create_cell("net")
+def routing_metals(tech: str) -> list[Json]:
+    """The conductors of a stack from the bottom up, without resistive ones and the plates of capacitors."""
+    conductors = json.loads(run_rlck("tech", tech, "--json"))["conductors"]
+    metals = [metal for metal in conductors if metal["sheet_resistance"] < 1 and "capacitor_over" not in metal]
+    return sorted(metals, key=lambda metal: metal["bottom"])
 
-    def wire(metal: dict[str, Any], points: list[tuple[float, float]], size: float, names: list[str]) -> None:
-        drawing, labels = (layout.layer(db.LayerInfo.from_string(metal[key][0])) for key in ("drawing", "labels"))
-        cell.shapes(drawing).insert(db.DPath([db.DPoint(*point) for point in points], size))
+
+class RandomNet:
+    """A layout with a net from A to B, at times with a branch to C. Lengths are in µm."""
+
+    def __init__(self, rng: random.Random, tech: str) -> None:
+        self.rng = rng
+        metals = routing_metals(tech)
+        level = rng.randrange(1, len(metals))
+        self.metal = metals[level]
+        self.lower_metal = metals[rng.randrange(level)]
+        self.width = max(self.metal["min_width"], log_uniform(rng, 0.2, 12))
+        self.length = log_uniform(rng, 60, 4000)
+        self.shape = rng.choice(["straight", "straight", "bent", "branched"])
+        self.return_kind = rng.choice(["coplanar", "one", "grid", "strap"])
+        self.title = f"{tech} {self.metal['name']} {self.width} x {self.length} um, {self.shape}, {self.return_kind}"
+        # 1 is the left of the net, and -1 its right. A branch leaves on the right, so all else then lies on the left.
+        self.free_sides = [1] if self.shape == "branched" else [1, -1]
+
+        self.layout = db.Layout()
+        self.cell = self.layout.create_cell("net")
+        self.add_wire(self.metal, self.alongside(0), self.width, ["B", "A"])
+        if self.shape == "branched":
+            branch = [(self.length / 2, 0), (self.length / 2, -self.length / 3)]
+            self.add_wire(self.metal, branch, self.width, ["C"])
+        outer_edge = self.width / 2
+        if rng.random() < 0.4:
+            outer_edge += self.add_neighbours()
+        self.add_return(outer_edge)
+
+    def add_wire(self, metal: Json, points: Sequence[Point], width: float, names: list[str]) -> None:
+        """The first of `names`, if any, labels the wire's last point, and the second its first point."""
+        shapes = self.cell.shapes(self.layout.layer(db.LayerInfo.from_string(metal["drawing"][0])))
+        labels = self.cell.shapes(self.layout.layer(db.LayerInfo.from_string(metal["labels"][0])))
+        shapes.insert(db.DPath([db.DPoint(*point) for point in points], width))
         for name, point in zip(names, (points[-1], points[0]), strict=False):
-            cell.shapes(labels).insert(db.DText(name, *point))
+            labels.insert(db.DText(name, *point))
 
-    def alongside(offset: float) -> list[tuple[float, float]]:
-        if shape == "bent":
-            return [(0, offset), (length + offset, offset), (length + offset, -length)]
-        return [(0, offset), (length, offset)]
+    def alongside(self, offset: float) -> list[Point]:
+        """The points of a wire that follows the net, `offset` to its left."""
+        if self.shape == "bent":
+            return [(0, offset), (self.length + offset, offset), (self.length + offset, -self.length)]
+        return [(0, offset), (self.length, offset)]
 
-    wire(own, alongside(0), width, ["B", "A"])
-    if shape == "branched":
-        wire(own, [(length / 2, 0), (length / 2, -length / 3)], width, ["C"])
-    # The branch leaves on the right, so all else on its layer lies on the left.
-    sides, edge = [1] if shape == "branched" else [1, -1], width / 2
-    if rng.random() < 0.4:
-        pitch = width + max(own["min_space"], between(rng, 0.2, 4))
-        edge += pitch
-        for side in sides:
-            wire(own, alongside(side * pitch), width, [f"N{side + 1}b", f"N{side + 1}a"])
-    size, gap = max(own["min_width"], between(rng, 0.5, 8)), max(own["min_space"], between(rng, 0.5, 25))
-    if kind in ("coplanar", "one"):
-        for side in sides if kind == "coplanar" else [1]:
-            wire(own, alongside(side * (edge + gap + size / 2)), size, ["VSS", "VSS"])
-    elif kind == "grid":
-        size, pitch = between(rng, 0.5, 2), between(rng, 3, 12)
-        for k in range(-4, 4):
-            wire(below, alongside((k + 0.5) * pitch), size, ["VSS", "VSS"])
-    else:
-        wire(below, alongside(0), between(rng, 4, 14), ["VSS", "VSS"])
-    layout.write(str(path))
-    for k in range(210):
-        wire(below, [(0, 9000 + 60 * k), (40, 9000 + 60 * k)], below["min_width"], [])
-    layout.write(str(path.with_name("large.gds")))
-    return f"{tech} {own['name']} {width} x {length} um, {shape}, {kind}"
+    def add_neighbours(self) -> float:
+        """Adds a quiet wire on each free side, and returns the pitch."""
+        pitch = self.width + max(self.metal["min_space"], log_uniform(self.rng, 0.2, 4))
+        for side in self.free_sides:
+            self.add_wire(self.metal, self.alongside(side * pitch), self.width, [f"N{side + 1}b", f"N{side + 1}a"])
+        return float(pitch)
+
+    def add_return(self, outer_edge: float) -> None:
+        """Adds wires of VSS: on the net's metal beyond `outer_edge`, or on the lower metal under the net."""
+        width = max(self.metal["min_width"], log_uniform(self.rng, 0.5, 8))
+        gap = max(self.metal["min_space"], log_uniform(self.rng, 0.5, 25))
+        labels = ["VSS", "VSS"]
+        if self.return_kind in ("coplanar", "one"):
+            sides = self.free_sides if self.return_kind == "coplanar" else [1]
+            for side in sides:
+                self.add_wire(self.metal, self.alongside(side * (outer_edge + gap + width / 2)), width, labels)
+        elif self.return_kind == "grid":
+            width = log_uniform(self.rng, 0.5, 2)
+            pitch = log_uniform(self.rng, 3, 12)
+            for index in range(-4, 4):
+                self.add_wire(self.lower_metal, self.alongside((index + 0.5) * pitch), width, labels)
+        else:
+            self.add_wire(self.lower_metal, self.alongside(0), log_uniform(self.rng, 4, 14), labels)
+
+    def add_far_wires(self) -> None:
+        """Adds short floating wires, which lie too far away to matter to the net."""
+        for index in range(FAR_WIRES):
+            y = 9000 + 60 * index
+            self.add_wire(self.lower_metal, [(0, y), (40, y)], self.lower_metal["min_width"], [])
+
+
+def largest_change(before: list[float], after: list[float]) -> float:
+    """The largest change in the delay of any receiver, with its sign."""
+    return max((new - old for old, new in zip(before, after, strict=True)), key=abs)
 
 
 def judge(seed: int) -> Result:
+    """Draws the net of a seed, screens it in both layouts, and simulates it with each model."""
     rng = random.Random(seed)
     tech = rng.choice(STACKS)
+    net = RandomNet(rng, tech)
+    driver_ohm = log_uniform(rng, 5, 1000)
+    load_ff = log_uniform(rng, 1, 500)
+    rise_ps = log_uniform(rng, 15, 300)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        title = draw(rng, tech, folder / "net.gds")
-        ohm, load, rise = between(rng, 5, 1000), between(rng, 1, 500), between(rng, 15, 300)
-        (folder / "drivers.csv").write_text(f"net,driver,load,from\nA,{ohm},{load}fF,A\n")
-        common: list[str | Path] = [
-            folder / "net.gds",
-            "--tech",
-            tech,
-            "--report",
-            folder / "out.json",
-            "--threads=1",
-            "-q",
-        ]
-        common += ["--return=VSS", f"--rise-time={rise}ps", f"--driver={ohm}", f"--load={load}fF"]
+        net.layout.write(str(folder / "small.gds"))
+        net.add_far_wires()
+        net.layout.write(str(folder / "large.gds"))
+        drivers = folder / "drivers.csv"
+        drivers.write_text(f"net,driver,load,from\nA,{driver_ohm},{load_ff}fF,A\n")
+
+        def report(command: str, size: str, *options: str | Path) -> Any:
+            common = [f"--tech={tech}", "--return=VSS", "--threads=1", "--quiet", f"--report={folder / 'out.json'}"]
+            gates = [f"--rise-time={rise_ps}ps", f"--driver={driver_ohm}", f"--load={load_ff}fF"]
+            run_rlck(command, folder / f"{size}.gds", *common, *gates, *options)
+            return json.loads((folder / "out.json").read_text())
+
         screened = {}
-        for size, file in ("small", "net.gds"), ("large", "large.gds"):
-            run("screen", folder / file, *common[1:], "--nets=A", "--drivers", folder / "drivers.csv")
-            screened[size] = json.loads((folder / "out.json").read_text())["nets"][0]
+        for size in ("small", "large"):
+            screened[size] = report("screen", size, "--nets=A", "--drivers", drivers)["nets"][0]
+        delays = {}
+        for model in ("rc", "rlc", "auto"):
+            probes = report("transient", "small", "--drive=A", f"--model={model}")["probes"]
+            delays[model] = [probe["delay_s"] for probe in probes if probe["role"] == "receiver"]
 
-        def delays(model: str) -> list[float]:
-            run("transient", *common, "--drive=A", f"--model={model}")
-            probes = json.loads((folder / "out.json").read_text())["probes"]
-            return [probe["delay_s"] for probe in probes if probe["role"] == "receiver"]
-
-        rc, full, auto = delays("rc"), delays("rlc"), delays("auto")
-    error = max((b - a for a, b in zip(rc, full, strict=True)), key=abs) / max(rc)
-    apart = max((b - a for a, b in zip(full, auto, strict=True)), key=abs)
-    # Under a thousandth of the rise time, the auto deck does not try.
-    auto_error = apart / max(*full, 0.05e-12 * rise)
-    return Result(f"{seed}: {title}, {ohm} ohm, {load} fF, {rise} ps", screened, error, auto_error)
+    error = largest_change(delays["rc"], delays["rlc"]) / max(delays["rc"])
+    min_delay = MIN_DELAY_PER_RISE_TIME * rise_ps * 1e-12
+    auto_error = largest_change(delays["rlc"], delays["auto"]) / max(*delays["rlc"], min_delay)
+    return Result(f"{seed}: {net.title}, {driver_ohm} ohm, {load_ff} fF, {rise_ps} ps", screened, error, auto_error)
 
 
 def summarise(results: list[Result], size: str) -> None:
+    """Prints how the screen's verdicts on the "small" or the "large" layouts compare with the transients."""
     tally: Counter[str] = Counter()
+    differences = []
+    cleared_errors = []
     for result in results:
-        net, is_bad = result.screened[size], abs(result.error) > LIMIT
-        found = max(net["delay_error"] or 0, net["ringing_error"] or 0, key=abs)
-        fails = net["verdict"].startswith("no-") or abs(found) > LIMIT
-        outcome = "cleared" if net["verdict"] == "cleared" else "fails the gate" if fails else "simulated and passes"
-        tally[f"{'over' if is_bad else 'under'} 10%, {outcome}"] += 1
-        if is_bad and not fails:
-            print(f"missed {result.title}: {result.error:+.1%}, and the screen has {found:+.1%}")
+        net = result.screened[size]
+        needs_inductance = abs(result.error) > LIMIT
+        estimate = max(net["delay_error"] or 0, net["ringing_error"] or 0, key=abs)
+        fails = net["verdict"].startswith("no-") or abs(estimate) > LIMIT
+        if net["verdict"] == "cleared":
+            outcome = "cleared"
+            cleared_errors.append(abs(result.error))
+        elif fails:
+            outcome = "fails the gate"
+        else:
+            outcome = "simulated and passes"
+        tally[f"{'over' if needs_inductance else 'under'} {LIMIT:.0%}, {outcome}"] += 1
+        if needs_inductance and not fails:
+            print(f"missed {result.title}: {result.error:+.1%}, and the screen has {estimate:+.1%}")
+        if net["delay_error_ideal_ground"] is not None:
+            differences.append(abs(net["delay_error_ideal_ground"] - result.error))
     print(size, *(f"\n  {count:4} {kind}" for kind, count in sorted(tally.items())))
-    pairs = [(result.screened[size]["delay_error_ideal_ground"], result.error) for result in results]
-    apart = [abs(found - error) for found, error in pairs if found is not None]
-    print(f"  with an ideal ground, the error is off by {100 * statistics.median(apart):.1f} points at the median")
-    cleared = [abs(result.error) for result in results if result.screened[size]["verdict"] == "cleared"]
-    print(f"  the worst net that is cleared has {max(cleared, default=0):.1%}")
+    points = 100 * statistics.median(differences)
+    print(f"  with an ideal ground, the error is off by {points:.1f} points at the median")
+    print(f"  the worst net that is cleared has {max(cleared_errors, default=0):.1%}")
 
 
 def main() -> None:
-    count, seed = (int(word) for word in [*sys.argv[1:], *["300", "0"][len(sys.argv) - 1 :]])
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 300
+    first_seed = int(sys.argv[2]) if len(sys.argv) > 2 else 0
     with ThreadPoolExecutor(2) as pool:
-        results = list(pool.map(judge, range(seed, seed + count)))
+        results = list(pool.map(judge, range(first_seed, first_seed + count)))
     summarise(results, "small")
     summarise(results, "large")
     worst = max(results, key=lambda result: abs(result.auto_error))

@@ -1,6 +1,6 @@
 """Shorts the parasitics of a deck, and has KLayout compare what is left with the netlist of an LVS database.
 
-    python scripts/compare_lvs.py DECK.spice FILE.lvsdb [SHORTED.spice]
+    python scripts/reference/compare_lvs.py DECK.spice FILE.lvsdb [SHORTED.spice]
 
 Transistors must be called with D G S B and lengths in metres, and other devices in the order of LVS.
 """
@@ -8,79 +8,121 @@ Transistors must be called with D G S B and lengths in metres, and other devices
 import re
 import sys
 from pathlib import Path
+from typing import NamedTuple
 
 from klayout import db
 
-SIZES = {"W": "u", "L": "u", "AS": "p", "AD": "p", "PS": "u", "PD": "u"}
+# A transistor's parameters in KLayout, each with the suffix that its value has in the deck.
+SIZE_SUFFIXES = {"W": "u", "L": "u", "AS": "p", "AD": "p", "PS": "u", "PD": "u"}
+
+PARASITIC_NAME = re.compile(r"[RL]\d[\d_]*")
 
 
-def shorted(deck: str) -> list[list[str]]:
-    """The heading and the devices, with one name for all nodes that R and L join. A pin gives it."""
-    lines = [line.split() for line in deck.replace("\n+", "").splitlines() if line[:1] not in "*"]
-    pins, joined = lines[0][2:], dict[str, str]()
+class Subcircuit(NamedTuple):
+    """A deck without its parasitics. Each device is the words of its line."""
+
+    name: str
+    pins: list[str]
+    devices: list[list[str]]
+
+    def text(self) -> str:
+        lines = [[".subckt", self.name, *self.pins], *self.devices, [".ends"]]
+        return "".join(" ".join(words) + "\n" for words in lines)
+
+
+def shorted(deck: str) -> Subcircuit:
+    """The deck with one name for all nodes that its resistors and inductors join. If a pin is among them, it is that."""
+    heading, *lines = (line.split() for line in deck.replace("\n+", "").splitlines() if line and line[0] != "*")
+    _, name, *pins = heading
+    # A union-find forest of the nodes. Those at a root are absent.
+    parents: dict[str, str] = {}
 
     def root(node: str) -> str:
-        while node in joined:
-            joined[node] = node = joined.get(joined[node], joined[node])
+        while node in parents:
+            grandparent = parents.get(parents[node], parents[node])
+            parents[node] = grandparent
+            node = grandparent
         return node
 
     for words in lines:
-        if re.fullmatch(r"[RL]\d[\d_]*", words[0]) and root(words[1]) != root(words[2]):
-            inner, kept = sorted(map(root, words[1:3]), key=pins.__contains__)
-            joined[inner] = kept
-    return [lines[0]] + [[root(word) for word in words] for words in lines if words[0][0] in "XM"]
+        if PARASITIC_NAME.fullmatch(words[0]) and root(words[1]) != root(words[2]):
+            dropped, kept = sorted(map(root, words[1:3]), key=lambda node: node in pins)
+            parents[dropped] = kept
+    devices = [[root(word) for word in words] for words in lines if words[0].startswith(("X", "M"))]
+    return Subcircuit(name, pins, devices)
 
 
-def netlist_of(lines: list[list[str]], like: db.Netlist) -> db.Netlist:
-    netlist, circuit = db.Netlist(), db.Circuit()
-    circuit.name = lines[0][1]
+def is_transistor(device_class: db.DeviceClass) -> bool:
+    return device_class.has_terminal("G")
+
+
+def netlist_of(subcircuit: Subcircuit, like: db.Netlist) -> db.Netlist:
+    """The subcircuit as a netlist with the device classes of `like`, and with parallel devices combined."""
+    netlist = db.Netlist()
+    circuit = db.Circuit()
+    circuit.name = subcircuit.name
     netlist.add(circuit)
-    for kind in like.each_device_class():
-        netlist.add(kind.dup())
-    for name, *words in lines[1:]:
+    for device_class in like.each_device_class():
+        netlist.add(device_class.dup())
+    for name, *words in subcircuit.devices:
         *nodes, model = (word for word in words if "=" not in word)
         values = dict(word.split("=") for word in words if "=" in word)
-        kind = netlist.device_class_by_name(model)
-        device, is_mos = circuit.create_device(kind, name), kind.has_terminal("G")
-        terminals = list("DGSB") if is_mos else [terminal.name for terminal in kind.terminal_definitions()]
+        device_class = netlist.device_class_by_name(model)
+        device = circuit.create_device(device_class, name)
+        if is_transistor(device_class):
+            terminals = ["D", "G", "S", "B"]
+            for size, suffix in SIZE_SUFFIXES.items():
+                device.set_parameter(size, float(values[size.lower()].removesuffix(suffix)))
+        else:
+            terminals = [terminal.name for terminal in device_class.terminal_definitions()]
         for terminal, node in zip(terminals, nodes, strict=True):
             device.connect_terminal(terminal, circuit.net_by_name(node) or circuit.create_net(node))
-        for size, unit in SIZES.items() if is_mos else []:
-            device.set_parameter(size, float(values[size.lower()].removesuffix(unit)))
     netlist.combine_devices()
     return netlist
 
 
-def sizes(netlist: db.Netlist) -> list[list[float]]:
-    """KLayout compares only W and L. Source and drain may swap, so their areas and perimeters count as sums."""
-    found = []
-    for device in next(netlist.each_circuit()).each_device():
-        if device.device_class().has_terminal("G"):
-            w, length, *rest = map(device.parameter, SIZES)
-            found.append([round(value, 6) for value in (w, length, sum(rest[:2]), sum(rest[2:]))])
-    return sorted(found)
+def transistor_sizes(circuit: db.Circuit) -> list[list[float]]:
+    """The width, length, junction area and junction perimeter of each transistor, sorted.
+
+    KLayout itself compares only W and L. Source and drain may swap, so their areas and perimeters count as sums.
+    """
+    sizes = []
+    for device in circuit.each_device():
+        if is_transistor(device.device_class()):
+            area = device.parameter("AS") + device.parameter("AD")
+            perimeter = device.parameter("PS") + device.parameter("PD")
+            sizes.append([round(value, 6) for value in (device.parameter("W"), device.parameter("L"), area, perimeter)])
+    return sorted(sizes)
 
 
 def main(deck: str, database: str, output: str | None = None) -> int:
     lvs = db.LayoutVsSchematic()
     lvs.read(database)
-    expected, lines = lvs.netlist(), shorted(Path(deck).read_text())
+    expected = lvs.netlist()
     expected.flatten()
     expected.combine_devices()
-    for kind in expected.each_device_class():
-        for parameter in [] if kind.has_terminal("G") else kind.parameter_definitions():
-            kind.enable_parameter(parameter.name, False)
-    found = netlist_of(lines, expected)
+    # Other devices than transistors are compared by their connections alone.
+    for device_class in expected.each_device_class():
+        if not is_transistor(device_class):
+            for parameter in device_class.parameter_definitions():
+                device_class.enable_parameter(parameter.name, False)
+    subcircuit = shorted(Path(deck).read_text())
+    found = netlist_of(subcircuit, expected)
     if output:
-        Path(output).write_text("".join(" ".join(words) + "\n" for words in lines) + ".ends\n")
+        Path(output).write_text(subcircuit.text())
 
-    comparer, (ours, theirs) = db.NetlistComparer(), (next(own.each_circuit()) for own in (found, expected))
+    comparer = db.NetlistComparer()
+    ours = next(found.each_circuit())
+    theirs = next(expected.each_circuit())
     for net in theirs.each_net():
-        for pin in set(re.split("[,|]", net.name)) & set(lines[0][2:]):
+        # KLayout joins the labels of a net into one name.
+        for pin in set(re.split("[,|]", net.name)) & set(subcircuit.pins):
             comparer.same_nets(ours, theirs, ours.net_by_name(pin), net, True)
-    is_same = comparer.compare(found, expected) and sizes(found) == sizes(expected)
-    counts = [len(list(circuit.each_device())) for circuit in (ours, theirs)]
-    print(f"{len(lines) - 1} devices combine to {counts[0]}; LVS has {counts[1]}: {'same' if is_same else 'different'}")
+    is_same = comparer.compare(found, expected) and transistor_sizes(ours) == transistor_sizes(theirs)
+    our_count = len(list(ours.each_device()))
+    their_count = len(list(theirs.each_device()))
+    verdict = "same" if is_same else "different"
+    print(f"{len(subcircuit.devices)} devices combine to {our_count}; LVS has {their_count}: {verdict}")
     return 0 if is_same else 1
 
 

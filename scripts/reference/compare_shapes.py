@@ -29,7 +29,7 @@ Label = tuple[Layer, int, int, str]
 # unit, and the comparison's own booleans round once more.
 REACH = 2
 # The mean width of a sliver whose edge has moved by one unit in both x and y.
-WIDEST = math.sqrt(2)
+MAX_SLIVER_WIDTH = math.sqrt(2)
 
 
 class Verdict(IntEnum):
@@ -72,9 +72,9 @@ def compare_layer(ours: db.Region, drawn: db.Region) -> tuple[Verdict, str]:
         place = next(iter(stray.each())).bbox()
         return Verdict.DIFFERENT, f"{stray.count()} areas differ, the first at {place}"
     # A long sliver has half its perimeter on each side.
-    width = max(2 * p.area() / p.perimeter() for p in difference.each())
+    width = max(2 * sliver.area() / sliver.perimeter() for sliver in difference.each())
     note = f"{difference.count()} slivers, the widest {width:.2f} units on average"
-    return Verdict.ROUNDING if width <= WIDEST else Verdict.DIFFERENT, note
+    return Verdict.ROUNDING if width <= MAX_SLIVER_WIDTH else Verdict.DIFFERENT, note
 
 
 def label(layer: Layer, x: int, y: int, text: str) -> Label:
@@ -110,7 +110,7 @@ def compare_cell(head: dict[str, Any], merged: list[Any]) -> Verdict:
     findings = []
     if not math.isclose(layout.dbu, head["unit"], rel_tol=1e-9):
         findings.append((Verdict.DIFFERENT, f"unit {head['unit']}, not {layout.dbu}"))
-    our_labels = Counter(label((a, b), x, y, s) for a, b, (x, y), s in head["texts"])
+    our_labels = Counter(label((layer, texttype), x, y, text) for layer, texttype, (x, y), text in head["texts"])
     their_labels = labels_of(cell, layers)
     if odd := (our_labels - their_labels) + (their_labels - our_labels):
         findings.append((Verdict.DIFFERENT, f"texts differ: {sorted(odd)[:4]}"))

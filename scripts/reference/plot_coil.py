@@ -1,6 +1,6 @@
 """Plots L and Q of a measured coil beside those of a sweep, both given as one-port Touchstone files.
 
-    python scripts/plot_coil.py MEASURED.s1p COMPUTED.s1p OUT.svg
+    python scripts/reference/plot_coil.py MEASURED.s1p COMPUTED.s1p OUT.svg
 
 It needs scikit-rf and matplotlib.
 """
@@ -15,15 +15,16 @@ from skrf.network import Network  # type: ignore[import-untyped]
 def main() -> None:
     measured, computed, out = sys.argv[1:]
     pyplot.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "rlck"})
-    figure, (left, right) = pyplot.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
+    figure, (l_axes, q_axes) = pyplot.subplots(1, 2, figsize=(9, 3.2), layout="constrained")
     for path, label, style in [(measured, "measured", "k-"), (computed, "rlck", "r--")]:
         network = Network(path)
-        z, gigahertz = network.z[:, 0, 0], network.f / 1e9
-        left.plot(gigahertz, z.imag / (2 * np.pi * gigahertz), style, label=label, linewidth=1)
-        right.plot(gigahertz, z.imag / z.real, style, label=label, linewidth=1)
-    left.set(xlabel="GHz", ylabel="L in nH", xlim=(0, 35), ylim=(-10, 10))
-    right.set(xlabel="GHz", ylabel="Q", xlim=(0, 35), ylim=(-20, 30))
-    for axes in (left, right):
+        z = network.z[:, 0, 0]
+        gigahertz = network.f / 1e9
+        l_axes.plot(gigahertz, z.imag / (2 * np.pi * gigahertz), style, label=label, linewidth=1)
+        q_axes.plot(gigahertz, z.imag / z.real, style, label=label, linewidth=1)
+    l_axes.set(xlabel="GHz", ylabel="L in nH", xlim=(0, 35), ylim=(-10, 10))
+    q_axes.set(xlabel="GHz", ylabel="Q", xlim=(0, 35), ylim=(-20, 30))
+    for axes in (l_axes, q_axes):
         axes.grid(alpha=0.3)
         axes.legend()
     figure.savefig(out, metadata={"Date": None})

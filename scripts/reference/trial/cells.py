@@ -19,7 +19,7 @@ VERTICAL = 2
 NO_NODE = -1
 
 # A cell with a smaller share of metal is left out.
-LEAST_FILL = 0.02
+MIN_FILL = 0.02
 
 
 class Pin(NamedTuple):
@@ -213,7 +213,7 @@ class Mesh:
     def add_metal(self, conductor: Json, shapes: db.Region, pins: Sequence[Pin], count: int) -> None:
         """Adds a conductor as `count` slices."""
         fill = self.grid.fill(shapes)
-        metal = fill > LEAST_FILL
+        metal = fill > MIN_FILL
         metal_cells = np.nonzero(metal)
         terminal, under_pin = self.terminal_cells(conductor, shapes, pins)
         half_squares = np.where(metal & ~under_pin, 0.5 / np.maximum(fill, 1e-9), 0.0)

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from klayout import db
 from sketch import Point, Sketch, outline, region, round_up
 
-LEFT, RIGHT = -1, 1
-BOTTOM, TOP = -1, 1
+LEFT = -1
+RIGHT = 1
+BOTTOM = -1
+TOP = 1
 
 # How much longer half a side of an octagon gets for each µm of radius.
 TAN_22_5 = math.tan(math.pi / 8)
@@ -41,7 +43,7 @@ def symmetric_coil(sketch: Sketch) -> str:
     """A square or octagonal coil of two or three turns that cross at the top and the bottom in turn."""
     levels = sketch.levels(2)
     metal = levels[-1]
-    turns = 2 if sketch.compact else sketch.chance.choice([2, 2, 3])
+    turns = 2 if sketch.compact else sketch.rng.choice([2, 2, 3])
     shape = sketch.in_turn(["octagon", "square"])
     octagon = shape == "octagon"
     width = sketch.width(3, 8 if turns == 2 else 6)
@@ -49,7 +51,7 @@ def symmetric_coil(sketch: Sketch) -> str:
     opening = round_up(pitch / 2 + width / 4 + 1)
     landing = sketch.length(width, 1.5 * width)
     half_side = opening + landing + round_up(width / 2)
-    inner_chamfer = round_up(half_side * sketch.chance.uniform(0.6, 1.2)) if octagon else 0.0
+    inner_chamfer = round_up(half_side * sketch.rng.uniform(0.6, 1.2)) if octagon else 0.0
     inner_radius = half_side + inner_chamfer + sketch.length(1, 6 if octagon else 20)
     radii = [inner_radius + pitch * index for index in reversed(range(turns))]
     lead_x = width / 2 + sketch.length(1, 3)
@@ -73,7 +75,7 @@ def symmetric_coil(sketch: Sketch) -> str:
 
 def stitch_legs(sketch: Sketch, levels: list[int], points: Sequence[Point], width: float, style: str) -> None:
     """Stitches the straight legs of a wire between its corners, by "rows" of cuts or by arrays at "intervals"."""
-    rows = sketch.chance.choice([1, 1, 2])
+    rows = sketch.rng.choice([1, 1, 2])
     interval = width + sketch.length(3, 15)
     for start, end in itertools.pairwise(points):
         horizontal = start[1] == end[1]
@@ -98,7 +100,7 @@ def stitch_legs(sketch: Sketch, levels: list[int], points: Sequence[Point], widt
 def stacked_turn(sketch: Sketch) -> str:
     """One turn on two or three metals in parallel, or a turn on each of two metals in series."""
     style = sketch.in_turn(["all along", "intervals", "rows", "ends", "all along", "series", "intervals"])
-    levels = sketch.levels(2 if style == "series" else sketch.chance.choice([2, 2, 3]))
+    levels = sketch.levels(2 if style == "series" else sketch.rng.choice([2, 2, 3]))
     width = sketch.width(3, 10)
     reach = (2 * width + sketch.length(7, 24), 2 * width + sketch.length(5, 24))
     chamfer = round_up(min(reach) * 0.4) if sketch.sometimes(0.35) else 0.0
@@ -118,7 +120,7 @@ def stacked_turn(sketch: Sketch) -> str:
     for name, x in (("A", -lead_x), ("B", lead_x)):
         if style != "all along":
             sketch.array(levels, db.DBox(width, width).moved(x, y))
-        level = levels[-1] if sketch.sometimes(0.7) else sketch.chance.choice(levels)
+        level = levels[-1] if sketch.sometimes(0.7) else sketch.rng.choice(levels)
         sketch.wire(level, [(x, lead_y), (x, y)], width)
         sketch.terminal(name, level, (x, lead_y))
     return f"{style}, octagon" if chamfer else style
@@ -141,9 +143,9 @@ def series_turns(sketch: Sketch, levels: list[int], corners: list[Point], width:
 def guard_ring(sketch: Sketch) -> str:
     """A closed ring of stitched metals, tapped by two leads or floating round a loop on the metal above it."""
     floating = sketch.in_turn(["floating", "tapped", "tapped", "floating", "tapped"]) == "floating"
-    levels = sketch.levels(sketch.chance.choice([2, 2, 3]) + floating)
+    levels = sketch.levels(sketch.rng.choice([2, 2, 3]) + floating)
     ring_levels = levels[:-1] if floating else levels
-    style = sketch.chance.choice(["all along", "rows", "intervals"])
+    style = sketch.rng.choice(["all along", "rows", "intervals"])
     width = sketch.width(3 if style == "all along" else 2, 6)
     x = width + sketch.length(12, 36)
     y = width + sketch.length(12, 36)
@@ -161,10 +163,10 @@ def guard_ring(sketch: Sketch) -> str:
         guarded_loop(sketch, levels[-1], outer, inner)
         return f"floating, {style}"
     for name in "AB":
-        level = sketch.chance.choice(levels)
+        level = sketch.rng.choice(levels)
         lead_width = sketch.width(2, 8)
         lead = sketch.lead(lead_width)
-        offset = sketch.chance.randint(-8, 8)
+        offset = sketch.rng.randint(-8, 8)
         if name == "A":
             points: list[Point] = [(outer.left - lead, offset), (inner.left, offset)]
         elif sketch.sometimes(0.5):

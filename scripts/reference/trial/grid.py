@@ -1,6 +1,6 @@
 """R and L of ports from currents on a square grid: a slow reference that shares nothing with rlck's mesh.
 
-    python scripts/trial/grid.py LAYOUT --tech STACK.json --port A:B [--pin A=met3@X,Y]... [--cell 0.5]
+    python scripts/reference/trial/grid.py LAYOUT --tech STACK.json --port A:B [--pin A=met3@X,Y]... [--cell 0.5]
         [--freq 1e10 --slices 4]
 
 It takes metal at any angle, with cut cells weighted by their fill, and each via cell by cell. A terminal is a label or

@@ -37,8 +37,8 @@ STACKS = list(VIA_RULES)
 # Seeds below this give layouts that are small enough for a reference with skin effect.
 COMPACT_SEEDS = 30
 
-# The share of layouts that rlck gets as a rotated subcell.
-ROTATED_SHARE = 0.25
+# The fraction of layouts that rlck gets as a rotated subcell.
+ROTATED_FRACTION = 0.25
 
 # What the reference reads of a stack's conductors and vias, apart from their layers.
 PHYSICAL_FIELDS = ("name", "bottom", "thickness", "sheet_resistance", "width_bias", "cut_size", "cut_resistance")
@@ -94,14 +94,14 @@ def kind_of(seed: int) -> str:
 
 def draw(seed: int) -> Layout:
     """The layout of a seed, which is the same on every run."""
-    chance = random.Random(seed)
+    rng = random.Random(seed)
     kind = kind_of(seed)
     stack_name = STACKS[seed % len(STACKS)]
-    sketch = Sketch(stack_name, chance, serial=seed // len(KINDS), compact=seed < COMPACT_SEEDS)
+    sketch = Sketch(stack_name, rng, serial=seed // len(KINDS), compact=seed < COMPACT_SEEDS)
     variant = KINDS[kind](sketch)
     angle = 0.0
     mirrored = False
-    if sketch.sometimes(ROTATED_SHARE):
-        angle = chance.choice([30.0, 45.0, round(chance.uniform(1, 359), 1)])
+    if sketch.sometimes(ROTATED_FRACTION):
+        angle = rng.choice([30.0, 45.0, round(rng.uniform(1, 359), 1)])
         mirrored = sketch.sometimes(0.5)
     return Layout(seed, kind, variant, stack_name, sketch, angle, mirrored)

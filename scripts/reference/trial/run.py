@@ -1,7 +1,7 @@
 """Compares rlck's R and L with a brute-force reference on random layouts of coils, via arrays and holed metal.
 
-    python scripts/trial/run.py --seeds 0:500
-    python scripts/trial/run.py --seeds 0:30 --freq 10e9
+    python scripts/reference/trial/run.py --seeds 0:500
+    python scripts/reference/trial/run.py --seeds 0:30 --freq 10e9
 
 At DC it checks `rlck sweep` and `rlck extract`. With --freq it checks one sweep, at that frequency and at DC.
 Errors are in percent of the reference, and `grids` is how far the reference's two grids differ in R and in L.
@@ -26,7 +26,7 @@ import numpy as np
 from layouts import KINDS, Layout, draw, kind_of
 from reference import Reference, reference
 
-TARGET = Path(__file__).resolve().parents[2] / "target"
+TARGET = Path(__file__).resolve().parents[3] / "target"
 
 # The frequency at which rlck is asked for DC.
 LOW_FREQUENCY = "1kHz"
@@ -167,8 +167,8 @@ def print_table(outcomes: list[Outcome]) -> None:
         row = f"{kind:7} {len(group):7} {sum(outcome.missed for outcome in group):6}"
         for name in names:
             errors = [abs(outcome.errors[name]) for outcome in group if name in outcome.errors]
-            median, most, worst = np.percentile(errors or [np.nan], [50, 95, 100])
-            row += f"{median:9.2f}{most:7.2f}{worst:7.2f}"
+            median, percentile_95, worst = np.percentile(errors or [np.nan], [50, 95, 100])
+            row += f"{median:9.2f}{percentile_95:7.2f}{worst:7.2f}"
         print(row)
 
 

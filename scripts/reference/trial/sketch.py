@@ -13,7 +13,7 @@ from klayout import db
 
 Point = tuple[float, float]
 
-TECHFILES = Path(__file__).resolve().parents[2] / "techfiles"
+TECHFILES = Path(__file__).resolve().parents[3] / "techfiles"
 
 # The database unit.
 UNIT = 0.001
@@ -48,13 +48,13 @@ class Via:
     spacing: float
     enclosure: float
 
-    def positions(self, low: float, high: float, most: int | None = None) -> list[float]:
-        """The lower sides of as many cuts as fit between two metal edges, or of `most` of them, centred."""
+    def positions(self, low: float, high: float, max_count: int | None = None) -> list[float]:
+        """The lower sides of as many cuts as fit between two metal edges, or of `max_count` of them, centred."""
         pitch = self.size + self.spacing
         room = high - low - 2 * self.enclosure + self.spacing
         count = math.floor(room / pitch + 1e-9)
-        if most is not None:
-            count = min(count, most)
+        if max_count is not None:
+            count = min(count, max_count)
         extent = count * pitch - self.spacing
         first = round((low + high - extent) / 2 / CUT_RASTER) * CUT_RASTER
         return [first + index * pitch for index in range(count)]
@@ -88,8 +88,8 @@ def round_up(length: float) -> float:
 class Sketch:
     """A layout in the making. Metals are named by their level, which is 0 for the first metal."""
 
-    def __init__(self, stack_name: str, chance: random.Random, serial: int, compact: bool) -> None:
-        self.chance = chance
+    def __init__(self, stack_name: str, rng: random.Random, serial: int, compact: bool) -> None:
+        self.rng = rng
         # How many layouts of this kind come from lower seeds.
         self.serial = serial
         self.compact = compact
@@ -110,7 +110,7 @@ class Sketch:
         steps = math.floor((high - low) / step)
         if self.compact:
             steps //= 3
-        return low + step * self.chance.randint(0, steps)
+        return low + step * self.rng.randint(0, steps)
 
     def width(self, low: float, high: float) -> float:
         """A random width in whole µm, so that a wire's edges are on the raster when its centre line is."""
@@ -122,7 +122,7 @@ class Sketch:
 
     def sometimes(self, probability: float) -> bool:
         """True with that probability."""
-        return self.chance.random() < probability
+        return self.rng.random() < probability
 
     def in_turn(self, variants: Sequence[str]) -> str:
         """One of `variants`, which the layouts of a kind take in turn so that a short trial meets most of them.
@@ -134,7 +134,7 @@ class Sketch:
     def levels(self, count: int) -> list[int]:
         """`count` neighbouring metals, lowest first. The topmost are favoured, as they are by designers."""
         highest_start = len(self.metals) - count
-        start = highest_start if self.sometimes(0.4) else self.chance.randint(0, highest_start)
+        start = highest_start if self.sometimes(0.4) else self.rng.randint(0, highest_start)
         return list(range(start, start + count))
 
     def add(self, layer: str, shapes: db.Region) -> None:
@@ -151,13 +151,13 @@ class Sketch:
             self.metal(level, shapes)
             return
         box = shapes.bbox().to_dtype(UNIT)
-        share = self.chance.uniform(0.25, 0.7)
+        fraction = self.rng.uniform(0.25, 0.7)
         first = box.dup()
         if self.sometimes(0.5):
-            first.right = round_up(box.left + share * box.width())
+            first.right = round_up(box.left + fraction * box.width())
         else:
-            first.top = round_up(box.bottom + share * box.height())
-        overlap = self.chance.choice([0, 0, RASTER, 2 * RASTER])
+            first.top = round_up(box.bottom + fraction * box.height())
+        overlap = self.rng.choice([0, 0, RASTER, 2 * RASTER])
         self.metal(level, shapes & region(first.enlarged(overlap, overlap)))
         self.metal(level, shapes - region(first))
 

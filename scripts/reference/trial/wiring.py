@@ -28,22 +28,22 @@ def lead_from(sketch: Sketch, name: str, level: int, box: db.DBox, side: str) ->
 
 def part_of(sketch: Sketch, box: db.DBox) -> db.DBox:
     """A random part of `box`, which is large enough for the largest cut."""
-    width = max(2, round_up(box.width() * sketch.chance.uniform(0.25, 0.8)))
-    height = max(2, round_up(box.height() * sketch.chance.uniform(0.3, 1)))
-    left = box.left + sketch.chance.choice([0, 0.5, 1]) * (box.width() - width)
-    bottom = box.bottom + sketch.chance.choice([0, 0.5, 1]) * (box.height() - height)
+    width = max(2, round_up(box.width() * sketch.rng.uniform(0.25, 0.8)))
+    height = max(2, round_up(box.height() * sketch.rng.uniform(0.3, 1)))
+    left = box.left + sketch.rng.choice([0, 0.5, 1]) * (box.width() - width)
+    bottom = box.bottom + sketch.rng.choice([0, 0.5, 1]) * (box.height() - height)
     return db.DBox(left, bottom, left + width, bottom + height)
 
 
 def lap(sketch: Sketch) -> str:
     """A wire that goes straight on in the next metal."""
     levels = sketch.levels(2)
-    first, second = sketch.chance.sample(levels, 2)
+    first, second = sketch.rng.sample(levels, 2)
     length = sketch.length(3, 30)
     first_width = sketch.length(3, 16)
     second_width = first_width if sketch.sometimes(0.5) else sketch.length(2, 18)
     # The wires have their lower edges, their middles or their upper edges in line.
-    offset = round_up(sketch.chance.choice([0, 0.5, 0.5, 1]) * (first_width - second_width))
+    offset = round_up(sketch.rng.choice([0, 0.5, 0.5, 1]) * (first_width - second_width))
     first_box = db.DBox(0, 0, length, first_width)
     second_box = db.DBox(0, offset, length, offset + second_width)
     lead_from(sketch, "A", first, first_box, "left")
@@ -67,8 +67,8 @@ def lap(sketch: Sketch) -> str:
 
 def corner(sketch: Sketch) -> str:
     """A wire that turns a right angle while it goes through two to five metals, with a landing on each."""
-    levels = sketch.levels(sketch.chance.choice([2, 3, 3, 4, 5]))
-    first, second = sketch.chance.sample([levels[0], levels[-1]], 2)
+    levels = sketch.levels(sketch.rng.choice([2, 3, 3, 4, 5]))
+    first, second = sketch.rng.sample([levels[0], levels[-1]], 2)
     height = sketch.length(3, 16)
     width = height if sketch.sometimes(0.5) else sketch.length(3, 16)
     landing = db.DBox(0, 0, width, height)
@@ -84,20 +84,20 @@ def corner(sketch: Sketch) -> str:
 
 def power_mesh(sketch: Sketch) -> str:
     """Straps on two metals with arrays at the crossings, at times through landings on a metal between them."""
-    levels = sketch.levels(sketch.chance.choice([2, 2, 2, 3]))
-    row_level, column_level = sketch.chance.sample([levels[0], levels[-1]], 2)
-    rows, columns = (sketch.chance.randint(2, 3 if sketch.compact else 4) for _ in range(2))
+    levels = sketch.levels(sketch.rng.choice([2, 2, 2, 3]))
+    row_level, column_level = sketch.rng.sample([levels[0], levels[-1]], 2)
+    rows, columns = (sketch.rng.randint(2, 3 if sketch.compact else 4) for _ in range(2))
     row_width = sketch.length(2, 8)
     column_width = sketch.length(2, 8)
     row_pitch = row_width + sketch.length(5, 18)
     column_pitch = column_width + sketch.length(5, 18)
-    overhang = sketch.chance.choice([0, 0, 2, 4])
+    overhang = sketch.rng.choice([0, 0, 2, 4])
     right = (columns - 1) * column_pitch + column_width + overhang
     top = (rows - 1) * row_pitch + row_width + overhang
     row_boxes = [db.DBox(-overhang, 0, right, row_width).moved(0, row * row_pitch) for row in range(rows)]
     column_boxes = [db.DBox(0, -overhang, column_width, top).moved(k * column_pitch, 0) for k in range(columns)]
     for name, level, boxes, side in (("A", row_level, row_boxes, "left"), ("B", column_level, column_boxes, "top")):
-        fed = sketch.chance.randrange(len(boxes))
+        fed = sketch.rng.randrange(len(boxes))
         for index, box in enumerate(boxes):
             if index == fed:
                 lead_from(sketch, name, level, box, side)
@@ -127,7 +127,7 @@ def hole_pattern(length: float, rows: int, hole: db.DBox, rib: float, bridge: fl
 def holed_strap(sketch: Sketch, hole: db.DBox, rib: float, bridge: float, bent: bool) -> str:
     """A wide strap with rows of holes, straight or with a right angle, between two leads."""
     [level] = sketch.levels(1)
-    rows = sketch.chance.randint(1, 2 if sketch.compact else 4)
+    rows = sketch.rng.randint(1, 2 if sketch.compact else 4)
     width = rib + rows * (hole.height() + rib)
     pitch = hole.width() + bridge
     length = bridge + pitch * max(2, round(sketch.length(20, 55) / pitch))
@@ -200,7 +200,7 @@ def taper(sketch: Sketch) -> str:
 
 def pad(sketch: Sketch) -> str:
     """A stack of plates that are joined by an array, by a ring of cuts, by blocks or by lone cuts, between wires."""
-    levels = sketch.levels(2 if sketch.compact else sketch.chance.choice([2, 2, 3, 3, 4]))
+    levels = sketch.levels(2 if sketch.compact else sketch.rng.choice([2, 2, 3, 3, 4]))
     width = sketch.length(16, 26 if sketch.compact else 46)
     height = width if sketch.sometimes(0.6) else sketch.length(16, 26 if sketch.compact else 46)
     plate = db.DBox(0, 0, width, height)
@@ -213,16 +213,16 @@ def pad(sketch: Sketch) -> str:
         band = sketch.length(3, 5)
         sketch.stitch(levels, region(plate) - region(plate.enlarged(-band, -band)))
     else:
-        count = sketch.chance.randint(2, 4)
+        count = sketch.rng.randint(2, 4)
         block = db.DBox(0.6 * width / count, 0.6 * height / count)
-        most = 1 if style == "lone cuts" else None
+        cuts_per_side = 1 if style == "lone cuts" else None
         for column, row in itertools.product(range(count), repeat=2):
             centred = block.moved((column + 0.5) * width / count, (row + 0.5) * height / count)
-            sketch.array(levels, centred, most, most)
-    first, second = sketch.chance.sample([levels[-1], sketch.chance.choice(levels[:-1])], 2)
-    for name, level, side in (("A", first, "left"), ("B", second, sketch.chance.choice(["right", "top"]))):
+            sketch.array(levels, centred, cuts_per_side, cuts_per_side)
+    first, second = sketch.rng.sample([levels[-1], sketch.rng.choice(levels[:-1])], 2)
+    for name, level, side in (("A", first, "left"), ("B", second, sketch.rng.choice(["right", "top"]))):
         lead_width = sketch.length(3, 12)
-        place = sketch.chance.choice([0, 0.25, 0.5, 0.5])
+        place = sketch.rng.choice([0, 0.25, 0.5, 0.5])
         if side == "top":
             left = round_up((1 - place) * (width - lead_width))
             stub = db.DBox(left, height - 1, left + lead_width, height)
