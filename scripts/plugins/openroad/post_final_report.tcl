@@ -1,12 +1,12 @@
 # The hook for OpenROAD-flow-scripts: extracts the finished design with rlck, and times it. In config.mk:
 #
-#   export POST_FINAL_REPORT_TCL = /path/to/rlck/scripts/openroad/post_final_report.tcl
+#   export POST_FINAL_REPORT_TCL = /path/to/rlck/scripts/plugins/openroad/post_final_report.tcl
 #
 # rlck.tcl must lie beside this file. The manual is docs/openroad.md.
 
 namespace eval rlck {}
 
-# The value of a flow variable, or nothing.
+# The value of one of the flow's variables, or an empty string if it is not set.
 proc rlck::flow_variable { name } {
   if { [info exists ::env($name)] } {
     return [string trim $::env($name)]
@@ -48,12 +48,16 @@ proc rlck::flow_stack {} {
       }
       # The flow picks the rules of its own extractor by CORNER too.
       set corner [value {BC min TC typical WC max} [flow_variable CORNER]]
-      return [list -tech gf180mcuD -corner [expr { $corner eq "" ? "typical" : $corner }]]
+      if { $corner eq "" } {
+        set corner typical
+      }
+      return [list -tech gf180mcuD -corner $corner]
     }
   }
   fail 9006 "rlck has no built-in stack for the platform \"$platform\". Set RLCK_TECH to a stack file."
 }
 
+# Extracts the flow's final DEF and reports its timing. The timer then gets the flow's own parasitics back.
 proc rlck::post_final_report {} {
   if { [flow_variable SKIP_DETAILED_ROUTE] eq "1" } {
     puts "rlck is skipped: with SKIP_DETAILED_ROUTE the design has no wires."
@@ -80,9 +84,9 @@ proc rlck::post_final_report {} {
   ::rlck_extract {*}$options {*}[flow_variable RLCK_ARGS]
 
   # What the flow does next, such as its pictures of timing paths, should agree with its own reports.
-  set own [file join $results 6_final.spef]
-  if { [flow_variable RCX_RULES] ne "" && [file isfile $own] } {
-    annotate $own {}
+  set flow_spef [file join $results 6_final.spef]
+  if { [flow_variable RCX_RULES] ne "" && [file isfile $flow_spef] } {
+    annotate $flow_spef {}
   }
 }
 

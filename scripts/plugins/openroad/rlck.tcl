@@ -63,7 +63,7 @@ proc rlck::fail { id message } {
   return -code error -errorcode [list RLCK $id] $message
 }
 
-# The value of an option, or nothing.
+# The value of an option in the dictionary "given", or an empty string if it is not there.
 proc rlck::value { given option } {
   if { [dict exists $given $option] } {
     return [dict get $given $option]
@@ -102,7 +102,7 @@ proc rlck::check { given } {
   }
 }
 
-# The absolute path of the program.
+# The absolute path of the program: that of -program, or else of the variable RLCK, or else "rlck" on PATH.
 proc rlck::find_program { given } {
   set name [value $given -program]
   if { $name eq "" } {
@@ -172,21 +172,23 @@ proc rlck::run { program words } {
   if { [catch { open |[list $program {*}$words 2>@1] r } pipe] } {
     fail 9002 "Cannot start rlck: $pipe"
   }
-  set complaint {}
-  set last {}
+  # The lines from "error:" onwards, and the last five lines before those.
+  set error_lines {}
+  set last_lines {}
   while { [gets $pipe line] >= 0 } {
-    if { [llength $complaint] > 0 || [string match "error:*" $line] } {
-      lappend complaint $line
+    if { [llength $error_lines] > 0 || [string match "error:*" $line] } {
+      lappend error_lines $line
     } else {
       # Not utl::report, which takes braces in a net's name as a format.
       puts $line
       flush stdout
-      set last [lrange [lappend last $line] end-4 end]
+      lappend last_lines $line
+      set last_lines [lrange $last_lines end-4 end]
     }
   }
 
   if { ![catch { close $pipe } reason details] } {
-    foreach line $complaint {
+    foreach line $error_lines {
       puts $line
     }
     return
@@ -197,10 +199,10 @@ proc rlck::run { program words } {
     CHILDKILLED { set reason "signal $status" }
   }
   # A crash has no line that starts with "error:".
-  if { [llength $complaint] == 0 } {
-    set complaint $last
+  if { [llength $error_lines] == 0 } {
+    set error_lines $last_lines
   }
-  fail 9003 [string trimright "rlck failed with $reason.\n[join $complaint \n]"]
+  fail 9003 [string trimright "rlck failed with $reason.\n[join $error_lines \n]"]
 }
 
 # Reads a SPEF, given by its absolute path, into the timer.
@@ -221,12 +223,13 @@ proc rlck::annotate { spef read_args } {
     cd $folder
     file delete -- {*}$temporaries
   }
-  # A syntax error is no Tcl error there, only a result of 0.
+  # On a syntax error read_spef raises no Tcl error, but returns 0.
   if { $done eq "0" } {
     fail 9005 "read_spef could not read all of $spef. The design's parasitics are incomplete."
   }
 }
 
+# Prints which nets lack parasitics, if the tool can, and the worst and total negative slack.
 proc rlck::report {} {
   if { [info commands ::report_parasitic_annotation] ne "" } {
     ::report_parasitic_annotation

@@ -21,7 +21,8 @@ OUT = HOME / "parasitics"
 PATIENCE_SECONDS = 30
 check = Case()
 window = pya.MainWindow.instance()
-timers, chosen = [], []
+timers = []
+chosen = []
 
 
 def shown(name):
@@ -108,7 +109,8 @@ def without_a_layout():
 
 def extracting_unsaved_edits():
     cellview = load(wire(pya), "wire.oas")
-    view, saved = window.current_view(), (HOME / "wire.oas").read_bytes()
+    view = window.current_view()
+    saved = (HOME / "wire.oas").read_bytes()
     draw_wire(pya, cellview.cell, ("C", "D"), y=4)
     form = yield from choose("extract")
     check.assertEqual(part(form, "stack").currentText, "")
@@ -143,7 +145,8 @@ def extracting_unsaved_edits():
 
 def cancelling():
     check.folder = HOME
-    endless, before = check.script("endless", ENDLESS), {path: path.read_bytes() for path in OUT.iterdir()}
+    endless = check.script("endless", ENDLESS)
+    before = {path: path.read_bytes() for path in OUT.iterdir()}
     form = yield from choose("extract")
     part(form, "program").setText(str(endless))
     part(form, "Extract").click()
@@ -260,7 +263,9 @@ def restarted():
 
 class Player:
     def __init__(self, scene):
-        self.scene, self.awaited, self.since = scene, lambda: not pya.QApplication.activeModalWidget(), time.monotonic()
+        self.scene = scene
+        self.awaited = lambda: not pya.QApplication.activeModalWidget()
+        self.since = time.monotonic()
         self.timer = pya.QTimer()
         self.timer.timeout = self.step
         self.timer.start(10)
@@ -269,7 +274,8 @@ class Player:
         try:
             found = self.awaited()
             if found:
-                self.awaited, self.since = self.scene.send(found), time.monotonic()
+                self.awaited = self.scene.send(found)
+                self.since = time.monotonic()
             elif time.monotonic() > self.since + PATIENCE_SECONDS:
                 self.scene.throw(TimeoutError(f"waited in vain, with {pya.QApplication.activeModalWidget()} open"))
         except StopIteration:

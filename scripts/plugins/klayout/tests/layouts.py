@@ -50,7 +50,8 @@ class Layouts(Case):
         return again
 
     def test_a_layout_gives_what_its_file_gives(self):
-        path, layout = TESTDATA / "layouts" / "square_spiral_paths_and_array.gds", pya.Layout()
+        path = TESTDATA / "layouts" / "square_spiral_paths_and_array.gds"
+        layout = pya.Layout()
         layout.read(str(path))
         before = state(layout)
         ours, theirs = (rlck.extract(source, UNIFORM).report["paths"][0] for source in (layout, path))
@@ -87,8 +88,10 @@ class Layouts(Case):
         self.assertEqual(state(layout), before)
 
     def test_odd_names_reach_the_report_and_the_markers(self):
-        name, labels = "-µ cell/<1>:*", ("-a:b", "c d:Ω")
-        layout, markers = wire(pya, name, labels), pya.ReportDatabase("")
+        name = "-µ cell/<1>:*"
+        labels = ("-a:b", "c d:Ω")
+        layout = wire(pya, name, labels)
+        markers = pya.ReportDatabase("")
         part = layout.create_cell("a part")
         draw_wire(pya, part, (), y=10)
         layout.cell(name).insert(pya.CellInstArray(part.cell_index(), pya.Trans()))
@@ -137,7 +140,8 @@ class Layouts(Case):
         self.assertNotIn(str(self.temporary), str(raised.exception))
 
     def test_an_lvs_database_gives_the_deck_its_devices(self):
-        (layout, database), deck = transistor(pya), self.out / "deck.spice"
+        layout, database = transistor(pya)
+        deck = self.out / "deck.spice"
         rlck.extract(layout, "ihp-sg13g2", lvsdb=database, outputs=deck)
         self.assertEqual(len(devices(deck)), 2)
         database.write(str(self.folder / "stage.lvsdb"))

@@ -97,7 +97,8 @@ class Files(Case):
             if state == ("finding nets", 1, 4):
                 raise KeyboardInterrupt
 
-        endless, deck = self.script("endless", ENDLESS), self.out / "deck.spice"
+        endless = self.script("endless", ENDLESS)
+        deck = self.out / "deck.spice"
         deck.write_text("earlier")
         with self.assertRaises(KeyboardInterrupt):
             rlck.extract(COIL, UNIFORM, outputs=[deck, self.out / "mesh.svg"], program=endless, progress=stop)

@@ -7,18 +7,23 @@ from typing import Mapping, Sequence
 
 from .result import Error
 
-# These would write files behind the back of a run that may yet be cancelled.
+# These options are refused: rlck would write their files in place, even if the run is then cancelled.
 OUTPUT_OPTIONS = ("output", "report", "html", "spice")
 
 
 def of_options(options: Mapping[str, object]) -> list[str]:
-    """Each value is joined to its option, so that it may begin with a dash."""
+    """Turns keyword arguments into options: `rise_time="50ps"` becomes `--rise-time=50ps`.
+
+    `True` gives a flag, `None` and `False` give nothing, and a list repeats the option. Each value is joined to its
+    option, so that it may begin with a dash.
+    """
     arguments = []
     for name, given in options.items():
         if name in OUTPUT_OPTIONS:
             raise TypeError(f"{name} is no option here: list the file in outputs")
         option = "--" + name.rstrip("_").replace("_", "-")
-        for value in given if isinstance(given, (list, tuple)) else [given]:
+        values = given if isinstance(given, (list, tuple)) else [given]
+        for value in values:
             if value is True:
                 arguments.append(option)
             elif value is not None and value is not False:
@@ -27,6 +32,7 @@ def of_options(options: Mapping[str, object]) -> list[str]:
 
 
 def port(terminals: str | Sequence[str]) -> str:
+    """The value of `--port` for one terminal or a pair, with each colon in a name escaped."""
     names = [terminals] if isinstance(terminals, str) else list(terminals)
     if len(names) not in (1, 2):
         raise Error(f"a port has one terminal or two, not {names}")

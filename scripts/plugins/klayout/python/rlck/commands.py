@@ -42,7 +42,15 @@ def extract(
     options: those of the command, such as `rise_time="50ps"`, `skin=True` or `nets=["clk", "d*"]`.
     """
     job = Job(
-        "extract", layout, os.fspath(tech), of_options(options), _list(outputs), top, lvsdb, layers or {}, program
+        "extract",
+        layout,
+        os.fspath(tech),
+        of_options(options),
+        outputs=_as_list(outputs),
+        top=top,
+        lvsdb=lvsdb,
+        layers=layers or {},
+        program=program,
     )
     return job.run(progress)
 
@@ -69,7 +77,16 @@ def sweep(
         raise TypeError('ports is a list, such as [("P1", "P2")]')
     points = ",".join(map(str, freq)) if isinstance(freq, Iterable) and not isinstance(freq, str) else freq
     arguments = of_options({"port": [port(terminals) for terminals in ports], "freq": points}) + of_options(options)
-    job = Job("sweep", layout, os.fspath(tech), arguments, _list(outputs), top, None, layers or {}, program)
+    job = Job(
+        "sweep",
+        layout,
+        os.fspath(tech),
+        arguments,
+        outputs=_as_list(outputs),
+        top=top,
+        layers=layers or {},
+        program=program,
+    )
     return job.run(progress)
 
 
@@ -85,9 +102,18 @@ def screen(
     **options: object,
 ) -> Result:
     """Runs `rlck screen`. A net that fails `fail_above` makes `passed` false. The rest is as for `extract`."""
-    job = Job("screen", layout, os.fspath(tech), of_options(options), _list(outputs), top, None, layers or {}, program)
+    job = Job(
+        "screen",
+        layout,
+        os.fspath(tech),
+        of_options(options),
+        outputs=_as_list(outputs),
+        top=top,
+        layers=layers or {},
+        program=program,
+    )
     return job.run(progress)
 
 
-def _list(outputs: File | Iterable[File]) -> list[File]:
+def _as_list(outputs: File | Iterable[File]) -> list[File]:
     return [outputs] if isinstance(outputs, (str, os.PathLike)) else list(outputs)

@@ -20,9 +20,12 @@ else:
 
 # The GDSII records that hold a cell's name: STRNAME and SNAME.
 NAME_RECORDS = (0x0606, 0x1206)
+# Such a record of 36 bytes, whose name is a stand-in of 32 hexadecimal digits.
+STAND_IN_RECORD = re.compile(rb"\x00\x24[\x06\x12]\x06[0-9a-f]{32}")
 
 
 def cell_of(layout: pya.Layout | pya.Cell, top: str | None) -> pya.Cell:
+    """The cell to work on: the one that is given, or the one named `top`, or the layout's only top cell."""
     if isinstance(layout, pya.Cell):
         if top not in (None, layout.name):
             raise Error(f"top names {top}, but the cell is {layout.name}")
@@ -34,9 +37,11 @@ def cell_of(layout: pya.Layout | pya.Cell, top: str | None) -> pya.Cell:
             raise Error(f"the layout has no cell {top}")
         return layout.cell(top)
     tops = layout.top_cells()
-    if len(tops) != 1:
+    if not tops:
+        raise Error("the layout is empty")
+    if len(tops) > 1:
         names = ", ".join(sorted(cell.name for cell in tops))
-        raise Error(f"the layout has several top cells, so name one as top: {names}" if tops else "the layout is empty")
+        raise Error(f"the layout has several top cells, so name one as top: {names}")
     return tops[0]
 
 
@@ -52,7 +57,9 @@ def write_cell(cell: pya.Cell, stack: Stack, names: Mapping[str, str], path: Pat
         _write(_copy(cell, targets), path)
     except (RuntimeError, OSError) as error:
         raise Error(f"cannot export {cell.name}: {error}") from error
-    return [warning("layer-left-out", f"the stack has no place for these layers: {left_out}")] if left_out else []
+    if left_out:
+        return [warning("layer-left-out", f"the stack has no place for these layers: {left_out}")]
+    return []
 
 
 def database_file(database: pya.LayoutToNetlist, path: Path) -> str:
@@ -70,10 +77,12 @@ def database_file(database: pya.LayoutToNetlist, path: Path) -> str:
 
 
 def _copy(cell: pya.Cell, targets: Mapping[layers.Layer, layers.Target]) -> pya.Layout:
-    """A copy in plain cells. KLayout's writer changes the layout that it is given."""
-    source, copy = cell.layout(), pya.Layout()
+    """Copies the cell and all below it to the stack's layers. KLayout's writer would change the user's layout."""
+    source = cell.layout()
+    copy = pya.Layout()
     copy.dbu = source.dbu
-    top, cells = copy.create_cell(cell.name), pya.CellMapping()
+    top = copy.create_cell(cell.name)
+    cells = pya.CellMapping()
     cells.for_single_cell_full(copy, top.cell_index(), source, cell.cell_index())
     for layer, target in targets.items():
         for number in target.everything:
@@ -89,7 +98,11 @@ def _copy(cell: pya.Cell, targets: Mapping[layers.Layer, layers.Target]) -> pya.
 
 
 def _write(layout: pya.Layout, path: Path) -> None:
-    # The writer would respell odd names, which markers and LVS databases must match. They go in afterwards.
+    """Writes GDSII with each cell's exact name, which markers and LVS databases must match.
+
+    KLayout's writer respells a name with unusual characters. Such a cell is written under a random stand-in, which is
+    then replaced in the file's bytes.
+    """
     odd = [cell for cell in layout.each_cell() if not re.fullmatch(r"[A-Za-z0-9_$]+", cell.name)]
     names = {uuid.uuid4().hex: cell.name for cell in odd}
     for cell, stand_in in zip(odd, names):
@@ -101,11 +114,11 @@ def _write(layout: pya.Layout, path: Path) -> None:
     layout.write(str(path), options)
     if names:
         records = {_record(kind, old): _record(kind, new) for old, new in names.items() for kind in NAME_RECORDS}
-        pattern = rb"\x00\x24[\x06\x12]\x06[0-9a-f]{32}"
-        path.write_bytes(re.sub(pattern, lambda found: records.get(found[0], found[0]), path.read_bytes()))
+        path.write_bytes(STAND_IN_RECORD.sub(lambda found: records.get(found[0], found[0]), path.read_bytes()))
 
 
 def _record(kind: int, text: str) -> bytes:
+    """A GDSII record: its length, its kind, and the text padded to an even length."""
     data = text.encode()
     data += bytes(len(data) % 2)
     return struct.pack(">HH", 4 + len(data), kind) + data

@@ -10,18 +10,21 @@ from .stacks import PURPOSES, Number, Stack, number
 if TYPE_CHECKING:
     from klayout.db import Cell
 
-LARGEST_NUMBER = 65535
+MAX_GDS_NUMBER = 65535
+# The purpose that each ending of a layer's name stands for, as in met1.pin.
 SUFFIXES = {"": "drawing", "drawing": "drawing", "pin": "pins", "label": "labels", "text": "labels", "fill": "fill"}
 
 
 class Layer(NamedTuple):
+    """A layer of a KLayout layout. `position` is its index there, and a layer with only a name has no `number`."""
+
     position: int
     name: str
     number: Number | None
 
 
 class Target(NamedTuple):
-    """Where the contents of a layer go."""
+    """The GDS layers that get `everything` on a layer, and those that get only its `texts`."""
 
     everything: list[Number]
     # A layer that is known by name may hold a metal's labels too, as in DXF.
@@ -30,17 +33,21 @@ class Target(NamedTuple):
 
 def used(cell: Cell) -> list[Layer]:
     """The layers that hold anything in the cell or below it."""
-    layout, found = cell.layout(), []
+    layout = cell.layout()
+    found = []
     for index in layout.layer_indexes():
         info = layout.get_info(index)
-        fits = 0 <= info.layer <= LARGEST_NUMBER and 0 <= info.datatype <= LARGEST_NUMBER
+        fits = 0 <= info.layer <= MAX_GDS_NUMBER and 0 <= info.datatype <= MAX_GDS_NUMBER
         if not cell.begin_shapes_rec(index).at_end() and (fits or info.name):
             found.append(Layer(index, info.name, (info.layer, info.datatype) if fits else None))
     return found
 
 
 def assign(layers: Sequence[Layer], stack: Stack, names: Mapping[str, str]) -> dict[Layer, Target]:
-    """Leaves out the layers that have no place."""
+    """Where each layer goes: as the user's `names` say, or else by its number, or else by its name.
+
+    A layer that has no place in the stack is left out.
+    """
     # KLayout numbers the layers of LEF and DEF as they come. One wrong number shows that none means anything.
     by_name = any(layer.name in names or _is_misnumbered(layer, stack) for layer in layers if layer.number)
     targets = {}
@@ -74,7 +81,10 @@ def labels(cell: Cell, stack: Stack | None, names: Mapping[str, str]) -> tuple[l
         others |= texts
         if stack and layer in targets:
             for place in targets[layer].everything + targets[layer].texts:
-                terminals |= texts if place in stack.layers("labels") else texts & set(stack.notes.get(place, []))
+                if place in stack.layers("labels"):
+                    terminals |= texts
+                else:
+                    terminals |= texts & set(stack.notes.get(place, []))
     return sorted(terminals), sorted(others - terminals)
 
 
@@ -88,11 +98,16 @@ def _named(name: str, stack: Stack) -> tuple[dict[str, list[Number]], str] | Non
 
 
 def _is_misnumbered(layer: Layer, stack: Stack) -> bool:
+    """Whether a layer is named after a conductor or via, but has none of that one's numbers."""
     named = _named(layer.name, stack)
-    return named is not None and not any(layer.number in numbers for numbers in named[0].values())
+    if named is None:
+        return False
+    part, _ = named
+    return not any(layer.number in numbers for numbers in part.values())
 
 
 def _target(part: dict[str, list[Number]], purpose: str) -> Target:
+    """Where a layer goes that has this purpose for a conductor or via."""
     if purpose == "labels":
         return Target([], part["labels"][:1])
     if purpose == "pins":
@@ -102,8 +117,10 @@ def _target(part: dict[str, list[Number]], purpose: str) -> Target:
 
 
 def _chosen(name: str, choice: str, stack: Stack) -> Target:
-    numbered, named = number(choice), _named(choice, stack)
-    if numbered and max(numbered) <= LARGEST_NUMBER:
+    """Where the layer `name` goes if the user has mapped it to `choice`, such as "68/20" or "met1"."""
+    numbered = number(choice)
+    named = _named(choice, stack)
+    if numbered and max(numbered) <= MAX_GDS_NUMBER:
         return Target([numbered], [])
     if named:
         return _target(*named)

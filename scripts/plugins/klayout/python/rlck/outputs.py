@@ -12,6 +12,8 @@ from .result import Error
 
 
 class Outputs:
+    """The user's `paths`, the `staged` file that rlck writes for each, and the `arguments` that make it do so."""
+
     def __init__(self, command: str, paths: Iterable[str | os.PathLike[str]], folder: Path) -> None:
         self.paths = [Path(os.path.abspath(path)) for path in paths]
         self.report = folder / "report.json"
@@ -22,14 +24,13 @@ class Outputs:
             if suffix == ".json":
                 self.staged.append(self.report)
                 continue
+            # Two outputs may have the same name, so each gets a folder.
             (folder / str(index)).mkdir()
             self.staged.append(folder / str(index) / path.name)
-            is_model = command == "sweep" and suffix in (".spice", ".sp", ".cir")
-            option = "html" if suffix in (".html", ".htm") else "spice" if is_model else "output"
-            self.arguments.append(f"--{option}={self.staged[-1]}")
+            self.arguments.append(f"{_option(command, suffix)}={self.staged[-1]}")
 
     def check(self, inputs: Iterable[str]) -> None:
-        """Refuses before the work what could not be written after it."""
+        """Raises `Error` before the run if an output cannot be written, or would replace one of `inputs`."""
         taken = {os.path.realpath(name) for name in inputs if os.path.isfile(name)}
         for path in self.paths:
             target = os.path.realpath(path)
@@ -42,7 +43,7 @@ class Outputs:
             taken.add(target)
 
     def publish(self) -> None:
-        """Replaces no file until all are complete beside their places."""
+        """Copies the staged files to the user's paths. No file is replaced until all copies are complete."""
         targets = [Path(os.path.realpath(path)) for path in self.paths]
         copies = [target.with_name(f".rlck{uuid.uuid4().hex}") for target in targets]
         try:
@@ -57,3 +58,12 @@ class Outputs:
         finally:
             for copy in copies:
                 copy.unlink(missing_ok=True)
+
+
+def _option(command: str, suffix: str) -> str:
+    """The option with which a command writes a file of this suffix."""
+    if suffix in (".html", ".htm"):
+        return "--html"
+    if command == "sweep" and suffix in (".spice", ".sp", ".cir"):
+        return "--spice"
+    return "--output"

@@ -14,8 +14,10 @@ from typing import Callable, NamedTuple, Sequence
 
 from .result import Error
 
+# Called with the name of the stage, the work done and the total work.
 Progress = Callable[[str, int, int], object]
 
+# The exit status of a screen in which a net fails --fail-above.
 GATE_FAILED = 3
 POLL_SECONDS = 0.05
 PROGRESS_LINE = re.compile(r"^progress (\d+) (\d+) (.*?)\r?\n", re.MULTILINE)
@@ -24,24 +26,27 @@ ERROR_LINES = re.compile(r"^error: (.*?)(?=\n+Usage:|\n+For more information|\Z)
 
 
 class Printed(NamedTuple):
+    """The exit status of a run and what it printed, without the lines of progress."""
+
     status: int
     stdout: str
     stderr: str
 
 
 def find(chosen: str | os.PathLike[str] | None = None) -> str:
-    """The program that is chosen, or else the first in the usual places."""
+    """The path of the program: `chosen`, or the variable RLCK, or else beside Python, on PATH or in ~/.cargo/bin."""
     for name, origin in ((chosen, ""), (os.environ.get("RLCK"), ", which the variable RLCK names,")):
         if name:
             found = shutil.which(os.path.expanduser(name))
             if not found:
                 raise Error(f"the program {os.fspath(name)}{origin} does not exist or cannot be run")
             return os.path.abspath(found)
-    beside, cargo = sysconfig.get_path("scripts"), os.path.expanduser(os.path.join("~", ".cargo", "bin"))
-    found = shutil.which("rlck", path=os.pathsep.join([beside, *os.get_exec_path(), cargo]))
+    python_scripts = sysconfig.get_path("scripts")
+    cargo = os.path.expanduser(os.path.join("~", ".cargo", "bin"))
+    found = shutil.which("rlck", path=os.pathsep.join([python_scripts, *os.get_exec_path(), cargo]))
     if not found:
         raise Error(
-            f"the program rlck is not in {beside}, on the PATH or in {cargo}. "
+            f"the program rlck is not in {python_scripts}, on the PATH or in {cargo}. "
             "Install it, or name it as the program or in the variable RLCK"
         )
     return os.path.abspath(found)
@@ -51,7 +56,8 @@ def call(program: str, arguments: Sequence[str], progress: Progress | None = Non
     """Runs the program to its end. Any exception, such as one from `progress`, ends it first."""
     # Files take the place of pipes, which would need threads. Those stall inside KLayout.
     with tempfile.TemporaryDirectory(prefix="rlck-") as folder:
-        stdout, stderr = Path(folder, "stdout"), Path(folder, "stderr")
+        stdout = Path(folder, "stdout")
+        stderr = Path(folder, "stderr")
         process = _start([program, *arguments], stdout, stderr)
         try:
             if progress:
@@ -78,12 +84,16 @@ def _start(command: list[str], stdout: Path, stderr: Path) -> subprocess.Popen[b
 
 
 def _follow(process: subprocess.Popen[bytes], stderr: Path, progress: Progress) -> None:
-    latest, unfinished = ("starting", 0, 0), b""
+    """Calls `progress` with the latest line of progress, again and again until the process has ended."""
+    latest = ("starting", 0, 0)
+    unfinished = b""
     with stderr.open("rb") as lines:
         while True:
             ended = _has_ended(process)
             whole, newline, unfinished = (unfinished + lines.read()).rpartition(b"\n")
-            for done, total, stage in PROGRESS_LINE.findall((whole + newline).decode(errors="replace"))[-1:]:
+            reports = PROGRESS_LINE.findall((whole + newline).decode(errors="replace"))
+            if reports:
+                done, total, stage = reports[-1]
                 latest = (stage, int(done), int(total))
             progress(*latest)
             if ended:
@@ -91,6 +101,7 @@ def _follow(process: subprocess.Popen[bytes], stderr: Path, progress: Progress) 
 
 
 def _has_ended(process: subprocess.Popen[bytes]) -> bool:
+    """Waits a moment for the process to end, and tells whether it has."""
     try:
         process.wait(POLL_SECONDS)
     except subprocess.TimeoutExpired:
@@ -103,6 +114,7 @@ def _text(path: Path) -> str:
 
 
 def _complaint(printed: Printed) -> str:
+    """The error message of a failed run, or how it ended if it left none."""
     found = ERROR_LINES.search(printed.stderr)
     if found:
         return found[1].strip()

@@ -11,6 +11,7 @@ from typing import Any, Iterable, Tuple
 from .program import call
 from .result import Error
 
+# A GDS layer and its datatype.
 Number = Tuple[int, int]
 
 # What the name of a KLayout technology holds, in each spelling of the process design kits.
@@ -19,6 +20,7 @@ PURPOSES = ("drawing", "pins", "labels", "net_names", "fill", "slits", "resistor
 
 
 def number(text: str) -> Number | None:
+    """Reads a GDS layer such as "68/20". Any other text gives `None`."""
     found = re.fullmatch(r"\s*(\d+)\s*/\s*(\d+)\s*", text)
     return (int(found[1]), int(found[2])) if found else None
 
@@ -29,6 +31,8 @@ def _numbers(texts: Iterable[str]) -> list[Number]:
 
 @dataclass(frozen=True)
 class Stack:
+    """The GDS layers of a stack."""
+
     name: str
     # The GDS layers for each purpose, by the name of the conductor or via.
     parts: dict[str, dict[str, list[Number]]]
@@ -40,6 +44,7 @@ class Stack:
 
 
 def built_in(program: str) -> list[str]:
+    """The names of the built-in stacks."""
     return [line.split()[0] for line in call(program, ["tech"]).stdout.splitlines() if line.strip()]
 
 
@@ -54,11 +59,12 @@ def load(program: str, name: str) -> Stack:
 
 
 def _read(program: str, name: str) -> Any:
+    """The JSON of a built-in stack or of a stack file."""
     try:
         return json.loads(call(program, ["tech", "--json", "--", name]).stdout)
     except Error:
         pass
-    # The program is the judge of a file, and has the words for what is wrong with it.
+    # The program validates the file, so that a faulty one raises the program's own message.
     call(program, ["tech", "--", name])
     data = Path(name).read_bytes()
     try:
@@ -68,5 +74,6 @@ def _read(program: str, name: str) -> Any:
 
 
 def of_technology(technology: str) -> str | None:
+    """The built-in stack that the name of a KLayout technology points to, if any."""
     plain = re.sub(r"[^a-z0-9]", "", technology.lower())
     return next((stack for word, stack in TECHNOLOGIES.items() if word in plain), None)

@@ -15,7 +15,8 @@ from .form import Form
 from .ports import Ports
 from .qt import combo, row
 
-RLC, RL = ("rlc", "R, L and C"), ("rl", "R and L")
+RLC = ("rlc", "R, L and C")
+RL = ("rl", "R and L")
 
 
 class ExtractForm(Form):
@@ -54,15 +55,16 @@ class ExtractForm(Form):
         self.lvsdb.setEditText(self.settings.get(key) or self._open_database())
 
     def _open_database(self) -> str:
-        """The one that the netlist browser shows, or else the newest, if it is of this cell."""
+        """The open LVS database of this cell that the netlist browser shows, or else the newest. Empty if none is."""
         browser = self.view.netlist_browser()
         shown = browser.db() if browser else None
-        own = [
-            text
-            for text, database in self.databases.items()
-            if database.netlist() and database.netlist().circuit_by_name(self.cell.name)
-        ]
-        return next((text for text in own if self.databases[text] is shown), own[-1] if own else "")
+        newest = ""
+        for text, database in self.databases.items():
+            if database.netlist() and database.netlist().circuit_by_name(self.cell.name):
+                if database is shown:
+                    return text
+                newest = text
+        return newest
 
 
 class SweepForm(Form):
@@ -88,7 +90,9 @@ class SweepForm(Form):
             terminals, others = layers.labels(self.cell, None, {})
         labels = terminals + others
         if labels != self.ports.labels or not self.ports.rows:
-            picked = self._last_ports() if self.ports.chosen() == self.suggested else self.ports.chosen()
+            is_untouched = self.ports.chosen() == self.suggested
+            picked = self._last_ports() if is_untouched else self.ports.chosen()
+            # The suggestion is one port between the first two labels. An end without a label stays empty.
             self.suggested = [[*(terminals or others), "", ""][:2]]
             self.ports.offer(labels, picked or self.suggested)
 
@@ -98,9 +102,13 @@ class SweepForm(Form):
             raise Error("Pick a label for the first end of each port. A label is a text of this cell on its metal.")
         ports = [port([plus, minus] if minus else plus) for plus, minus in chosen]
         job.arguments = [*of_options({"port": ports}), *job.arguments]
-        return [f"s{len(ports)}p", *(["spice"] if self.spice.checked else [])]
+        extensions = [f"s{len(ports)}p"]
+        if self.spice.checked:
+            extensions.append("spice")
+        return extensions
 
     def _last_ports(self) -> list[list[str]]:
+        """The ports that were last used for this cell, if any."""
         try:
             return [[str(plus), str(minus)] for plus, minus in json.loads(self.settings.get(self.cell_key("ports")))]
         except (ValueError, TypeError):

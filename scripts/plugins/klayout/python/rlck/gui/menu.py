@@ -18,6 +18,7 @@ _actions: list[Any] = []
 
 
 def add_menu() -> None:
+    """Adds Tools > rlck, unless KLayout has no window or the menu is there already."""
     window = pya.MainWindow.instance() if hasattr(pya, "MainWindow") else None
     if window is None or window.menu().is_valid("tools_menu.rlck"):
         return
@@ -31,6 +32,7 @@ def add_menu() -> None:
 
 
 def _choose(kind: type[Form]) -> None:
+    """Handles a click on the menu entry of a command."""
     if not hasattr(pya, "QDialog"):
         pya.MessageBox.critical("rlck", "The dialogs need a KLayout that is built with Qt bindings.", pya.MessageBox.Ok)
         return
@@ -39,15 +41,15 @@ def _choose(kind: type[Form]) -> None:
         show_error("Open a layout, and show the cell that rlck is to work on.")
         return
     try:
-        _converse(kind(view))
+        _ask_and_run(kind(view))
     except Exception:  # noqa: BLE001
         # KLayout would only log it, and the menu entry would seem to do nothing.
         show_error(f"The rlck package failed.\n\n{traceback.format_exc()}")
 
 
-def _converse(form: Form) -> None:
+def _ask_and_run(form: Form) -> None:
     try:
-        # After an error the dialog returns, for that to be put right.
+        # After an error the dialog opens again, so that the user can put it right.
         while form.ask() and not _run(form):
             pass
     finally:
@@ -55,6 +57,7 @@ def _converse(form: Form) -> None:
 
 
 def _run(form: Form) -> bool:
+    """Runs the job and shows its result. Returns false after an error, which the user has then seen."""
     try:
         result = run_with_progress(form.job(), form.title)
         show_markers(form.view, result)

@@ -6,11 +6,11 @@ from ..job import Job
 from ..result import Result
 from .qt import button, label, pya, row
 
-STEPS = 1000
+BAR_STEPS = 1000
 
 
 class Cancelled(Exception):
-    pass
+    """The user has closed the dialog of a run."""
 
 
 def run_with_progress(job: Job, title: str) -> Result:
@@ -19,7 +19,8 @@ def run_with_progress(job: Job, title: str) -> Result:
     dialog.setWindowTitle(title)
     dialog.setModal(True)
     dialog.setMinimumWidth(420)
-    stage, bar = label("Exporting the cell", dialog), pya.QProgressBar(dialog)
+    stage = label("Exporting the cell", dialog)
+    bar = pya.QProgressBar(dialog)
     stage.setObjectName("stage")
     bar.setObjectName("bar")
     bar.setRange(0, 0)
@@ -30,8 +31,8 @@ def run_with_progress(job: Job, title: str) -> Result:
     def show(name: str, done: int, total: int) -> None:
         stage.setText(name[:1].upper() + name[1:])
         # An empty range makes the bar move to and fro.
-        bar.setRange(0, STEPS if total > 1 else 0)
-        bar.setValue(STEPS * min(done, total) // max(total, 1))
+        bar.setRange(0, BAR_STEPS if total > 1 else 0)
+        bar.setValue(BAR_STEPS * min(done, total) // max(total, 1))
         pya.QCoreApplication.processEvents()
         # The button, the escape key and the window's own button all hide the dialog.
         if dialog.isHidden():

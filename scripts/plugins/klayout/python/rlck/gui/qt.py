@@ -10,7 +10,7 @@ pya: Any = importlib.import_module("pya")
 
 
 def label(text: str, parent: Any) -> Any:
-    """Qt would take a name with angle brackets for HTML."""
+    """A label of plain text. By default Qt would take a name with angle brackets for HTML."""
     widget = pya.QLabel(parent)
     widget.setTextFormat(pya.Qt.PlainText)
     widget.setText(text)
@@ -39,7 +39,10 @@ def combo(items: Iterable[str], parent: Any, editable: bool = False) -> Any:
 
 
 def row(wide: Any, *narrow: Any) -> Any:
-    """A widget and not a layout, which the bindings would free although a form holds it."""
+    """Puts widgets side by side, and gives the spare room to the first.
+
+    The row is a widget. The bindings would free a bare layout even while a form holds it.
+    """
     holder = pya.QWidget(wide.parentWidget())
     layout = pya.QHBoxLayout(holder)
     layout.setContentsMargins(0, 0, 0, 0)

@@ -15,8 +15,9 @@ _open: list[Any] = []
 
 
 def show_markers(view: Any, result: Result) -> None:
-    """The markers take the place of those that an earlier run wrote to the same file."""
-    path, markers = str(_output(result, ".lyrdb")), pya.ReportDatabase("")
+    """Opens a run's markers in the marker browser, in place of those that an earlier run wrote to the same file."""
+    path = str(_output(result, ".lyrdb"))
+    markers = pya.ReportDatabase("")
     try:
         markers.load(path)
     except RuntimeError as error:
@@ -35,6 +36,7 @@ def show_markers(view: Any, result: Result) -> None:
 
 
 def show_summary(title: str, result: Result) -> None:
+    """Opens a window with a run's summary, warnings and files, in place of that of the run before."""
     while _open:
         _open.pop()._destroy()
     dialog = pya.QDialog(pya.MainWindow.instance())
@@ -56,7 +58,8 @@ def show_summary(title: str, result: Result) -> None:
         warnings.setMinimumHeight(56)
         column.addWidget(warnings, 1)
 
-    folder, page = result.outputs[0].parent, _output(result, ".html")
+    folder = result.outputs[0].parent
+    page = _output(result, ".html")
     files = label(f"Written to {folder}:\n" + ",  ".join(path.name for path in result.outputs), dialog)
     files.setObjectName("files")
     files.setWordWrap(True)

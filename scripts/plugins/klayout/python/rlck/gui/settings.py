@@ -7,8 +7,8 @@ import json
 from .qt import pya
 
 KEY = "rlck-settings"
-# The entries for the cells that were used longest ago give way.
-MOST_ENTRIES = 500
+# Beyond this many entries, those that were set longest ago are forgotten.
+MAX_ENTRIES = 500
 
 
 class Settings:
@@ -24,8 +24,10 @@ class Settings:
         return self.values.get(key, default)
 
     def set(self, key: str, value: str) -> None:
+        # A dictionary keeps the order of insertion, so this makes the entry the newest.
         self.values.pop(key, None)
         self.values[key] = value
 
     def save(self) -> None:
-        pya.Application.instance().set_config(KEY, json.dumps(dict(list(self.values.items())[-MOST_ENTRIES:])))
+        newest = dict(list(self.values.items())[-MAX_ENTRIES:])
+        pya.Application.instance().set_config(KEY, json.dumps(newest))
