@@ -1,33 +1,56 @@
-// Puts the page together.
+// Puts the page together from the JSON that mod.rs embeds in it. This script runs last.
+
+/** The button of a warning shows a square this many times smaller than the layout. */
+const WARNING_ZOOM = 10;
 
 const page = JSON.parse(document.getElementById("data").textContent);
 const viewer = page.drawing && new Viewer(page.drawing);
-const tables = page.tables.filter((table) => table.rows.length).map((table) => new Table(table, (net) => pick(net, true)));
+const tables = page.tables
+  .filter((table) => table.rows.length)
+  .map((table) => new Table(table, (net) => pickNet(net, true)));
 
-function pick(net, approach) {
-  viewer.mark(net, approach);
-  tables.forEach((table) => table.mark(net));
+/** Marks a net in the picture and in all tables, or none for `null`. */
+function pickNet(net, bringIntoView) {
+  viewer.mark(net, bringIntoView);
+  for (const table of tables) table.mark(net);
 }
 
-function warning({ code, message, place }) {
-  const visit = () => {
-    const [x0, y0, x1, y1] = viewer.painter.box, reach = Math.max(x1 - x0, y1 - y0) / 20;
-    viewer.fit([place[0] - reach, place[1] - reach, place[0] + reach, place[1] + reach]);
-    viewer.node.scrollIntoView({ block: "nearest" });
-  };
-  const button = place && viewer ? html("button", { click: visit }, `at ${place.map((at) => at.toFixed(2)).join(", ")}`) : null;
+/** Zooms the picture to a point of the layout, and scrolls the page to the picture. */
+function showPlace([x, y]) {
+  const reach = viewer.layoutSize() / (2 * WARNING_ZOOM);
+  viewer.fit([x - reach, y - reach, x + reach, y + reach]);
+  viewer.node.scrollIntoView({ block: "nearest" });
+}
+
+function warningItem({ code, message, place }) {
+  const button = place && viewer ? html("button", { click: () => showPlace(place) }, `at ${formatPoint(place)}`) : null;
   return html("li", {}, html("code", {}, code), message, button);
 }
 
-if (viewer) viewer.onPick = (net) => pick(net, false);
-const lists = tables.map((table) => table.node);
-const plots = [...page.maps.map(map), ...page.plots.filter((own) => own.series.length).map(plot)];
-const beside = () => (page.plots_first ? html("div", { class: "column" }, plots.splice(0, 2)) : lists.splice(0, 1));
-document.body.append(html("main", {},
-  html("header", {}, html("h1", {}, page.title),
-    html("p", {}, `${page.subtitle} · ${document.querySelector("meta[name=generator]").content}`)),
-  html("dl", {}, page.facts.map(([name, value]) => html("div", { class: "card" }, html("dt", {}, name), html("dd", {}, value)))),
-  page.warnings.length ? html("ul", { class: "card warnings" }, page.warnings.map(warning)) : null,
-  viewer ? html("div", { class: "beside" }, viewer.node, beside()) : null,
-  html("div", { class: "plots" }, plots),
-  html("div", { class: "tables" }, lists)));
+function factCard([name, value]) {
+  return html("div", { class: "card" }, html("dt", {}, name), html("dd", {}, value));
+}
+
+function mainElement() {
+  const generator = document.querySelector("meta[name=generator]").content;
+  const sections = [
+    html("header", {}, html("h1", {}, page.title), html("p", {}, `${page.subtitle} · ${generator}`)),
+    html("dl", {}, page.facts.map(factCard)),
+  ];
+  if (page.warnings.length) sections.push(html("ul", { class: "card warnings" }, page.warnings.map(warningItem)));
+
+  const tableCards = tables.map((table) => table.node);
+  const plotCards = [...page.maps.map(mapCard), ...page.plots.filter((plot) => plot.series.length).map(plotCard)];
+  if (viewer) {
+    // The cards that stand beside the picture are taken out of the lists below it.
+    const beside = page.plots_first
+      ? html("div", { class: "column" }, plotCards.splice(0, 2))
+      : tableCards.splice(0, 1);
+    sections.push(html("div", { class: "beside" }, viewer.node, beside));
+  }
+  sections.push(html("div", { class: "plots" }, plotCards), html("div", { class: "tables" }, tableCards));
+  return html("main", {}, sections);
+}
+
+if (viewer) viewer.onPick = (net) => pickNet(net, false);
+document.body.append(mainElement());

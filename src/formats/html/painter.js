@@ -1,99 +1,154 @@
-// Paints a view of the layout in short turns, so that a large one never blocks the page.
+// Paints a view of the layout in short turns, so that a large layout never blocks the page.
+//
+// A view is { x, y, scale, width, height }: its centre in µm, its pixels to the µm, and its size in pixels.
 
+/** How long one turn of painting may keep the browser from other work. */
 const TURN_MS = 20;
-const DECADES = 1.5;
+/** How many patches of current density are painted between two looks at the clock. */
+const PATCHES_PER_STEP = 500;
+
+/** The heat scale spans this many decades below the highest current density. */
+const DECADES_SHOWN = 1.5;
+/** The tag of a patch is this many times the decimal logarithm of its current density. */
+const TAGS_PER_DECADE = 100;
+
+const DEVICE_COLOUR = "#9fc98a";
+/** The colour of metal under the patches of current density. */
+const BARE_METAL_COLOUR = "#c9ccd2";
+const MESH_LINE_PIXELS = 0.8;
+/** A patch is outlined in its colour, to close the hairlines between neighbours. */
+const PATCH_LINE_PIXELS = 0.6;
+
+/** A function that calls `make` once, when its result is first needed. */
+function lazy(make) {
+  let made;
+  return () => {
+    made ??= make();
+    return made;
+  };
+}
+
+/** Makes a canvas context show `view`, with coordinates in µm from `origin` and with y upwards. */
+function setView(context, { x, y, scale, width, height }, [originX, originY]) {
+  const left = width / 2 + (originX - x) * scale;
+  const top = height / 2 - (originY - y) * scale;
+  context.setTransform(scale, 0, 0, -scale, left, top);
+}
+
+/** Fills the shapes that are in view, or with `linePixels` outlines them. Yields after each chunk. */
+function* paintShapes(context, view, shapes, { colour, opacity, linePixels }) {
+  const halfWidth = view.width / 2 / view.scale;
+  const halfHeight = view.height / 2 / view.scale;
+  const visible = [view.x - halfWidth, view.y - halfHeight, view.x + halfWidth, view.y + halfHeight];
+  for (const chunk of shapes.chunks) {
+    if (!boxesMeet(chunk.box, visible)) continue;
+    setView(context, view, chunk.box);
+    chunk.path ??= shapes.path(chunk.shapes, chunk.box);
+    context.fillStyle = colour;
+    context.strokeStyle = colour;
+    context.globalAlpha = opacity;
+    if (linePixels) {
+      context.lineWidth = linePixels / view.scale;
+      context.stroke(chunk.path);
+    } else {
+      context.fill(chunk.path);
+    }
+    yield;
+  }
+}
 
 class Painter {
   constructor(drawing) {
-    const read = (numbers) => new Shapes(numbers, drawing.unit), count = drawing.layers.length;
-    const lazy = (make) => {
-      let made;
-      return () => (made ??= make());
-    };
-    this.layers = drawing.layers.map((layer, k) => ({
+    const decode = (numbers) => new Shapes(numbers, drawing.unit);
+    const topLayer = drawing.layers.length - 1;
+    /** The conductors from the bottom up. `tiles` are the metal, and `paths` the lines along which current flows. */
+    this.layers = drawing.layers.map((layer, index) => ({
       name: layer.name,
-      colour: COLOURS[(count - 1 - k) % COLOURS.length],
+      colour: COLOURS[(topLayer - index) % COLOURS.length],
       shown: true,
-      tiles: read(layer.tiles),
-      paths: lazy(() => read(layer.paths)),
+      tiles: decode(layer.tiles),
+      paths: lazy(() => decode(layer.paths)),
     }));
-    [this.vias, this.devices] = [read(drawing.vias), read(drawing.devices)];
-    this.densities = drawing.densities.map((density) => density.layers.map(read));
-    this.shown = { vias: true, devices: true, mesh: false, terminals: true };
+    this.vias = decode(drawing.vias);
+    this.devices = decode(drawing.devices);
+    /** The patches of current density, by frequency and then by layer. */
+    this.densities = drawing.densities.map((density) => density.layers.map(decode));
+    /** The entry of `densities` that is shown, or `undefined` to show the colours of the layers. */
     this.density = this.densities.at(-1);
-    this.box = this.layers.reduce((box, layer) => grow(box, ...layer.tiles.box), noBox());
+    this.shown = { vias: true, devices: true, mesh: false, terminals: true };
+    this.box = unionOf(this.layers.map((layer) => layer.tiles.box));
   }
 
-  // A view has its centre in µm, its pixels to the µm, and its size in pixels.
-  static place(context, { x, y, scale, width, height }, origin) {
-    const [left, top] = [width / 2 + (origin[0] - x) * scale, height / 2 - (origin[1] - y) * scale];
-    context.setTransform(scale, 0, 0, -scale, left, top);
-  }
-
-  *steps(context, view) {
-    const [across, up] = [view.width / 2 / view.scale, view.height / 2 / view.scale];
-    const seen = [view.x - across, view.y - up, view.x + across, view.y + up];
-    function* paint(shapes, colour, alpha, pen) {
-      for (const chunk of shapes.chunks.filter((own) => meets(own.box, seen))) {
-        Painter.place(context, view, chunk.box);
-        chunk.path ??= shapes.path(chunk.shapes, chunk.box);
-        Object.assign(context, { fillStyle: colour, strokeStyle: colour, globalAlpha: alpha });
-        context.lineWidth = (pen ?? 1) / view.scale;
-        if (pen) context.stroke(chunk.path);
-        else context.fill(chunk.path);
-        yield;
-      }
-    }
-    if (this.shown.devices) yield* paint(this.devices, "#9fc98a", 0.6);
-    for (const [k, layer] of this.layers.entries()) {
+  /** Paints the whole view from the bottom up. Yields wherever the work may pause. */
+  *paintAll(context, view) {
+    const paint = (shapes, style) => paintShapes(context, view, shapes, style);
+    if (this.shown.devices) yield* paint(this.devices, { colour: DEVICE_COLOUR, opacity: 0.6 });
+    for (const [index, layer] of this.layers.entries()) {
       if (!layer.shown) continue;
-      yield* paint(layer.tiles, this.density ? "#c9ccd2" : layer.colour, this.density ? 1 : this.shown.mesh ? 0.3 : 0.62);
-      if (this.density) yield* this.heat(context, view, this.density[k]);
-      if (this.shown.mesh) {
-        yield* paint(layer.tiles, this.density ? "#fff" : layer.colour, 0.9, 0.8);
-        if (!this.density) yield* paint(layer.paths(), "#1c2430", 0.7, 0.8);
+      if (this.density) {
+        yield* paint(layer.tiles, { colour: BARE_METAL_COLOUR, opacity: 1 });
+        yield* this.paintDensity(context, view, this.density[index]);
+        if (this.shown.mesh) yield* paint(layer.tiles, { colour: WHITE, opacity: 0.9, linePixels: MESH_LINE_PIXELS });
+      } else if (this.shown.mesh) {
+        yield* paint(layer.tiles, { colour: layer.colour, opacity: 0.3 });
+        yield* paint(layer.tiles, { colour: layer.colour, opacity: 0.9, linePixels: MESH_LINE_PIXELS });
+        yield* paint(layer.paths(), { colour: INK, opacity: 0.7, linePixels: MESH_LINE_PIXELS });
+      } else {
+        yield* paint(layer.tiles, { colour: layer.colour, opacity: 0.62 });
       }
     }
-    if (this.shown.vias) yield* paint(this.vias, "#1c2430", this.density ? 0.25 : 0.55);
+    if (this.shown.vias) yield* paint(this.vias, { colour: INK, opacity: this.density ? 0.25 : 0.55 });
   }
 
-  // The tag of the highest density that is shown.
-  top() {
-    return this.density.flatMap((shapes) => shapes.tags).reduce((a, b) => Math.max(a, b), -Infinity);
+  /** The tag of the highest current density on any layer, at the frequency that is shown. */
+  peakTag() {
+    return this.density.flatMap((patches) => patches.tags).reduce((a, b) => Math.max(a, b), -Infinity);
   }
 
-  *heat(context, view, patches) {
-    const top = this.top();
-    Painter.place(context, view, this.box);
-    Object.assign(context, { globalAlpha: 1, lineWidth: 0.6 / view.scale, lineJoin: "bevel" });
-    for (const [shape, tag] of patches.tags.entries()) {
-      const path = patches.path([shape], this.box);
-      context.fillStyle = context.strokeStyle = heat(1 + (tag - top) / 100 / DECADES);
+  /** Paints one layer's patches of current density on the heat scale. Yields wherever the work may pause. */
+  *paintDensity(context, view, patches) {
+    const peak = this.peakTag();
+    setView(context, view, this.box);
+    context.globalAlpha = 1;
+    context.lineWidth = PATCH_LINE_PIXELS / view.scale;
+    context.lineJoin = "bevel";
+    for (const [patch, tag] of patches.tags.entries()) {
+      const path = patches.path([patch], this.box);
+      const decadesBelowPeak = (peak - tag) / TAGS_PER_DECADE;
+      const colour = heatColour(1 - decadesBelowPeak / DECADES_SHOWN);
+      context.fillStyle = colour;
+      context.strokeStyle = colour;
       context.fill(path);
       context.stroke(path);
-      if (shape % 500 === 499) yield;
+      if ((patch + 1) % PATCHES_PER_STEP === 0) yield;
     }
   }
 
-  // Calls `show` with the picture so far, and whether it is complete. A later call ends this one.
-  paint(view, show) {
+  /**
+   * Paints a view on a new canvas, and abandons any painting that is under way.
+   *
+   * After each turn it calls `onTurn` with the painting so far, as { canvas, view }, and with whether that is complete.
+   */
+  paint(view, onTurn) {
     const canvas = html("canvas", { width: view.width, height: view.height });
-    const context = canvas.getContext("2d", { willReadFrequently: true }), steps = this.steps(context, view);
+    const context = canvas.getContext("2d", { willReadFrequently: true });
+    const steps = this.paintAll(context, view);
     const turn = () => {
-      const end = performance.now() + TURN_MS;
+      const deadline = performance.now() + TURN_MS;
       let done = false;
-      while (!done && performance.now() < end) {
+      while (!done && performance.now() < deadline) {
         done = steps.next().done;
         // Reading a pixel makes the browser paint now, so that the clock sees the work.
         context.getImageData(0, 0, 1, 1);
       }
-      show({ canvas, view }, done);
+      onTurn({ canvas, view }, done);
       if (!done) this.timer = setTimeout(turn);
     };
     this.stop();
     turn();
   }
 
+  /** Abandons the painting that is under way, if any. */
   stop() {
     clearTimeout(this.timer);
   }

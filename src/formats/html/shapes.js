@@ -1,97 +1,156 @@
-// The shapes of one list of a drawing, in µm, and in chunks that lie together.
+// The polygons of one layer of a drawing, in µm.
+//
+// A shape is a polygon: one ring of points for its outline, and one for each hole. Its tag is a whole number, which is
+// its net on a layer of metal, and encodes its current density on a layer of densities. A chunk is a group of shapes that
+// lie close together, and are painted or skipped as one. A box is [left, bottom, right, top].
 
-const CHUNK = 1000;
-const noBox = () => [Infinity, Infinity, -Infinity, -Infinity];
-const meets = (a, b) => a[0] <= b[2] && b[0] <= a[2] && a[1] <= b[3] && b[1] <= a[3];
+const SHAPES_PER_CHUNK = 1000;
 
-function grow(box, x0, y0, x1 = x0, y1 = y0) {
-  box[0] = Math.min(box[0], x0);
-  box[1] = Math.min(box[1], y0);
-  box[2] = Math.max(box[2], x1);
-  box[3] = Math.max(box[3], y1);
-  return box;
+/** A box that holds nothing, to start `growBox` with. */
+function emptyBox() {
+  return [Infinity, Infinity, -Infinity, -Infinity];
+}
+
+/** Whether two boxes overlap or touch. */
+function boxesMeet(a, b) {
+  return a[0] <= b[2] && b[0] <= a[2] && a[1] <= b[3] && b[1] <= a[3];
+}
+
+/** Enlarges `box` to hold another box, or the point (left, bottom). */
+function growBox(box, left, bottom, right = left, top = bottom) {
+  box[0] = Math.min(box[0], left);
+  box[1] = Math.min(box[1], bottom);
+  box[2] = Math.max(box[2], right);
+  box[3] = Math.max(box[3], top);
+}
+
+/** The smallest box that holds all of `boxes`. */
+function unionOf(boxes) {
+  const union = emptyBox();
+  for (const box of boxes) growBox(union, ...box);
+  return union;
 }
 
 class Shapes {
+  /**
+   * Decodes the list that drawing.rs writes. Each ring is its number of points, negative for a hole, then its tag, then
+   * the x and y of each point in grid steps of `unit` µm. Tags and coordinates are differences from the one before.
+   */
   constructor(numbers, unit) {
-    this.points = new Float64Array(numbers.length);
-    // The first point of each ring and the first ring of each shape, each with one more for the end.
-    this.rings = [];
-    this.firsts = [];
+    /** The x and y of all points, in turn. */
+    this.coordinates = new Float64Array(numbers.length);
+    /** For each ring the index of its first coordinate, and one more entry for the end of the last ring. */
+    this.ringStarts = [];
+    /** For each shape the index of its first ring, and one more entry for the end of the last shape. */
+    this.firstRings = [];
     this.tags = [];
-    this.box = noBox();
-    let [x, y, tag, at] = [0, 0, 0, 0];
-    for (let k = 0; k < numbers.length; ) {
-      const count = numbers[k++];
-      tag += numbers[k++];
-      if (count > 0) {
-        this.firsts.push(this.rings.length);
+    this.box = emptyBox();
+
+    let gridX = 0;
+    let gridY = 0;
+    let tag = 0;
+    let read = 0;
+    let written = 0;
+    while (read < numbers.length) {
+      const signedCount = numbers[read++];
+      tag += numbers[read++];
+      const isOutline = signedCount > 0;
+      if (isOutline) {
+        this.firstRings.push(this.ringStarts.length);
         this.tags.push(tag);
       }
-      this.rings.push(at);
-      for (let left = Math.abs(count); left > 0; left--) {
-        grow(this.box, (this.points[at++] = unit * (x += numbers[k++])), (this.points[at++] = unit * (y += numbers[k++])));
+      this.ringStarts.push(written);
+      for (let point = 0; point < Math.abs(signedCount); point++) {
+        gridX += numbers[read++];
+        gridY += numbers[read++];
+        this.coordinates[written++] = unit * gridX;
+        this.coordinates[written++] = unit * gridY;
+        growBox(this.box, unit * gridX, unit * gridY);
       }
     }
-    this.firsts.push(this.rings.length);
-    this.rings.push(at);
-    this.chunks = this.chunked();
+    this.firstRings.push(this.ringStarts.length);
+    this.ringStarts.push(written);
+    this.chunks = this.splitIntoChunks();
   }
 
-  chunked() {
-    const side = Math.ceil(Math.sqrt(this.tags.length / CHUNK)), box = this.box;
-    const place = (value, low, high) => Math.min(side - 1, Math.floor((side * (value - low)) / (high - low || 1)));
-    const groups = Array.from({ length: side * side }, () => []);
-    this.tags.forEach((_, shape) => {
-      const at = this.rings[this.firsts[shape]];
-      groups[place(this.points[at], box[0], box[2]) * side + place(this.points[at + 1], box[1], box[3])].push(shape);
-    });
-    return groups.filter((shapes) => shapes.length).map((shapes) => ({ shapes, box: this.boxOf(shapes) }));
+  /** Groups the shapes by the cell of a square grid that holds their first point. */
+  splitIntoChunks() {
+    const cellsPerSide = Math.ceil(Math.sqrt(this.tags.length / SHAPES_PER_CHUNK));
+    const cellOf = (value, low, high) =>
+      Math.min(cellsPerSide - 1, Math.floor((cellsPerSide * (value - low)) / (high - low || 1)));
+    const [left, bottom, right, top] = this.box;
+    const cells = Array.from({ length: cellsPerSide ** 2 }, () => []);
+    for (const shape of this.tags.keys()) {
+      const start = this.ringStarts[this.firstRings[shape]];
+      const column = cellOf(this.coordinates[start], left, right);
+      const row = cellOf(this.coordinates[start + 1], bottom, top);
+      cells[column * cellsPerSide + row].push(shape);
+    }
+    return cells.filter((shapes) => shapes.length).map((shapes) => ({ shapes, box: this.boxOf(shapes) }));
   }
 
+  /** The box round the shapes with these indices. */
   boxOf(shapes) {
-    const box = noBox();
+    const box = emptyBox();
     for (const shape of shapes) {
-      const end = this.rings[this.firsts[shape] + 1];
-      for (let at = this.rings[this.firsts[shape]]; at < end; at += 2) grow(box, this.points[at], this.points[at + 1]);
+      const outline = this.firstRings[shape];
+      for (let index = this.ringStarts[outline]; index < this.ringStarts[outline + 1]; index += 2) {
+        growBox(box, this.coordinates[index], this.coordinates[index + 1]);
+      }
     }
     return box;
   }
 
-  // A path holds single precision, so its points count from an origin near them.
-  path(shapes, [x, y]) {
-    const path = new Path2D(), points = this.points;
+  /** The shapes with these indices as one path. A path has only single precision, so it counts from a nearby origin. */
+  path(shapes, [originX, originY]) {
+    const { coordinates } = this;
+    const path = new Path2D();
     for (const shape of shapes) {
-      for (let ring = this.firsts[shape]; ring < this.firsts[shape + 1]; ring++) {
-        const first = this.rings[ring];
-        path.moveTo(points[first] - x, points[first + 1] - y);
-        for (let at = first + 2; at < this.rings[ring + 1]; at += 2) path.lineTo(points[at] - x, points[at + 1] - y);
-        path.lineTo(points[first] - x, points[first + 1] - y);
+      for (let ring = this.firstRings[shape]; ring < this.firstRings[shape + 1]; ring++) {
+        const start = this.ringStarts[ring];
+        path.moveTo(coordinates[start] - originX, coordinates[start + 1] - originY);
+        for (let index = start + 2; index < this.ringStarts[ring + 1]; index += 2) {
+          path.lineTo(coordinates[index] - originX, coordinates[index + 1] - originY);
+        }
+        path.lineTo(coordinates[start] - originX, coordinates[start + 1] - originY);
       }
     }
     return path;
   }
 
+  /** The indices of the shapes that have this tag. */
   tagged(tag) {
     const shapes = [];
-    this.tags.forEach((own, shape) => own === tag && shapes.push(shape));
+    for (let shape = 0; shape < this.tags.length; shape++) {
+      if (this.tags[shape] === tag) shapes.push(shape);
+    }
     return shapes;
   }
 
-  // The tag of the last shape that holds a point.
-  at(x, y) {
-    const holds = (shape) => {
-      let inside = false;
-      for (let ring = this.firsts[shape]; ring < this.firsts[shape + 1]; ring++) {
-        const [first, end, p] = [this.rings[ring], this.rings[ring + 1], this.points];
-        for (let a = first, b = end - 2; a < end; b = a, a += 2) {
-          const crosses = p[a + 1] > y !== p[b + 1] > y;
-          if (crosses && x < p[a] + ((y - p[a + 1]) * (p[b] - p[a])) / (p[b + 1] - p[a + 1])) inside = !inside;
-        }
+  /** Whether a shape holds a point: a ray from the point towards +x then crosses its rings an odd number of times. */
+  contains(shape, x, y) {
+    let inside = false;
+    for (let ring = this.firstRings[shape]; ring < this.firstRings[shape + 1]; ring++) {
+      const end = this.ringStarts[ring + 1];
+      let previous = end - 2;
+      for (let index = this.ringStarts[ring]; index < end; index += 2) {
+        const x0 = this.coordinates[index];
+        const y0 = this.coordinates[index + 1];
+        const x1 = this.coordinates[previous];
+        const y1 = this.coordinates[previous + 1];
+        const spansRay = y0 > y !== y1 > y;
+        if (spansRay && x < x0 + ((y - y0) * (x1 - x0)) / (y1 - y0)) inside = !inside;
+        previous = index;
       }
-      return inside;
-    };
-    const found = this.chunks.filter((chunk) => meets(chunk.box, [x, y, x, y])).flatMap((chunk) => chunk.shapes.filter(holds));
+    }
+    return inside;
+  }
+
+  /** The tag of the last shape that holds a point, or `undefined` if none does. */
+  at(x, y) {
+    const found = this.chunks
+      .filter((chunk) => boxesMeet(chunk.box, [x, y, x, y]))
+      .flatMap((chunk) => chunk.shapes.filter((shape) => this.contains(shape, x, y)));
     return found.length ? this.tags[Math.max(...found)] : undefined;
   }
 }
