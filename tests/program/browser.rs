@@ -33,16 +33,31 @@ impl Browser {
             .spawn()
             .unwrap();
         let answers = BufReader::new(process.stdout.take().unwrap());
-        let mut browser =
-            Self { process, answers, session: Value::Null, count: 0, events: Vec::new(), _profile: profile };
-        let target = browser.call("Target.createTarget", json!({"url": "about:blank"}))["targetId"].take();
-        browser.session =
-            browser.call("Target.attachToTarget", json!({"targetId": target, "flatten": true}))["sessionId"].take();
+        let mut browser = Self {
+            process,
+            answers,
+            session: Value::Null,
+            count: 0,
+            events: Vec::new(),
+            _profile: profile,
+        };
+        let target =
+            browser.call("Target.createTarget", json!({"url": "about:blank"}))["targetId"].take();
+        browser.session = browser.call(
+            "Target.attachToTarget",
+            json!({"targetId": target, "flatten": true}),
+        )["sessionId"]
+            .take();
         for domain in ["Page", "Runtime", "Log", "Network"] {
             browser.call(&format!("{domain}.enable"), json!({}));
         }
-        browser.call("Page.navigate", json!({"url": format!("file://{}", page.display())}));
-        while browser.eval("location.protocol == 'file:' && document.readyState == 'complete'") != true {}
+        browser.call(
+            "Page.navigate",
+            json!({"url": format!("file://{}", page.display())}),
+        );
+        while browser.eval("location.protocol == 'file:' && document.readyState == 'complete'")
+            != true
+        {}
         browser
     }
 
@@ -52,11 +67,19 @@ impl Browser {
         if !self.session.is_null() {
             message["sessionId"] = self.session.clone();
         }
-        let sent = self.process.stdin.as_mut().unwrap().write_all(format!("{message}\0").as_bytes());
+        let sent = self
+            .process
+            .stdin
+            .as_mut()
+            .unwrap()
+            .write_all(format!("{message}\0").as_bytes());
         loop {
             let mut bytes = Vec::new();
             self.answers.read_until(0, &mut bytes).unwrap();
-            assert!(sent.is_ok() && bytes.pop().is_some(), "these tests need Chromium, which scripts/test installs");
+            assert!(
+                sent.is_ok() && bytes.pop().is_some(),
+                "these tests need Chromium, which scripts/test installs"
+            );
             let mut answer: Value = serde_json::from_slice(&bytes).unwrap();
             if answer["id"] == self.count {
                 return answer["result"].take();
@@ -67,15 +90,20 @@ impl Browser {
 
     #[track_caller]
     pub fn eval(&mut self, script: &str) -> Value {
-        let mut answer =
-            self.call("Runtime.evaluate", json!({"expression": script, "returnByValue": true, "awaitPromise": true}));
+        let mut answer = self.call(
+            "Runtime.evaluate",
+            json!({"expression": script, "returnByValue": true, "awaitPromise": true}),
+        );
         assert!(answer["exceptionDetails"].is_null(), "{answer}");
         answer["result"]["value"].take()
     }
 
     /// The texts of the elements that a selector finds.
     pub fn texts(&mut self, selector: &str) -> Vec<String> {
-        let script = format!("[...document.querySelectorAll({})].map((own) => own.textContent)", json!(selector));
+        let script = format!(
+            "[...document.querySelectorAll({})].map((own) => own.textContent)",
+            json!(selector)
+        );
         serde_json::from_value(self.eval(&script)).unwrap()
     }
 
@@ -100,7 +128,11 @@ impl Browser {
     }
 
     pub fn drag(&mut self, from: [f64; 2], to: [f64; 2]) {
-        for (kind, [x, y]) in [("mousePressed", from), ("mouseMoved", to), ("mouseReleased", to)] {
+        for (kind, [x, y]) in [
+            ("mousePressed", from),
+            ("mouseMoved", to),
+            ("mouseReleased", to),
+        ] {
             self.call(
                 "Input.dispatchMouseEvent",
                 json!({"type": kind, "x": x, "y": y, "button": "left", "clickCount": 1}),
@@ -113,7 +145,9 @@ impl Browser {
             "Input.dispatchMouseEvent",
             json!({"type": "mouseWheel", "x": x, "y": y, "deltaX": 0, "deltaY": down}),
         );
-        self.eval("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))");
+        self.eval(
+            "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))",
+        );
     }
 
     /// Clicks the first element that a selector finds with this text.
@@ -131,11 +165,21 @@ impl Browser {
         self.eval("0");
         let is_complaint = |event: &&Value| match event["method"].as_str().unwrap_or_default() {
             "Network.requestWillBeSent" => {
-                event["params"]["type"] != "Document" && event["params"]["request"]["url"] != "data:,"
+                event["params"]["type"] != "Document"
+                    && event["params"]["request"]["url"] != "data:,"
             }
-            method => ["Runtime.exceptionThrown", "Runtime.consoleAPICalled", "Log.entryAdded"].contains(&method),
+            method => [
+                "Runtime.exceptionThrown",
+                "Runtime.consoleAPICalled",
+                "Log.entryAdded",
+            ]
+            .contains(&method),
         };
-        self.events.iter().filter(is_complaint).map(Value::to_string).collect()
+        self.events
+            .iter()
+            .filter(is_complaint)
+            .map(Value::to_string)
+            .collect()
     }
 }
 

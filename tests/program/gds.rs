@@ -1,8 +1,8 @@
 //! Draws small layouts, in µm on a grid of 1 nm.
 
 use gds21::{
-    GdsArrayRef, GdsBoundary, GdsElement, GdsLibrary, GdsPath, GdsPoint, GdsProperty, GdsStrans, GdsStruct,
-    GdsStructRef, GdsTextElem,
+    GdsArrayRef, GdsBoundary, GdsElement, GdsLibrary, GdsPath, GdsPoint, GdsProperty, GdsStrans,
+    GdsStruct, GdsStructRef, GdsTextElem,
 };
 
 /// A layer and a datatype.
@@ -42,7 +42,12 @@ impl Cell {
 
     /// A boundary of exactly these points, closed or not.
     pub fn boundary(self, (layer, datatype): Layer, points: &[Point]) -> Self {
-        self.with(GdsBoundary { layer, datatype, xy: points.iter().map(grid).collect(), ..Default::default() })
+        self.with(GdsBoundary {
+            layer,
+            datatype,
+            xy: points.iter().map(grid).collect(),
+            ..Default::default()
+        })
     }
 
     pub fn rectangle(self, layer: Layer, [x0, y0, x1, y1]: [f64; 4]) -> Self {
@@ -50,7 +55,15 @@ impl Cell {
     }
 
     pub fn square(self, layer: Layer, (x, y): Point, side: f64) -> Self {
-        self.rectangle(layer, [x - 0.5 * side, y - 0.5 * side, x + 0.5 * side, y + 0.5 * side])
+        self.rectangle(
+            layer,
+            [
+                x - 0.5 * side,
+                y - 0.5 * side,
+                x + 0.5 * side,
+                y + 0.5 * side,
+            ],
+        )
     }
 
     pub fn wire(self, layer: Layer, width: f64, points: &[Point]) -> Self {
@@ -58,7 +71,14 @@ impl Cell {
     }
 
     /// `extension` counts for the path type 4.
-    pub fn path(self, (layer, datatype): Layer, width: f64, points: &[Point], kind: i16, extension: f64) -> Self {
+    pub fn path(
+        self,
+        (layer, datatype): Layer,
+        width: f64,
+        points: &[Point],
+        kind: i16,
+        extension: f64,
+    ) -> Self {
         let extension = (kind == 4).then_some((extension * 1e3) as i32);
         self.with(GdsPath {
             layer,
@@ -73,7 +93,13 @@ impl Cell {
     }
 
     pub fn text(self, (layer, texttype): Layer, text: &str, at: Point) -> Self {
-        self.with(GdsTextElem { string: text.into(), layer, texttype, xy: grid(&at), ..Default::default() })
+        self.with(GdsTextElem {
+            string: text.into(),
+            layer,
+            texttype,
+            xy: grid(&at),
+            ..Default::default()
+        })
     }
 
     /// A text on the datatype 25 of a metal's layer.
@@ -82,13 +108,30 @@ impl Cell {
     }
 
     /// A wire with a label on each end.
-    pub fn line(self, metal: Layer, width: f64, points: &[Point], [first, last]: [&str; 2]) -> Self {
-        self.wire(metal, width, points).label(metal, first, points[0]).label(metal, last, points[points.len() - 1])
+    pub fn line(
+        self,
+        metal: Layer,
+        width: f64,
+        points: &[Point],
+        [first, last]: [&str; 2],
+    ) -> Self {
+        self.wire(metal, width, points)
+            .label(metal, first, points[0])
+            .label(metal, last, points[points.len() - 1])
     }
 
     pub fn place(self, name: &str, at: Point, degrees: f64, mirrored: bool) -> Self {
-        let strans = Some(GdsStrans { reflected: mirrored, angle: Some(degrees), ..Default::default() });
-        self.with(GdsStructRef { name: name.into(), xy: grid(&at), strans, ..Default::default() })
+        let strans = Some(GdsStrans {
+            reflected: mirrored,
+            angle: Some(degrees),
+            ..Default::default()
+        });
+        self.with(GdsStructRef {
+            name: name.into(),
+            xy: grid(&at),
+            strans,
+            ..Default::default()
+        })
     }
 
     /// Gives the last placement or boundary a property.
@@ -98,12 +141,26 @@ impl Cell {
             Some(GdsElement::GdsBoundary(boundary)) => &mut boundary.properties,
             other => panic!("{other:?} takes no property"),
         };
-        properties.push(GdsProperty { attr, value: value.into() });
+        properties.push(GdsProperty {
+            attr,
+            value: value.into(),
+        });
         self
     }
 
     pub fn array(self, name: &str, (x, y): Point, [cols, rows]: [i16; 2], pitch: f64) -> Self {
-        let xy = [(x, y), (x + pitch * f64::from(cols), y), (x, y + pitch * f64::from(rows))].map(|p| grid(&p));
-        self.with(GdsArrayRef { name: name.into(), xy, cols, rows, ..Default::default() })
+        let xy = [
+            (x, y),
+            (x + pitch * f64::from(cols), y),
+            (x, y + pitch * f64::from(rows)),
+        ]
+        .map(|p| grid(&p));
+        self.with(GdsArrayRef {
+            name: name.into(),
+            xy,
+            cols,
+            rows,
+            ..Default::default()
+        })
     }
 }

@@ -6,11 +6,18 @@ use crate::run::python;
 fn unittest(module: &str) {
     let output = python()
         .args(["-m", "unittest", module])
-        .current_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/klayout/tests"))
+        .current_dir(concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/scripts/klayout/tests"
+        ))
         .env("RLCK", env!("CARGO_BIN_EXE_rlck"))
         .output()
         .expect("the tests of the KLayout package need Python");
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
 }
 
 #[test]

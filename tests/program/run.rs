@@ -14,26 +14,39 @@ pub const UNIFORM: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/testdata/uniform
 pub const RL: &str = "--model rl --freq 1MHz";
 
 pub fn testdata(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("testdata").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("testdata")
+        .join(name)
 }
 
 #[track_caller]
 pub fn assert_close(got: f64, want: f64, tolerance: f64) {
     let error = got / want - 1.0;
-    assert!(error.abs() <= tolerance, "{got:e} is off {want:e} by {error:.2e}, above {tolerance:e}");
+    assert!(
+        error.abs() <= tolerance,
+        "{got:e} is off {want:e} by {error:.2e}, above {tolerance:e}"
+    );
 }
 
 #[track_caller]
 pub fn assert_mentions(text: &str, words: &[&str]) {
-    words.iter().for_each(|word| assert!(text.contains(word), "{word:?} is not in:\n{text}"));
+    words
+        .iter()
+        .for_each(|word| assert!(text.contains(word), "{word:?} is not in:\n{text}"));
 }
 
 pub fn number(value: &Value, field: &str) -> f64 {
-    value[field].as_f64().unwrap_or_else(|| panic!("no {field} in {value}"))
+    value[field]
+        .as_f64()
+        .unwrap_or_else(|| panic!("no {field} in {value}"))
 }
 
 pub fn rlck(folder: &Path, arguments: &[&str]) -> Output {
-    Command::new(env!("CARGO_BIN_EXE_rlck")).current_dir(folder).args(arguments).output().unwrap()
+    Command::new(env!("CARGO_BIN_EXE_rlck"))
+        .current_dir(folder)
+        .args(arguments)
+        .output()
+        .unwrap()
 }
 
 /// The Python of `scripts/test`, which has KLayout and scikit-rf.
@@ -61,13 +74,20 @@ impl Job {
     }
 
     pub fn of_testdata(layout: &str, tech: &str) -> Self {
-        Self::of_bytes(&std::fs::read(testdata("layouts").join(layout)).unwrap(), tech)
+        Self::of_bytes(
+            &std::fs::read(testdata("layouts").join(layout)).unwrap(),
+            tech,
+        )
     }
 
     pub fn of_bytes(bytes: &[u8], tech: &str) -> Self {
         let folder = TempDir::new().unwrap();
         std::fs::write(folder.path().join("in.gds"), bytes).unwrap();
-        Self { folder, layout: "in.gds", tech: tech.into() }
+        Self {
+            folder,
+            layout: "in.gds",
+            tech: tech.into(),
+        }
     }
 
     /// The same folder, with another file of it as the layout.
@@ -93,12 +113,21 @@ impl Job {
     /// `options` is split at spaces.
     pub fn run(&self, command: &str, options: &str) -> Output {
         let fixed = [command, self.layout, "--tech", &self.tech];
-        rlck(self.folder.path(), &fixed.into_iter().chain(options.split_whitespace()).collect::<Vec<_>>())
+        rlck(
+            self.folder.path(),
+            &fixed
+                .into_iter()
+                .chain(options.split_whitespace())
+                .collect::<Vec<_>>(),
+        )
     }
 
     #[track_caller]
     pub fn extract(&self, options: &str) -> Extracted {
-        let output = self.run("extract", &format!("{options} -o out.spice --report out.json"));
+        let output = self.run(
+            "extract",
+            &format!("{options} -o out.spice --report out.json"),
+        );
         let messages = String::from_utf8(output.stderr).unwrap();
         assert!(output.status.success(), "{messages}");
         Extracted {
@@ -112,7 +141,11 @@ impl Job {
     #[track_caller]
     pub fn report(&self, command: &str, options: &str) -> Value {
         let output = self.run(command, &format!("{options} --report out.json"));
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&output.stderr)
+        );
         serde_json::from_str(&self.read("out.json")).unwrap()
     }
 
@@ -128,7 +161,11 @@ impl Job {
         let files = || std::fs::read_dir(self.folder.path()).unwrap().count();
         let (before, output) = (files(), self.run(command, &format!("{options} -o {out}")));
         let message = String::from_utf8(output.stderr).unwrap();
-        assert_eq!((output.status.code(), message.lines().count()), (Some(1), 1), "{message}");
+        assert_eq!(
+            (output.status.code(), message.lines().count()),
+            (Some(1), 1),
+            "{message}"
+        );
         assert_eq!((self.read(out).as_str(), files()), ("earlier", before));
         message
     }
@@ -145,15 +182,26 @@ impl Extracted {
 
     /// A number of the net with this name.
     pub fn net(&self, name: &str, field: &str) -> f64 {
-        self.nets().iter().find(|net| net["name"] == name).unwrap()[field].as_f64().unwrap()
+        self.nets().iter().find(|net| net["name"] == name).unwrap()[field]
+            .as_f64()
+            .unwrap()
     }
 
     pub fn terminals(&self, field: &str) -> Vec<&str> {
-        self.report["terminals"].as_array().unwrap().iter().map(|terminal| terminal[field].as_str().unwrap()).collect()
+        self.report["terminals"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|terminal| terminal[field].as_str().unwrap())
+            .collect()
     }
 
     /// The lines of the elements whose names start with this, split into words.
     pub fn elements(&self, start: &str) -> Vec<Vec<&str>> {
-        self.deck.lines().filter(|line| line.starts_with(start)).map(|line| line.split(' ').collect()).collect()
+        self.deck
+            .lines()
+            .filter(|line| line.starts_with(start))
+            .map(|line| line.split(' ').collect())
+            .collect()
     }
 }
