@@ -1,26 +1,20 @@
-//! `rlck sweep` with capacitance and the substrate.
+//! `rlck sweep` with capacitance and the substrate, on passive devices: lines, coils and
+//! capacitors.
 
 use std::f64::consts::TAU;
 
 use serde_json::Value;
 
-use crate::bench::{impedance, printed, simulate};
-use crate::gds::Cell;
-use crate::references::{assert_matrix, cases, job};
-use crate::run::{Job, UNIFORM, assert_close, assert_mentions};
+use crate::bench::{Impedance, Phasor, measure, port_impedance};
+use crate::gds::{Cell, IHP_METAL_1, IHP_TOP_METAL_2, M1};
+use crate::references::{assert_matrix, cases, job, nets};
+use crate::run::{IHP, Job, UNIFORM, assert_close, assert_mentions, list, number};
 use crate::sweeps::scikit_rf;
 
-const IHP: &str = "ihp-sg13g2";
-const TOP_METAL: (i16, i16) = (134, 0);
+/// The speed of light in vacuum, in µm/s.
+const SPEED_OF_LIGHT: f64 = 2.997_924_58e14;
 
-/// In µm/s.
-const LIGHT: f64 = 2.997_924_58e14;
-
-fn number(value: &Value) -> f64 {
-    value.as_f64().unwrap()
-}
-
-/// One turn from A to B, with its gap on the x axis.
+/// One square turn of IHP's TopMetal2 from A to B, with its gap on the x axis.
 pub fn ring() -> Cell {
     let corners = [
         (60.0, 4.0),
@@ -30,31 +24,48 @@ pub fn ring() -> Cell {
         (60.0, -60.0),
         (60.0, -4.0),
     ];
-    Cell::new("ring")
-        .wire(TOP_METAL, 12.0, &corners)
-        .label(TOP_METAL, "A", corners[0])
-        .label(TOP_METAL, "B", corners[5])
+    Cell::new("ring").line(IHP_TOP_METAL_2, 12.0, &corners, ["A", "B"])
+}
+
+/// A line from S1 to S2, 15 µm wide on IHP's TopMetal2, over a ground from G1 to G2, 90 µm wide on
+/// Metal1.
+///
+/// The ground reaches `overhang` beyond the ends of the line, but its pins lie under those ends.
+fn microstrip(length: f64, overhang: f64) -> Job {
+    let cell = Cell::new("line")
+        .straight(IHP_TOP_METAL_2, 15.0, 0.0, length, ["S1", "S2"])
+        .rectangle(IHP_METAL_1, [-overhang, -45.0, length + overhang, 45.0])
+        .label(IHP_METAL_1, "G1", (0.0, 0.0))
+        .label(IHP_METAL_1, "G2", (length, 0.0));
+    Job::new(&[&cell], IHP)
+}
+
+/// The reflection coefficient of an impedance in a system of 50 Ω.
+fn reflection(impedance: Impedance, frequency: f64) -> Phasor {
+    let r = impedance.resistance;
+    let x = TAU * frequency * impedance.inductance;
+    let denominator = (r + 50.0).powi(2) + x * x;
+    Phasor {
+        re: (r * r - 2500.0 + x * x) / denominator,
+        im: 100.0 * x / denominator,
+    }
 }
 
 #[test]
 fn capacitance_matches_field_solutions() {
     for case in cases("capacitance") {
-        let nets: Vec<&str> = case["nets"]
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(|net| net.as_str().unwrap())
-            .collect();
-        let (job, n) = (job(&case), nets.len());
-        let (_, messages) = job.sweep(&format!(
-            "--freq 10MHz --port {} -o out.s{n}p",
-            nets.join(" --port ")
-        ));
-        assert_mentions(&messages, &["warning[open-port]"]);
-        let y = scikit_rf(&job, &format!("out.s{n}p"), "n.y");
+        let job = job(&case);
+        let nets = nets(&case);
+        let count = nets.len();
+        let file = format!("out.s{count}p");
+        let ports = nets.join(" --port ");
+        let swept = job.sweep(&format!("--freq 10MHz --port {ports} -o {file}"));
+        assert_mentions(&swept.messages, &["warning[open-port]"]);
+
+        let y = scikit_rf(&job, &file, "n.y");
         assert_matrix(
-            &case["name"],
-            |i, j| y[n * n + i * n + j] / TAU / 1e7,
+            &case,
+            |i, j| y[i * count + j].im / TAU / 1e7,
             &case["c"],
             0.1,
             0.012,
@@ -62,224 +73,210 @@ fn capacitance_matches_field_solutions() {
     }
 }
 
-/// In one dielectric, with a skin that is thin beside its size, a line carries waves at the speed of light there.
+/// In one dielectric, a line whose skin depth is small beside its size carries waves at the speed
+/// of light there.
 #[test]
 fn a_line_in_one_dielectric_has_the_speed_of_light() {
-    let metal = r#"{"name":"m","drawing":["1/0"],"labels":["1/25"],"bottom":5000,"thickness":20,"sheet_resistance":1e-5}"#;
-    let films = r#"[{"name":"d","top":1e6,"permittivity":4}]"#;
-    let wire = |cell: Cell, y: f64, names: [&str; 2]| {
-        cell.wire((1, 0), 20.0, &[(0.0, y), (20_000.0, y)])
-            .label((1, 0), names[0], (0.0, y))
-            .label((1, 0), names[1], (20_000.0, y))
-    };
-    let job = Job::new(
-        &[&wire(
-            wire(Cell::new("pair"), 0.0, ["A", "B"]),
-            100.0,
-            ["C", "D"],
-        )],
-        "stack.json",
-    );
-    let stack = format!(
-        r#"{{"format":1,"name":"s","substrate":"ground","dielectrics":{films},"conductors":[{metal}]}}"#
-    );
-    std::fs::write(job.folder.path().join("stack.json"), stack).unwrap();
-    let (report, messages) = job.sweep("--port A:C --port B:D --freq 1GHz,6GHz");
-    assert_mentions(&messages, &["Z0", "delay", "loss"]);
-    for point in report["points"].as_array().unwrap() {
-        assert_close(
-            number(&point["line"]["delay_s"]),
-            20_000.0 * 2.0 / LIGHT,
-            0.012,
-        );
-        // A square wire is a round one of 0.5902 times its side in radius.
-        assert_close(
-            number(&point["line"]["impedance_ohm"]),
-            119.917 / 2.0 * (50.0f64 / 11.804).acosh(),
-            0.012,
-        );
+    const STACK: &str = r#"{
+        "format": 1, "name": "s", "substrate": "ground",
+        "dielectrics": [{"name": "d", "top": 1e6, "permittivity": 4}],
+        "conductors": [{"name": "m", "drawing": ["1/0"], "labels": ["1/25"],
+                        "bottom": 5000, "thickness": 20, "sheet_resistance": 1e-5}]
+    }"#;
+    let length = 20_000.0;
+    let pair = Cell::new("pair")
+        .straight(M1, 20.0, 0.0, length, ["A", "B"])
+        .straight(M1, 20.0, 100.0, length, ["C", "D"]);
+    let job = Job::new(&[&pair], "stack.json");
+    job.write("stack.json", STACK);
+    let swept = job.sweep("--port A:C --port B:D --freq 1GHz,6GHz");
+    assert_mentions(&swept.messages, &["Z0", "delay", "loss"]);
+
+    let refractive_index = 2.0;
+    let delay = length * refractive_index / SPEED_OF_LIGHT;
+    // A square wire acts as a round one whose radius is 0.5902 times its side.
+    let radius: f64 = 11.804;
+    let z0 = 119.917 / refractive_index * (50.0 / radius).acosh();
+    for point in list(&swept.report, "points") {
+        assert_close(number(&point["line"], "delay_s"), delay, 0.012);
+        assert_close(number(&point["line"], "impedance_ohm"), z0, 0.012);
     }
 }
 
-/// 15 µm of TopMetal2 over 90 µm of Metal1, which reaches `beyond` its ends.
-fn microstrip(length: f64, beyond: f64) -> Job {
-    let cell = Cell::new("line")
-        .wire(TOP_METAL, 15.0, &[(0.0, 0.0), (length, 0.0)])
-        .rectangle((8, 0), [-beyond, -45.0, length + beyond, 45.0]);
-    let cell = cell
-        .label(TOP_METAL, "S1", (0.0, 0.0))
-        .label(TOP_METAL, "S2", (length, 0.0));
-    Job::new(
-        &[&cell
-            .label((8, 0), "G1", (0.0, 0.0))
-            .label((8, 0), "G2", (length, 0.0))],
-        IHP,
-    )
-}
-
-/// The ground hides the silicon, so C must not fall where that relaxes, and has next to no loss.
+/// The ground hides the silicon, so C must not fall where the silicon turns into a dielectric, and
+/// has next to no loss.
 #[test]
 fn a_microstrip_over_silicon_has_the_capacitance_of_its_cross_section() {
-    let farads = [400.0, 800.0].map(|length| {
+    let capacitance_at_5_ghz = |length: f64| {
         let job = microstrip(length, 25.0);
         job.sweep("--port S1:G1 --port S2:G2 --freq 10MHz,1GHz,5GHz,40GHz -o out.s2p");
         // The whole shunt admittance of a short line is 3C/(A + 2) of its ABCD matrix.
+        let admittance = "3 * n.a[:, 1, 0] / (n.a[:, 0, 0] + 2)";
+        // Divided by ω, its imaginary part is the capacitance and its real part the loss.
         let shunt = scikit_rf(
             &job,
             "out.s2p",
-            &format!("(3 * n.a[:, 1, 0] / (n.a[:, 0, 0] + 2) / n.f / {TAU})[:3]"),
+            &format!("({admittance} / n.f / {TAU})[:3]"),
         );
-        for point in 1..3 {
-            assert_close(shunt[3 + point], shunt[3], 0.003);
-            assert!(shunt[point].abs() < 0.003 * shunt[3], "{shunt:?}");
+        let slow_capacitance = shunt[0].im;
+        for faster in &shunt[1..3] {
+            assert_close(faster.im, slow_capacitance, 0.003);
+            assert!(faster.re.abs() < 0.003 * slow_capacitance, "{shunt:?}");
         }
-        shunt[5]
-    });
-    // From `scripts/line_reference.py 14.86 90 5e9`. The difference between two lengths leaves out the ends.
-    assert_close((farads[1] - farads[0]) / 400.0, 117.5e-18, 0.006);
+        shunt[2].im
+    };
+    // The difference between two lengths leaves out the ends.
+    let per_micron = (capacitance_at_5_ghz(800.0) - capacitance_at_5_ghz(400.0)) / 400.0;
+    // The reference is from `scripts/line_reference.py 14.86 90 5e9`.
+    assert_close(per_micron, 117.5e-18, 0.006);
 }
 
-/// No panel takes the potential of a small pin on the edge of a plane.
+/// A small pin on the edge of a plane is a hard case, since no panel of the 3-D solver takes its
+/// potential.
 #[test]
 fn a_microstrip_is_the_same_with_its_ground_pins_on_the_edge_or_inside() {
-    let line = |beyond: f64| {
-        let job = microstrip(500.0, beyond);
-        ["", "--ground G1"].map(|ground| {
-            let (report, _) = job.sweep(&format!(
-                "--port S1:G1 --port S2:G2 --freq 1GHz --accuracy fast {ground}"
-            ));
-            number(&report["points"][0]["line"]["impedance_ohm"])
-        })
-    };
-    let (edge, inside) = (line(0.0), line(20.0));
-    assert_close(edge[0], inside[0], 0.03);
-    assert_close(edge[1], inside[1], 0.03);
+    let on_edge = microstrip(500.0, 0.0);
+    let inside = microstrip(500.0, 20.0);
+    for ground in ["", "--ground G1"] {
+        let options = format!("--port S1:G1 --port S2:G2 --freq 1GHz --accuracy fast {ground}");
+        let z0 = |job: &Job| {
+            number(
+                &job.sweep(&options).report["points"][0]["line"],
+                "impedance_ohm",
+            )
+        };
+        assert_close(z0(&on_edge), z0(&inside), 0.03);
+    }
 }
 
 #[test]
 fn an_open_port_keeps_its_series_resistance_down_to_dc() {
-    let (report, _) =
-        Job::new(&[&ring()], IHP).sweep("--port A --freq 0,1kHz,1MHz --accuracy fast");
-    let ohms = |point: usize| number(&report["points"][point]["ports"][0]["resistance_ohm"]);
-    [0, 1]
-        .into_iter()
-        .for_each(|point| assert_close(ohms(point), ohms(2), 1e-3));
+    let swept = Job::new(&[&ring()], IHP).sweep("--port A --freq 0,1kHz,1MHz --accuracy fast");
+    let ohms = |point: usize| number(&swept.report["points"][point]["ports"][0], "resistance_ohm");
+    assert_close(ohms(0), ohms(2), 1e-3);
+    assert_close(ohms(1), ohms(2), 1e-3);
 }
 
 #[test]
 fn a_coil_has_its_peak_and_its_resonance_where_the_points_show_them() {
     let job = Job::of_testdata("square_spiral.gds", UNIFORM);
-    let (report, _) = job.sweep("--port P1:P2 --freq 0.2GHz:40GHz:200 --accuracy fast");
-    let (points, coil) = (report["points"].as_array().unwrap(), &report["coils"][0]);
-    let q = |point: &Value| number(&point["ports"][0]["q"]);
-    assert_close(
-        points.iter().map(q).fold(0.0, f64::max),
-        number(&coil["peak_q"]),
-        1e-3,
-    );
-    let past = number(&points.iter().find(|point| q(point) < 0.0).unwrap()["frequency_hz"]);
-    assert!((past - 0.2e9..past).contains(&number(&coil["self_resonance_hz"])));
-    assert_close(number(&coil["inductance_h"]), 2.04211e-9, 0.005);
+    let one_port = job
+        .sweep("--port P1:P2 --freq 0.2GHz:40GHz:200 --accuracy fast")
+        .report;
+    let points = list(&one_port, "points");
+    let differential = &one_port["coils"][0];
+    let single_ended = &one_port["coils"][1];
 
-    // The same coil between two ports to ground.
-    let (other, _) = job.sweep("--port P1 --port P2 --freq 40GHz --accuracy fast");
-    for (drive, field) in [0, 1]
-        .into_iter()
-        .flat_map(|drive| [(drive, "peak_q"), (drive, "self_resonance_hz")])
-    {
-        assert_close(
-            number(&other["coils"][drive][field]),
-            number(&report["coils"][drive][field]),
-            0.005,
-        );
+    let q = |point: &Value| number(&point["ports"][0], "q");
+    let highest_q = points.iter().map(q).fold(0.0, f64::max);
+    assert_close(highest_q, number(differential, "peak_q"), 1e-3);
+
+    let first_capacitive = points.iter().find(|point| q(point) < 0.0).unwrap();
+    let past_resonance = number(first_capacitive, "frequency_hz");
+    let resonance = number(differential, "self_resonance_hz");
+    assert!((past_resonance - 0.2e9..past_resonance).contains(&resonance));
+    assert!(number(single_ended, "self_resonance_hz") < 0.9 * resonance);
+
+    // The reference is that of `square_spiral` at 1 MHz in `testdata/reference/cases.json`.
+    assert_close(number(differential, "inductance_h"), 2.04211e-9, 0.005);
+
+    // The coil has the same figures between two ports to ground.
+    let two_ports = job
+        .sweep("--port P1 --port P2 --freq 40GHz --accuracy fast")
+        .report;
+    for view in [0, 1] {
+        for field in ["peak_q", "self_resonance_hz"] {
+            assert_close(
+                number(&two_ports["coils"][view], field),
+                number(&one_port["coils"][view], field),
+                0.005,
+            );
+        }
     }
-    assert!(
-        number(&report["coils"][1]["self_resonance_hz"]) < 0.9 * number(&coil["self_resonance_hz"])
-    );
 }
 
 #[test]
 fn the_model_with_capacitance_follows_its_sweep_and_blocks_dc() {
     let job = Job::new(&[&ring()], IHP);
-    let (report, _) = job.sweep("--port A:B --ground B --freq 1GHz:150GHz:7 --accuracy fast");
-    let resonance = number(&report["coils"][0]["self_resonance_hz"]);
-    assert!(resonance < 150e9);
-    let points = report["points"].as_array().unwrap().clone();
+    let report = job
+        .sweep("--port A:B --ground B --freq 1GHz:150GHz:7 --accuracy fast")
+        .report;
+    assert!(number(&report["coils"][0], "self_resonance_hz") < 150e9);
+
     job.sweep("--port A --port B --freq 150GHz --accuracy fast");
     let model = job.read("model.spice");
     assert!(model.lines().count() < 300);
-    for point in &points {
-        let (frequency, want) = (number(&point["frequency_hz"]), &point["ports"][0]);
-        let reflection = |(r, l): (f64, f64)| {
-            let (x, size) = (
-                TAU * frequency * l,
-                (r + 50.0).powi(2) + (TAU * frequency * l).powi(2),
-            );
-            ((r * r - 2500.0 + x * x) / size, 100.0 * x / size)
+    for point in list(&report, "points") {
+        let frequency = number(point, "frequency_hz");
+        let swept = Impedance {
+            resistance: number(&point["ports"][0], "resistance_ohm"),
+            inductance: number(&point["ports"][0], "inductance_h"),
         };
-        let got = reflection(impedance(&model, &[["A", "B"]], frequency)[0][0]);
-        let want = reflection((
-            number(&want["resistance_ohm"]),
-            number(&want["inductance_h"]),
-        ));
+        let got = reflection(port_impedance(&model, ["A", "B"], frequency), frequency);
+        let want = reflection(swept, frequency);
+        let distance = (got.re - want.re).hypot(got.im - want.im);
         assert!(
-            (got.0 - want.0).hypot(got.1 - want.1) < 0.02,
+            distance < 0.02,
             "{got:?} is not {want:?} at {frequency:e} Hz"
         );
     }
+
     let circuit = "v1 in 0 pulse(0 1 0 5p)\nr1 in a 50";
-    let commands = "option method=gear\ntran 0.5p 2n\nmeas tran found1 find v(b) at=2n\nmeas tran found2 max v(b)";
-    let found = printed(&simulate(&model, str::to_lowercase, circuit, commands));
-    assert_close(found[0].0, 1.0, 1e-4);
-    assert!(found[1].0 < 1.5);
+    let commands = "option method=gear\n\
+        tran 0.5p 2n\n\
+        meas tran found1 find v(b) at=2n\n\
+        meas tran found2 max v(b)";
+    let [settled, peak] = measure(&model, str::to_lowercase, circuit, commands)
+        .try_into()
+        .unwrap();
+    assert_close(settled, 1.0, 1e-4);
+    assert!(peak < 1.5);
 }
 
 #[test]
 fn the_wafer_can_be_changed_from_the_command_line() {
     let job = Job::new(&[&ring()], IHP);
-    let shunt = |options: &str| {
-        let port = &job
-            .sweep(&format!("--port A --freq 10MHz --accuracy fast {options}"))
-            .0["points"][0]["ports"][0];
-        (
-            number(&port["resistance_ohm"]),
-            number(&port["capacitance_f"]),
-        )
+    // The port is open, so it sees the oxide's capacitance in series with the wafer's resistance.
+    let open_port = |options: &str| {
+        let mut swept = job.sweep(&format!("--port A --freq 10MHz --accuracy fast {options}"));
+        swept.report["points"][0]["ports"][0].take()
     };
-    let (usual, lower, thin) = (
-        shunt(""),
-        shunt("--wafer-resistivity 20ohm-cm"),
-        shunt("--wafer-thickness 4um"),
-    );
+    let ohms = |port: &Value| number(port, "resistance_ohm");
+    let usual = open_port("");
+
     // The bulk conducts 2.5 times as well, and the thin epitaxial layer stays as it was.
+    let doped = open_port("--wafer-resistivity 20ohm-cm");
     assert!(
-        (2.0..2.5).contains(&(usual.0 / lower.0)),
-        "{usual:?} {lower:?}"
+        (2.0..2.5).contains(&(ohms(&usual) / ohms(&doped))),
+        "{usual} {doped}"
     );
-    assert!(thin.0 < 0.25 * usual.0 && shunt("--back-side floating").0 > 1.5 * usual.0);
-    assert_close(lower.1, usual.1, 1e-3);
-    assert_mentions(
-        &job.fail_with(
-            "sweep",
-            "out.s1p",
-            "--port A --freq 1GHz --wafer-thickness 2um",
-        ),
-        &["over 3.75 µm"],
+    assert_close(
+        number(&doped, "capacitance_f"),
+        number(&usual, "capacitance_f"),
+        1e-3,
     );
-    assert_mentions(
-        &Job::of_testdata("bar.gds", UNIFORM).fail("--wafer-resistivity 10ohm-cm"),
-        &["no lossy layers"],
+
+    assert!(ohms(&open_port("--wafer-thickness 4um")) < 0.25 * ohms(&usual));
+    assert!(ohms(&open_port("--back-side floating")) > 1.5 * ohms(&usual));
+
+    let too_thin = job.fail_with(
+        "sweep",
+        "out.s1p",
+        "--port A --freq 1GHz --wafer-thickness 2um",
     );
+    assert_mentions(&too_thin, &["over 3.75 µm"]);
+    let no_wafer = Job::of_testdata("bar.gds", UNIFORM).fail("--wafer-resistivity 10ohm-cm");
+    assert_mentions(&no_wafer, &["no lossy layers"]);
 }
 
 #[test]
 fn a_sweep_with_capacitance_is_the_same_at_any_thread_count() {
     let job = Job::new(&[&ring()], IHP);
-    let written = |threads: u8| {
+    let outputs = |threads: u8| {
         job.sweep(&format!(
             "--port A:B --freq 0:50GHz:3 --accuracy fast -o out.s1p --threads {threads}"
         ));
-        (job.read("out.s1p"), job.read("model.spice"))
+        [job.read("out.s1p"), job.read("model.spice")]
     };
-    assert_eq!(written(1), written(3));
+    assert_eq!(outputs(1), outputs(3));
 }

@@ -3,8 +3,9 @@
 use crate::gds::{Cell, M1};
 use crate::run::{Job, UNIFORM, assert_mentions, testdata};
 
-fn wire(name: &str) -> Cell {
-    Cell::new(name).line(M1, 1.0, &[(0.0, 0.0), (10.0, 0.0)], ["A", "B"])
+/// A cell of this name with one short wire from A to B.
+fn wire_cell(name: &str) -> Cell {
+    Cell::new(name).straight(M1, 1.0, 0.0, 10.0, ["A", "B"])
 }
 
 #[test]
@@ -16,50 +17,55 @@ fn a_file_that_is_no_whole_gdsii_is_named_for_what_it_is() {
         (b"VERSION 5.8 ;\nMACRO top\n", &["not a GDSII"]),
         (b"%SEMI-OASIS\r\n\x01\x031.0", &["OASIS", "klayout"]),
     ];
-    files
-        .into_iter()
-        .for_each(|(bytes, words)| assert_mentions(&Job::of_bytes(bytes, UNIFORM).fail(""), words));
+    for (bytes, phrases) in files {
+        assert_mentions(&Job::of_bytes(bytes, UNIFORM).fail(""), phrases);
+    }
 }
 
 #[test]
 fn a_broken_hierarchy_names_its_cells() {
-    let placing = |name: &str, other: &str| wire(name).place(other, (0.0, 0.0), 0.0, false);
-    assert_mentions(
-        &Job::new(&[&placing("top", "gone")], UNIFORM).fail(""),
-        &["top", "gone"],
-    );
-    let circle = [
+    let placing = |parent: &str, child: &str| wire_cell(parent).place(child, (0.0, 0.0));
+
+    let missing_child = Job::new(&[&placing("top", "gone")], UNIFORM);
+    assert_mentions(&missing_child.fail(""), &["top", "gone"]);
+
+    let cycle = [
         placing("top", "hen"),
         placing("hen", "egg"),
         placing("egg", "hen"),
     ];
     assert_mentions(
-        &Job::new(&circle.each_ref(), UNIFORM).fail(""),
+        &Job::new(&cycle.each_ref(), UNIFORM).fail(""),
         &["hen", "egg"],
     );
-    let two = Job::new(&[&wire("left"), &wire("right")], UNIFORM);
-    assert_mentions(&two.fail(""), &["left", "right", "--top"]);
-    assert_mentions(&two.fail("--top middle"), &["middle", "left"]);
-    assert_eq!(two.extract("--top right").report["subcircuit"], "right");
+
+    let two_tops = Job::new(&[&wire_cell("left"), &wire_cell("right")], UNIFORM);
+    assert_mentions(&two_tops.fail(""), &["left", "right", "--top"]);
+    assert_mentions(&two_tops.fail("--top middle"), &["middle", "left"]);
+    assert_eq!(
+        two_tops.extract("--top right").report["subcircuit"],
+        "right"
+    );
 }
 
 #[test]
 fn a_stack_that_does_not_fit_says_what_would() {
-    let sky = Cell::new("top").rectangle((68, 20), [0.0, 0.0, 9.0, 1.0]);
+    let sky130_met1 = Cell::new("top").rectangle((68, 20), [0.0, 0.0, 9.0, 1.0]);
+    let refusal = |tech: &str, options: &str| Job::new(&[&sky130_met1], tech).fail(options);
     assert_mentions(
-        &Job::new(&[&sky], "gf180mcuD").fail(""),
+        &refusal("gf180mcuD", ""),
         &["no shape", "68/20", "34/0", "sky130A"],
     );
-    assert_mentions(&Job::new(&[&sky], "sky130").fail(""), &["sky130A"]);
+    assert_mentions(&refusal("sky130", ""), &["sky130A"]);
     assert_mentions(
-        &Job::new(&[&sky], "sky130A").fail("--pin A=metal1@0,0"),
+        &refusal("sky130A", "--pin A=metal1@0,0"),
         &["\"metal1\"", "met1"],
     );
 }
 
 #[test]
 fn outputs_are_checked_before_any_is_written() {
-    let job = Job::new(&[&wire("top")], UNIFORM);
+    let job = Job::new(&[&wire_cell("top")], UNIFORM);
     assert_mentions(
         &job.fail("--report missing/out.json"),
         &["missing/out.json"],
@@ -70,7 +76,7 @@ fn outputs_are_checked_before_any_is_written() {
 
 #[test]
 fn bad_usage_has_its_own_status() {
-    let job = Job::new(&[&wire("top")], UNIFORM);
+    let job = Job::new(&[&wire_cell("top")], UNIFORM);
     for options in [
         "-o out.txt",
         "--freq fast",
@@ -80,10 +86,6 @@ fn bad_usage_has_its_own_status() {
         "--threads 0",
         "--window 20",
     ] {
-        assert_eq!(
-            job.run("extract", options).status.code(),
-            Some(2),
-            "{options}"
-        );
+        assert_eq!(job.status("extract", options), Some(2), "{options}");
     }
 }

@@ -1,23 +1,19 @@
-//! The package of `scripts/klayout`, through its own tests.
+//! Runs the Python tests of the KLayout package in `scripts/klayout`.
 
-use crate::run::python;
+use crate::run::{assert_success, python};
 
+const TESTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/klayout/tests");
+
+/// Runs one module of the package's tests against the built program.
 #[track_caller]
 fn unittest(module: &str) {
     let output = python()
         .args(["-m", "unittest", module])
-        .current_dir(concat!(
-            env!("CARGO_MANIFEST_DIR"),
-            "/scripts/klayout/tests"
-        ))
+        .current_dir(TESTS)
         .env("RLCK", env!("CARGO_BIN_EXE_rlck"))
         .output()
         .expect("the tests of the KLayout package need Python");
-    assert!(
-        output.status.success(),
-        "{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
+    assert_success(&output);
 }
 
 #[test]

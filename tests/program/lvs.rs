@@ -2,59 +2,65 @@
 
 use std::process::Command;
 
-use crate::bench::{printed, simulate};
+use crate::bench::{measure, port_impedance};
 use crate::gds::{Cell, Layer};
-use crate::run::{Job, assert_close, assert_mentions, python, testdata};
+use crate::run::{
+    IHP, Job, all_output, assert_close, assert_mentions, list, number, string, testdata,
+};
 
+// Layers of IHP SG13G2.
 const ACTIVE: Layer = (1, 0);
 const POLY: Layer = (5, 0);
 const CONTACT: Layer = (6, 0);
 const METAL: Layer = (8, 0);
+const METAL_2: Layer = (10, 0);
 const P_IMPLANT: Layer = (14, 0);
 const N_WELL: Layer = (31, 0);
+const POLY_RESISTOR: Layer = (128, 0);
 
-/// Each transistor has two fingers of this length.
-fn inverter(length: f64) -> Cell {
-    let boxes = [
-        (ACTIVE, [0.0, 0.0, 3.0, 1.0]),
-        (ACTIVE, [0.0, 3.0, 3.0, 5.0]),
-        (ACTIVE, [0.0, -1.3, 3.0, -0.9]),
-        (ACTIVE, [0.0, 5.9, 3.0, 6.3]),
-        (N_WELL, [-0.5, 2.6, 3.5, 6.8]),
-        (P_IMPLANT, [-0.2, 2.8, 3.2, 5.2]),
-        (P_IMPLANT, [-0.2, -1.5, 3.2, -0.7]),
-        (POLY, [0.9, -0.3, 0.9 + length, 5.3]),
-        (POLY, [2.1 - length, -0.3, 2.1, 5.3]),
-        (POLY, [0.0, 1.8, 2.1, 2.2]),
-        (METAL, [-1.0, 1.8, 0.4, 2.2]),
-        (METAL, [1.35, 0.2, 1.65, 4.8]),
-        (METAL, [1.35, 1.8, 4.0, 2.2]),
-        (METAL, [-1.0, -1.4, 4.0, -0.8]),
-        (METAL, [-1.0, 5.8, 4.0, 6.4]),
-    ];
-    let mut cell = boxes
-        .into_iter()
-        .fold(Cell::new("inverter"), |cell, (layer, corners)| {
-            cell.rectangle(layer, corners)
-        });
+const CONTACT_SIDE: f64 = 0.16;
+
+/// A CMOS inverter with well taps, whose transistors each have two fingers.
+fn inverter(gate_length: f64) -> Cell {
+    let mut cell = Cell::new("inverter")
+        .rectangle(ACTIVE, [0.0, 0.0, 3.0, 1.0])
+        .rectangle(ACTIVE, [0.0, 3.0, 3.0, 5.0])
+        .rectangle(ACTIVE, [0.0, -1.3, 3.0, -0.9])
+        .rectangle(ACTIVE, [0.0, 5.9, 3.0, 6.3])
+        .rectangle(N_WELL, [-0.5, 2.6, 3.5, 6.8])
+        .rectangle(P_IMPLANT, [-0.2, 2.8, 3.2, 5.2])
+        .rectangle(P_IMPLANT, [-0.2, -1.5, 3.2, -0.7])
+        .rectangle(POLY, [0.9, -0.3, 0.9 + gate_length, 5.3])
+        .rectangle(POLY, [2.1 - gate_length, -0.3, 2.1, 5.3])
+        .rectangle(POLY, [0.0, 1.8, 2.1, 2.2])
+        .rectangle(METAL, [-1.0, 1.8, 0.4, 2.2])
+        .rectangle(METAL, [1.35, 0.2, 1.65, 4.8])
+        .rectangle(METAL, [1.35, 1.8, 4.0, 2.2])
+        .rectangle(METAL, [-1.0, -1.4, 4.0, -0.8])
+        .rectangle(METAL, [-1.0, 5.8, 4.0, 6.4]);
+    // The straps from the rails to the sources.
     for x in [0.4, 2.6] {
-        cell =
-            cell.wire(METAL, 0.3, &[(x, -1.0), (x, 0.8)])
-                .wire(METAL, 0.3, &[(x, 3.2), (x, 6.0)]);
+        cell = cell.wire(METAL, 0.3, &[(x, -1.0), (x, 0.8)]);
+        cell = cell.wire(METAL, 0.3, &[(x, 3.2), (x, 6.0)]);
     }
-    let diffusions = [0.4, 1.5, 2.6]
-        .into_iter()
-        .flat_map(|x| [0.5, 3.5, 4.5].map(|y| (x, y)));
-    diffusions
-        .chain([(0.2, 2.0), (1.5, -1.1), (1.5, 6.1)])
-        .fold(cell, |cell, at| cell.square(CONTACT, at, 0.16))
+    // The contacts of the sources and drains.
+    for x in [0.4, 1.5, 2.6] {
+        for y in [0.5, 3.5, 4.5] {
+            cell = cell.square(CONTACT, (x, y), CONTACT_SIDE);
+        }
+    }
+    // The contacts of the gate and the two taps.
+    for centre in [(0.2, 2.0), (1.5, -1.1), (1.5, 6.1)] {
+        cell = cell.square(CONTACT, centre, CONTACT_SIDE);
+    }
+    cell
 }
 
-/// Two inverters with 200 µm of wire between them, whose width is 0.4 µm.
+/// Two inverters in a row, joined by a wire that is 200 µm long and 0.4 µm wide.
 fn buffer(name: &str) -> Cell {
     Cell::new(name)
-        .place("inverter", (0.0, 0.0), 0.0, false)
-        .place("inverter", (205.0, 0.0), 0.0, false)
+        .place("inverter", (0.0, 0.0))
+        .place("inverter", (205.0, 0.0))
         .wire(METAL, 0.4, &[(4.0, 2.0), (204.0, 2.0)])
         .wire(METAL, 0.6, &[(4.0, -1.1), (204.0, -1.1)])
         .wire(METAL, 0.6, &[(4.0, 6.1), (204.0, 6.1)])
@@ -64,52 +70,66 @@ fn buffer(name: &str) -> Cell {
         .label(METAL, "vdd", (-1.0, 6.1))
 }
 
-/// The buffer, with its database as `in.lvsdb`.
-fn checked() -> Job {
-    with_database(
-        Job::new(&[&inverter(0.2), &buffer("buffer")], "ihp-sg13g2"),
-        &[],
-    )
-}
-
-fn with_database(job: Job, more: &[&str]) -> Job {
-    let [deck, schematic] =
-        ["cmos.lvs", "buffer.spice"].map(|name| testdata("lvs").join(name).display().to_string());
-    let folder = job.folder.path().display();
-    let variables = [
-        format!("input={folder}/in.gds"),
-        format!("output={folder}/in.lvsdb"),
-        format!("schematic={schematic}"),
-    ];
-    let arguments = variables.iter().flat_map(|variable| ["-rd", variable]);
-    let output = Command::new("klayout")
-        .args(["-b", "-r", &deck])
-        .args(arguments)
-        .args(more)
-        .output();
-    let output = output.expect("these tests need KLayout, which scripts/test installs");
-    assert!(output.status.success(), "{output:?}");
+/// A job with the buffer as its layout, and the buffer's LVS database in `in.lvsdb`.
+fn buffer_job() -> Job {
+    let job = Job::new(&[&inverter(0.2), &buffer("buffer")], IHP);
+    run_lvs(&job, &[]);
     job
 }
 
-/// What `compare_lvs.py` says of a deck. It leaves the deck without parasitics as `shorted.spice`.
-fn compared(job: &Job, deck: &str) -> String {
-    job.write("compared.spice", deck);
-    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/compare_lvs.py");
-    let output = python()
-        .current_dir(job.folder.path())
-        .args([script, "compared.spice", "in.lvsdb", "shorted.spice"])
+/// Runs `testdata/lvs/cmos.lvs` in KLayout on a job's layout, and writes `in.lvsdb`.
+fn run_lvs(job: &Job, more_arguments: &[&str]) {
+    let mut klayout = Command::new("klayout");
+    klayout.args(["-b", "-r"]).arg(testdata("lvs/cmos.lvs"));
+    for (variable, path) in [
+        ("input", job.path("in.gds")),
+        ("output", job.path("in.lvsdb")),
+        ("schematic", testdata("lvs/buffer.spice")),
+    ] {
+        klayout.args(["-rd", &format!("{variable}={}", path.display())]);
+    }
+    let output = klayout
+        .args(more_arguments)
         .output()
+        .expect("these tests need KLayout, which scripts/test installs");
+    assert!(output.status.success(), "{output:?}");
+}
+
+/// The verdict of `compare_lvs.py` on a deck and `in.lvsdb`.
+///
+/// The script leaves the deck without its parasitics in `shorted.spice`.
+fn compare_with_lvs(job: &Job, deck: &str) -> String {
+    const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/compare_lvs.py");
+    job.write("compared.spice", deck);
+    let output = job.python(&[SCRIPT, "compared.spice", "in.lvsdb", "shorted.spice"]);
+    all_output(&output).trim().into()
+}
+
+/// The delay of a rising edge through a deck of the buffer, whose output must reach the supply.
+fn buffer_delay(deck: &str) -> f64 {
+    let models = testdata("lvs/models.spice");
+    let circuit = format!(
+        ".include {}\n\
+         v1 vdd 0 1.2\n\
+         v2 in 0 pwl(0 0 50p 0 100p 1.2)\n\
+         c1 out 0 5f",
+        models.display()
+    );
+    let commands = "tran 0.5p 600p\n\
+        meas tran found trig v(in) val=0.6 rise=1 targ v(out) val=0.6 rise=1\n\
+        meas tran found2 find v(out) at=590p";
+    let node_of = |pin: &str| if pin == "vss" { "0".into() } else { pin.into() };
+    let [delay, settled] = measure(deck, node_of, &circuit, commands)
+        .try_into()
         .unwrap();
-    String::from_utf8_lossy(&[output.stdout, output.stderr].concat())
-        .trim()
-        .into()
+    assert_close(settled, 1.2, 0.01);
+    delay
 }
 
 #[test]
 fn without_its_parasitics_the_deck_is_the_lvs_netlist() {
-    let job = checked();
-    for (options, lines) in [
+    let job = buffer_job();
+    for (options, devices) in [
         ("", 8),
         ("--join-fingers", 4),
         ("--model rc --nets out", 8),
@@ -118,13 +138,15 @@ fn without_its_parasitics_the_deck_is_the_lvs_netlist() {
     ] {
         let extracted = job.extract(&format!("--lvsdb in.lvsdb {options}"));
         assert_eq!(
-            compared(&job, &extracted.deck),
-            format!("{lines} devices combine to 4; LVS has 4: same"),
+            compare_with_lvs(&job, &extracted.deck),
+            format!("{devices} devices combine to 4; LVS has 4: same"),
             "{options}"
         );
-        assert_eq!(extracted.count("devices"), lines);
-        assert!(!extracted.messages.contains("wiring-only") && !extracted.deck.contains("Rleak"));
+        assert_eq!(extracted.count("devices"), devices);
+        assert!(!extracted.messages.contains("wiring-only"));
+        assert!(!extracted.deck.contains("Rleak"));
     }
+
     let deck = job.extract("--lvsdb in.lvsdb --join-fingers").deck;
     assert_mentions(
         &deck,
@@ -133,110 +155,94 @@ fn without_its_parasitics_the_deck_is_the_lvs_netlist() {
             "sg13_lv_pmos w=4u l=0.2u ng=2 ",
         ],
     );
-    let swapped = deck
+
+    // The comparison itself must notice a wrong deck.
+    let wrong_width = deck.replacen("w=2u", "w=2.1u", 1);
+    let wrong_area = deck.replacen(" as=", " as=1", 1);
+    let swapped_supplies = deck
         .replace(" vdd", " %")
         .replace(" vss", " vdd")
         .replace(" %", " vss");
-    for wrong in [
-        deck.replacen("w=2u", "w=2.1u", 1),
-        deck.replacen(" as=", " as=1", 1),
-        swapped,
-    ] {
-        assert!(compared(&job, &wrong).ends_with("different"));
+    for wrong in [wrong_width, wrong_area, swapped_supplies] {
+        assert!(compare_with_lvs(&job, &wrong).ends_with("different"));
     }
 }
 
 #[test]
 fn the_buffer_switches_and_its_wire_slows_it() {
-    let job = checked();
+    let job = buffer_job();
     let extracted = job.extract("--lvsdb in.lvsdb");
-    compared(&job, &extracted.deck);
-    let delay = |deck: &str| {
-        let models = testdata("lvs/models.spice");
-        let circuit = format!(
-            ".include {}\nv1 vdd 0 1.2\nv2 in 0 pwl(0 0 50p 0 100p 1.2)\nc1 out 0 5f",
-            models.display()
-        );
-        let commands = "tran 0.5p 600p\nmeas tran found trig v(in) val=0.6 rise=1 targ v(out) val=0.6 rise=1\nmeas tran found2 find v(out) at=590p";
-        let values = printed(
-            &simulate(
-                deck,
-                |pin| if pin == "vss" { "0".into() } else { pin.into() },
-                &circuit,
-                commands,
-            )
-            .replace("=  ", "= "),
-        );
-        assert_close(values[1].0, 1.2, 0.01);
-        values[0].0
-    };
-    let (bare, whole) = (job.read("shorted.spice"), delay(&extracted.deck));
-    assert!(whole > 1.3 * delay(&bare));
-    // Nearly all of that is the wire's capacitance, which one capacitor can stand for.
+    compare_with_lvs(&job, &extracted.deck);
+    let bare_deck = job.read("shorted.spice");
+    let delay = buffer_delay(&extracted.deck);
+    assert!(delay > 1.3 * buffer_delay(&bare_deck));
+
+    // Nearly all of the added delay comes from the inner wire's capacitance, which one capacitor
+    // can stand for.
     let wire = extracted
         .nets()
         .iter()
-        .find(|net| net["terminals"].as_array().unwrap().is_empty())
+        .find(|net| list(net, "terminals").is_empty())
         .unwrap();
-    let farad = ["ground_capacitance_f", "coupling_capacitance_f"]
-        .map(|field| wire[field].as_f64().unwrap());
-    let node = bare
+    let farads = number(wire, "ground_capacitance_f") + number(wire, "coupling_capacitance_f");
+    let node_prefix = format!("{}.", string(wire, "spice_name"));
+    let node = bare_deck
         .split_whitespace()
-        .find(|word| word.starts_with(&format!("{}.", wire["spice_name"].as_str().unwrap())))
+        .find(|word| word.starts_with(&node_prefix))
         .unwrap();
-    let lumped = delay(&bare.replace(
-        ".ends",
-        &format!("C1 {node} 0 {:e}\n.ends", farad[0] + farad[1]),
-    ));
+    let lumped_deck = bare_deck.replace(".ends", &format!("C1 {node} 0 {farads:e}\n.ends"));
+    let lumped_delay = buffer_delay(&lumped_deck);
     assert!(
-        (1.0..1.25).contains(&(whole / lumped)),
-        "{whole:e} and {lumped:e}"
+        (1.0..1.25).contains(&(delay / lumped_delay)),
+        "{delay:e} and {lumped_delay:e}"
     );
 }
 
 #[test]
 fn each_terminal_hangs_on_its_own_place() {
-    let extracted = checked().extract("--lvsdb in.lvsdb --model rc");
-    let fingers = extracted.elements("X");
-    let of = |cell: usize| {
-        fingers
-            .iter()
-            .filter(|words| words[5] == "sg13_lv_nmos")
-            .nth(2 * cell)
-            .unwrap()
-    };
-    let source = |cell: usize| {
-        if of(cell)[1].starts_with("vss") {
-            of(cell)[1]
-        } else {
-            of(cell)[3]
+    let extracted = buffer_job().extract("--lvsdb in.lvsdb --model rc");
+    let mut rail = String::new();
+    for line in extracted.deck.lines() {
+        if line.starts_with('R') && line.contains(" vss") {
+            rail += &format!("{line}\n");
         }
+    }
+    let mut nmos_fingers = extracted.elements("X");
+    nmos_fingers.retain(|words| words[5] == "sg13_lv_nmos");
+
+    // The resistance from the vss pin to the source of an inverter's first finger.
+    let ohms_to_source = |inverter: usize| {
+        let finger = &nmos_fingers[2 * inverter];
+        let source = if finger[1].starts_with("vss") {
+            finger[1]
+        } else {
+            finger[3]
+        };
+        let deck = format!(".subckt rail vss {source}\n{rail}.ends\n");
+        port_impedance(&deck, [source, "vss"], 1e3).resistance
     };
-    let ohms = [0, 1].map(|cell| {
-        let wiring: String = extracted
-            .deck
-            .lines()
-            .filter(|line| line.starts_with('R') && line.contains(" vss"))
-            .map(|line| format!("{line}\n"))
-            .collect();
-        let deck = format!(".subckt rail vss {}\n{wiring}.ends\n", source(cell));
-        crate::bench::impedance(&deck, &[[source(cell), "vss"]], 1e3)[0][0].0
-    });
-    // One contact of 17 Ω, and for the far inverter 205 µm more of a rail that is 0.6 µm wide, less its bias.
-    let (near, far) = (ohms[0].min(ohms[1]), ohms[0].max(ohms[1]));
+    let mut ohms = [0, 1].map(ohms_to_source);
+    ohms.sort_by(f64::total_cmp);
+    let [near, far] = ohms;
+    // Both have one contact of 17 Ω. The far one has 205 µm more of the rail, which is 0.58 µm wide
+    // after its bias.
     assert!((17.0..19.0).contains(&near), "{near}");
     assert_close(far - near, 0.11 * 205.0 / 0.58, 0.03);
 }
 
 #[test]
 fn the_capacitance_that_a_model_holds_is_not_counted_again() {
-    let job = checked();
-    let [wiring, with_devices] = ["", "--lvsdb in.lvsdb"].map(|options| job.extract(options));
+    let job = buffer_job();
+    let wiring = job.extract("");
+    let with_devices = job.extract("--lvsdb in.lvsdb");
     assert_mentions(&wiring.messages, &["warning[wiring-only]", "--lvsdb"]);
-    let lost =
+
+    // The gates are 1.2 µm² on 0.4 µm of oxide. Each µm of their 12 µm of edges adds about one ε if
+    // nothing is near.
+    let left_out =
         wiring.net("in", "ground_capacitance_f") - with_devices.net("in", "ground_capacitance_f");
-    // 1.2 µm² of gates on 0.4 µm of oxide, and their 12 µm of edges, which have about one ε each if nothing is near.
-    let fringe = (lost / (8.854e-18 * 4.0) - 1.2 / 0.4) / 12.0;
+    let permittivity = 8.854e-18 * 4.0;
+    let fringe = (left_out / permittivity - 1.2 / 0.4) / 12.0;
     assert!((0.4..1.1).contains(&fringe), "{fringe}");
     assert_close(
         with_devices.net("in", "coupling_capacitance_f"),
@@ -247,10 +253,18 @@ fn the_capacitance_that_a_model_holds_is_not_counted_again() {
 
 #[test]
 fn the_database_of_another_layout_is_refused() {
-    let job = checked();
-    let moved = Cell::new("buffer")
-        .place("whole", (0.0, 20.0), 0.0, false)
-        .line(METAL, 1.0, &[(0.0, -9.0), (9.0, -9.0)], ["a", "b"]);
+    let job = buffer_job();
+    let database = job.read("in.lvsdb");
+    let with_old_database = |cells: &[&Cell]| {
+        let other = Job::new(cells, IHP);
+        other.write("old.lvsdb", &database);
+        other
+    };
+
+    let moved =
+        Cell::new("buffer")
+            .place("whole", (0.0, 20.0))
+            .straight(METAL, 1.0, -9.0, 9.0, ["a", "b"]);
     let shorted = buffer("buffer").wire(METAL, 0.4, &[(100.0, 2.0), (100.0, 6.0)]);
     let others: [(&[&Cell], &str); 4] = [
         (
@@ -271,20 +285,17 @@ fn the_database_of_another_layout_is_refused() {
         ),
     ];
     for (cells, cause) in others {
-        let other = Job::new(cells, "ihp-sg13g2");
-        other.write("old.lvsdb", &job.read("in.lvsdb"));
-        assert_mentions(
-            &other.fail("--lvsdb old.lvsdb"),
-            &["old.lvsdb", cause, "run LVS on"],
-        );
+        let message = with_old_database(cells).fail("--lvsdb old.lvsdb");
+        assert_mentions(&message, &["old.lvsdb", cause, "run LVS on"]);
     }
-    let longer = Job::new(&[&inverter(0.3), &buffer("buffer")], "ihp-sg13g2");
-    longer.write("old.lvsdb", &job.read("in.lvsdb"));
+
+    let longer_gates = with_old_database(&[&inverter(0.3), &buffer("buffer")]);
     assert_mentions(
-        &longer.extract("--lvsdb old.lvsdb").messages,
+        &longer_gates.extract("--lvsdb old.lvsdb").messages,
         &["gate-not-in-lvsdb", "8 gate(s)"],
     );
-    job.write("cut.lvsdb", &job.read("in.lvsdb")[..2000]);
+
+    job.write("cut.lvsdb", &database[..2000]);
     assert_mentions(&job.fail("--lvsdb cut.lvsdb"), &["cut.lvsdb", "line "]);
     assert_mentions(
         &job.fail("--lvsdb in.lvsdb --capacitance field"),
@@ -294,42 +305,35 @@ fn the_database_of_another_layout_is_refused() {
 
 #[test]
 fn passives_are_neither_counted_twice_nor_combined_in_silence() {
-    let resistor = |cell: Cell, x: f64| {
-        let body = cell
+    // Two poly resistors in series from `in` to `out`, and a plate capacitor from `out` to `top`.
+    let mut cell = Cell::new("buffer");
+    for x in [0.0, 100.0] {
+        cell = cell
             .rectangle(POLY, [x - 1.0, -0.5, x + 11.0, 0.5])
-            .rectangle((128, 0), [x, -0.5, x + 10.0, 0.5]);
-        body.square(CONTACT, (x - 0.5, 0.0), 0.16)
-            .square(CONTACT, (x + 10.5, 0.0), 0.16)
-    };
-    let cell = [0.0, 100.0]
-        .into_iter()
-        .fold(Cell::new("buffer"), resistor)
-        .wire(METAL, 0.5, &[(10.0, 0.0), (100.0, 0.0)]);
-    let cell = cell.wire(METAL, 0.5, &[(-9.0, 0.0), (0.0, 0.0)]).wire(
-        METAL,
-        0.5,
-        &[(110.0, 0.0), (130.0, 0.0)],
-    );
-    let cell = cell
+            .rectangle(POLY_RESISTOR, [x, -0.5, x + 10.0, 0.5])
+            .square(CONTACT, (x - 0.5, 0.0), CONTACT_SIDE)
+            .square(CONTACT, (x + 10.5, 0.0), CONTACT_SIDE);
+    }
+    cell = cell
+        .wire(METAL, 0.5, &[(10.0, 0.0), (100.0, 0.0)])
+        .wire(METAL, 0.5, &[(-9.0, 0.0), (0.0, 0.0)])
+        .wire(METAL, 0.5, &[(110.0, 0.0), (130.0, 0.0)])
         .square(METAL, (150.0, 0.0), 50.0)
-        .square((10, 0), (150.0, 0.0), 50.0);
-    let cell = cell
+        .square(METAL_2, (150.0, 0.0), 50.0)
         .label(METAL, "in", (-9.0, 0.0))
         .label(METAL, "out", (120.0, 0.0))
-        .label((10, 0), "top", (150.0, 0.0));
-    let job = with_database(Job::new(&[&cell], "ihp-sg13g2"), &["-rd", "any=1"]);
-    let (extracted, wiring) = (
-        job.extract("--lvsdb in.lvsdb --model rc"),
-        job.extract("--model rc"),
-    );
+        .label(METAL_2, "top", (150.0, 0.0));
+    let job = Job::new(&[&cell], IHP);
+    run_lvs(&job, &["-rd", "any=1"]);
+
+    let extracted = job.extract("--lvsdb in.lvsdb --model rc");
+    let wiring = job.extract("--model rc");
     assert_eq!(
         extracted.warning_codes(),
         ["device-extracted", "parts-in-series", "device-call-guessed"]
     );
-    assert_eq!(
-        (extracted.count("devices"), extracted.elements("RD")[0][3]),
-        (1, "140")
-    );
+    assert_eq!(extracted.count("devices"), 1);
+    assert_eq!(extracted.elements("RD")[0][3], "140");
     assert_close(
         extracted.capacitance(&["top", "out"])[0][0],
         wiring.total_capacitance("top"),

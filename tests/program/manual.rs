@@ -1,110 +1,120 @@
-//! The commands of the manual, the schema, the completions and the man page.
+//! The commands and links of the manual, the schema of stack files, the completions and the man
+//! page.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use crate::gds::Cell;
-use crate::run::{Job, UNIFORM, assert_mentions, python, rlck};
+use crate::run::{IHP, Job, UNIFORM, all_output, assert_mentions, assert_success, rlck};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
-fn pages() -> Vec<std::path::PathBuf> {
-    let docs = std::fs::read_dir(format!("{ROOT}/docs"))
-        .unwrap()
-        .map(|entry| entry.unwrap().path());
-    docs.filter(|path| path.extension().unwrap() == "md")
-        .chain([Path::new(ROOT).join("README.md")])
+/// The README and the Markdown pages in `docs/`.
+fn pages() -> Vec<PathBuf> {
+    let mut pages = vec![Path::new(ROOT).join("README.md")];
+    for entry in std::fs::read_dir(format!("{ROOT}/docs")).unwrap() {
+        let path = entry.unwrap().path();
+        if path.extension().unwrap() == "md" {
+            pages.push(path);
+        }
+    }
+    pages
+}
+
+/// Each part of `text` that lies between an `opening` and the next `closing`.
+fn enclosed<'a>(text: &'a str, opening: &str, closing: &str) -> Vec<&'a str> {
+    text.split(opening)
+        .skip(1)
+        .map(|rest| rest.split(closing).next().unwrap())
         .collect()
 }
 
-fn printed(arguments: &[&str]) -> String {
+/// Whether a Markdown page has a heading that a link with this anchor leads to.
+fn has_anchor(page: &Path, anchor: &str) -> bool {
+    let anchor_of = |heading: &str| {
+        heading
+            .trim_start_matches(['#', ' '])
+            .to_lowercase()
+            .replace(' ', "-")
+            .replace(['`', ',', '\''], "")
+    };
+    let text = std::fs::read_to_string(page).unwrap();
+    text.lines()
+        .any(|line| line.starts_with('#') && anchor_of(line) == anchor)
+}
+
+/// What the program prints to standard output.
+fn stdout_of(arguments: &[&str]) -> String {
     String::from_utf8(rlck(Path::new(ROOT), arguments).stdout).unwrap()
 }
 
-/// A block of `sh` runs unless it builds or installs. Those that need the user's own files are `text`.
+/// Runs every `sh` block of the manual, except those that build, install or run a script.
+///
+/// A block that needs the reader's files is marked `text`, and is not run.
 #[test]
 fn the_commands_of_each_page_run() {
-    let mut count = 0;
+    const SKIPPED: [&str; 4] = ["cargo ", "scripts/", "pip ", "python3 scripts/"];
+    let program_folder = Path::new(env!("CARGO_BIN_EXE_rlck")).parent().unwrap();
+    let search_path = format!(
+        "{}:{}",
+        program_folder.display(),
+        std::env::var("PATH").unwrap()
+    );
+    let is_complaint = |line: &str| {
+        ["Error", "Warning", "error"]
+            .iter()
+            .any(|word| line.starts_with(word))
+    };
+
+    let mut blocks_run = 0;
     for page in pages() {
-        let (text, folder) = (
-            std::fs::read_to_string(&page).unwrap(),
-            tempfile::tempdir().unwrap(),
-        );
+        // The blocks of one page share a folder, so that one may read what another wrote.
+        let folder = tempfile::tempdir().unwrap();
         std::os::unix::fs::symlink(format!("{ROOT}/testdata"), folder.path().join("testdata"))
             .unwrap();
-        let path = format!(
-            "{}:{}",
-            Path::new(env!("CARGO_BIN_EXE_rlck"))
-                .parent()
-                .unwrap()
-                .display(),
-            std::env::var("PATH").unwrap()
-        );
-        let blocks = text
-            .split("```sh\n")
-            .skip(1)
-            .map(|rest| rest.split("```").next().unwrap());
-        for block in blocks.filter(|block| {
-            !["cargo ", "scripts/", "pip ", "python3 scripts/"]
-                .iter()
-                .any(|start| block.starts_with(start))
-        }) {
+        let text = std::fs::read_to_string(&page).unwrap();
+        for block in enclosed(&text, "```sh\n", "```") {
+            if SKIPPED.iter().any(|start| block.starts_with(start)) {
+                continue;
+            }
             let output = Command::new("bash")
                 .current_dir(folder.path())
-                .env("PATH", &path)
+                .env("PATH", &search_path)
                 .args(["-ec", block])
                 .output()
                 .unwrap();
-            let said =
-                String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
-            let complains = said.lines().any(|line| {
-                ["Error", "Warning", "error"]
-                    .iter()
-                    .any(|word| line.starts_with(word))
-            });
+            let printed = all_output(&output);
+            let complains = printed.lines().any(is_complaint);
             assert!(
                 output.status.success() && !complains,
-                "{page:?}\n{block}\n{said}"
+                "{page:?}\n{block}\n{printed}"
             );
-            count += 1;
+            blocks_run += 1;
         }
     }
-    assert!(count >= 20, "{count}");
+    assert!(blocks_run >= 20, "{blocks_run}");
 }
 
 #[test]
 fn every_link_of_the_manual_leads_somewhere() {
     for page in pages() {
         let text = std::fs::read_to_string(&page).unwrap();
-        for link in text
-            .split("](")
-            .skip(1)
-            .map(|rest| rest.split(')').next().unwrap())
-            .filter(|link| !link.starts_with("http"))
-        {
-            let (file, part) = link.split_once('#').unwrap_or((link, ""));
+        for link in enclosed(&text, "](", ")") {
+            if link.starts_with("http") {
+                continue;
+            }
+            let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
             let target = if file.is_empty() {
                 page.clone()
             } else {
                 page.with_file_name(file)
             };
-            let anchor = |line: &str| {
-                line.trim_start_matches(['#', ' '])
-                    .to_lowercase()
-                    .replace(' ', "-")
-                    .replace(['`', ',', '\''], "")
-            };
-            let has_part = || {
-                std::fs::read_to_string(&target)
-                    .unwrap()
-                    .lines()
-                    .any(|line| line.starts_with('#') && anchor(line) == part)
-            };
+            assert!(target.exists(), "{page:?}: {link}");
             assert!(
-                target.exists() && (part.is_empty() || has_part()),
+                anchor.is_empty() || has_anchor(&target, anchor),
                 "{page:?}: {link}"
             );
         }
@@ -113,9 +123,8 @@ fn every_link_of_the_manual_leads_somewhere() {
 
 #[test]
 fn the_schema_takes_every_stack_and_has_the_fields_of_the_reader() {
-    let job = Job::new(&[&Cell::new("top")], "edited.json");
-    job.write("schema.json", &printed(&["tech", "--schema"]));
-    let script = "import glob, json, sys, jsonschema
+    const VALIDATE: &str = "
+import glob, json, sys, jsonschema
 check = jsonschema.Draft202012Validator(json.load(open('schema.json')))
 check.check_schema(check.schema)
 for path in glob.glob(sys.argv[1] + '/techfiles/*.json') + sys.argv[2:]:
@@ -123,22 +132,16 @@ for path in glob.glob(sys.argv[1] + '/techfiles/*.json') + sys.argv[2:]:
     check.validate(stack)
     stack['conductors'][0]['thickness'] = -1
     assert not check.is_valid(stack)";
-    let output = python()
-        .current_dir(job.folder.path())
-        .args(["-c", script, ROOT, UNIFORM])
-        .output()
-        .unwrap();
-    assert!(
-        output.status.success(),
-        "{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
+    let job = Job::new(&[&Cell::new("top")], "edited.json");
+    job.write("schema.json", &stdout_of(&["tech", "--schema"]));
+    assert_success(&job.python(&["-c", VALIDATE, ROOT, UNIFORM]));
 
-    let schema: Value = serde_json::from_str(&job.read("schema.json")).unwrap();
-    let mut whole: Value =
-        serde_json::from_str(&printed(&["tech", "ihp-sg13g2", "--json"])).unwrap();
-    whole["body_pins"] = serde_json::json!([{"name": "VNB", "tied_to": "VSS"}]);
-    let kinds = [
+    let schema = job.read_json("schema.json");
+    let mut full_stack: Value = serde_json::from_str(&stdout_of(&["tech", IHP, "--json"])).unwrap();
+    full_stack["body_pins"] = json!([{"name": "VNB", "tied_to": "VSS"}]);
+    // Each definition of the schema, with a JSON pointer to an object of that kind. The first is
+    // the stack itself.
+    let definitions = [
         ("", ""),
         ("silicon", "/substrate/0"),
         ("dielectric", "/dielectrics/0"),
@@ -149,50 +152,37 @@ for path in glob.glob(sys.argv[1] + '/techfiles/*.json') + sys.argv[2:]:
         ("body_pin", "/body_pins/0"),
         ("device", "/devices/0"),
     ];
-    for (kind, place) in kinds {
-        let mut stack = whole.clone();
-        stack.pointer_mut(place).unwrap()["qqq"] = 1.into();
+    for (name, pointer) in definitions {
+        // The reader answers an unknown field with the list of those that it knows.
+        let mut stack = full_stack.clone();
+        stack.pointer_mut(pointer).unwrap()["qqq"] = 1.into();
         job.write("edited.json", &stack.to_string());
         let message = job.fail("");
-        let read: BTreeSet<&str> = message
-            .trim()
-            .rsplit("are ")
-            .next()
-            .unwrap()
-            .split(", ")
-            .collect();
-        let own = if kind.is_empty() {
+        let listed = message.trim().rsplit("are ").next().unwrap();
+        let reader_fields: BTreeSet<&str> = listed.split(", ").collect();
+
+        let definition = if name.is_empty() {
             &schema
         } else {
-            &schema["$defs"][kind]
+            &schema["$defs"][name]
         };
-        assert_eq!(
-            read,
-            own["properties"]
-                .as_object()
-                .unwrap()
-                .keys()
-                .map(String::as_str)
-                .collect()
-        );
+        let properties = definition["properties"].as_object().unwrap();
+        let schema_fields: BTreeSet<&str> = properties.keys().map(String::as_str).collect();
+        assert_eq!(reader_fields, schema_fields);
     }
 }
 
 #[test]
 fn completions_and_the_man_page_come_from_the_arguments() {
-    let script = printed(&["completions", "bash"])
-        + "\nCOMP_WORDS=(rlck extract --lv); COMP_CWORD=2; _rlck rlck --lv extract; echo $COMPREPLY";
-    assert_eq!(
-        Command::new("bash")
-            .args(["-c", &script])
-            .output()
-            .unwrap()
-            .stdout,
-        b"--lvsdb\n"
-    );
-    assert_mentions(&printed(&["completions", "zsh"]), &["#compdef rlck"]);
+    let complete =
+        "\nCOMP_WORDS=(rlck extract --lv); COMP_CWORD=2; _rlck rlck --lv extract; echo $COMPREPLY";
+    let script = stdout_of(&["completions", "bash"]) + complete;
+    let completed = Command::new("bash").args(["-c", &script]).output().unwrap();
+    assert_eq!(completed.stdout, b"--lvsdb\n");
+
+    assert_mentions(&stdout_of(&["completions", "zsh"]), &["#compdef rlck"]);
     assert_mentions(
-        &printed(&["man"]),
+        &stdout_of(&["man"]),
         &[
             ".TH rlck 1",
             ".SH RLCK DEEMBED",

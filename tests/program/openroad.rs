@@ -1,4 +1,6 @@
-//! The command and the hook of `scripts/openroad`, in OpenSTA.
+//! The Tcl command and the flow hook of `scripts/openroad`, run in OpenSTA.
+
+use std::path::Path;
 
 use crate::block::{self, DEF};
 use crate::run::{Job, UNIFORM, assert_mentions};
@@ -6,16 +8,23 @@ use crate::{spef, timer};
 
 const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/openroad");
 
-fn command(job: &Job, before: &str, options: &str) -> String {
+/// Runs the Tcl `setup` and then `rlck_extract`, and returns all that is printed, with the code and
+/// text of any error.
+fn rlck_extract(job: &Job, setup: &str, options: &str) -> String {
     let call = format!("rlck_extract -tech {{{UNIFORM}}} {options}");
     let script = format!(
-        "source {{{SCRIPTS}/rlck.tcl}}\n{before}\nif {{[catch {{{call}}} why]}} {{puts \"$errorCode $why\"}}"
+        "source {{{SCRIPTS}/rlck.tcl}}\n\
+         {setup}\n\
+         if {{[catch {{{call}}} why]}} {{puts \"$errorCode $why\"}}"
     );
     timer::run(job, &script)
 }
 
-/// The slack with the program's own SPEF, as the command rounds it.
-fn expected(job: &Job) -> f64 {
+/// The slack with the SPEF of a direct run of the program, rounded to 1 ps as the Tcl command
+/// reports it.
+///
+/// The SPEF is left in `out.spef`.
+fn expected_slack(job: &Job) -> f64 {
     spef::extract(job, &format!("{DEF} --model rc"));
     (timer::slack_with(job, "out.spef") * 1e3).round() / 1e3
 }
@@ -23,22 +32,26 @@ fn expected(job: &Job) -> f64 {
 #[test]
 fn the_command_writes_the_def_extracts_it_and_reports() {
     let job = block::def_job();
+    // OpenSTA lacks OpenROAD's `write_def`, so this stands in for it.
     let write_def =
         "proc write_def {path} {file copy -force block.def $path; puts \"wrote $path\"}";
-    let printed = command(&job, write_def, "-lef cells.lef");
-    assert_eq!(timer::slack(&printed), expected(&job));
-    let temporary = printed
+    let printed = rlck_extract(&job, write_def, "-lef cells.lef");
+    assert_eq!(timer::slack(&printed), expected_slack(&job));
+
+    let temporary_def = printed
         .lines()
         .find_map(|line| line.strip_prefix("wrote "))
         .unwrap();
-    assert!(!std::path::Path::new(temporary).exists());
+    assert!(!Path::new(temporary_def).exists());
 }
 
 #[test]
 fn the_command_keeps_files_with_odd_names_and_chooses_nets() {
     let job = block::def_job();
-    let options = "-lef cells.lef -def block.def -spef {a [b] $c.spef} -spice {>d.spice} -nets clk* -cell_spice cells.spice";
-    assert_eq!(timer::slack(&command(&job, "", options)), expected(&job));
+    let options = "-lef cells.lef -def block.def -spef {a [b] $c.spef} -spice {>d.spice} \
+        -nets clk* -cell_spice cells.spice";
+    let printed = rlck_extract(&job, "", options);
+    assert_eq!(timer::slack(&printed), expected_slack(&job));
     assert_mentions(&job.read(">d.spice"), &["\nK1 ", "\nXu1 "]);
     assert!(!job.read("a [b] $c.spef").contains("*INDUC"));
 }
@@ -46,17 +59,15 @@ fn the_command_keeps_files_with_odd_names_and_chooses_nets() {
 #[test]
 fn a_failure_is_a_tcl_error_with_its_cause() {
     let job = block::def_job();
-    assert_mentions(
-        &command(&job, "", "-lef cells.lef"),
-        &["RLCK 9001", "no write_def"],
-    );
-    assert_mentions(
-        &command(&job, "", "-lef cells.lef -def block.def -program ./none"),
-        &["RLCK 9002"],
-    );
-    let printed = command(&job, "", "-lef absent.lef -def block.def");
-    assert_mentions(&printed, &["RLCK 9003", "absent.lef"]);
-    assert!(!printed.contains("worst slack"));
+    let no_def = rlck_extract(&job, "", "-lef cells.lef");
+    assert_mentions(&no_def, &["RLCK 9001", "no write_def"]);
+
+    let no_program = rlck_extract(&job, "", "-lef cells.lef -def block.def -program ./none");
+    assert_mentions(&no_program, &["RLCK 9002"]);
+
+    let no_lef = rlck_extract(&job, "", "-lef absent.lef -def block.def");
+    assert_mentions(&no_lef, &["RLCK 9003", "absent.lef"]);
+    assert!(!no_lef.contains("worst slack"));
 }
 
 #[test]
@@ -66,14 +77,14 @@ fn the_hook_extracts_the_final_def_of_a_flow() {
     job.write("tech.lef", "VERSION 5.8 ;\nEND LIBRARY\n");
     let hook = format!("{SCRIPTS}/post_final_report.tcl");
     let variables = format!(
-        "RLCK_TECH {{{UNIFORM}}} TECH_LEF tech.lef SC_LEF cells.lef RESULTS_DIR . REPORTS_DIR . NUM_CORES 1 \
-         POST_FINAL_REPORT_TCL {{{hook}}}"
+        "RLCK_TECH {{{UNIFORM}}} TECH_LEF tech.lef SC_LEF cells.lef RESULTS_DIR . REPORTS_DIR . \
+         NUM_CORES 1 POST_FINAL_REPORT_TCL {{{hook}}}"
     );
     let printed = timer::run(
         &job,
         &format!("array set ::env {{{variables}}}\nsource {{{hook}}}"),
     );
-    assert_eq!(timer::slack(&printed), expected(&job));
+    assert_eq!(timer::slack(&printed), expected_slack(&job));
     assert_eq!(job.read("6_final_rlck.spef"), job.read("out.spef"));
     assert_mentions(&job.read("6_final_rlck.json"), &["\"clk\""]);
 }

@@ -1,11 +1,16 @@
-//! The tables of the papers, from GDSII through the program. With `--nocapture` these print the rows of docs/accuracy.md.
+//! The tables of the papers behind rlck, from GDSII through the program.
+//!
+//! With `--nocapture`, these tests print the rows of `docs/accuracy.md`.
+
+use std::f64::consts::TAU;
 
 use serde_json::Value;
 
-use crate::gds::{Cell, M1, M2, Point, V1};
+use crate::gds::{Cell, M1, M2, M3, Point, V1};
 use crate::run::{Job, RL, UNIFORM, assert_close, number};
 
-/// Shima, Matsuoka and Taniguchi, Table 1: the measured nH, turns, size, width, space, both leads and their gap.
+/// Table 1 of Shima, Matsuoka and Taniguchi. The columns are the fields of [`Spiral`], in their
+/// order.
 const SHIMA: [[f64; 8]; 12] = [
     [0.48, 1.0, 119.0, 10.0, 3.0, 137.0, 246.0, 23.0],
     [1.02, 2.0, 145.0, 10.0, 3.0, 124.0, 246.0, 36.0],
@@ -21,243 +26,312 @@ const SHIMA: [[f64; 8]; 12] = [
     [10.1, 5.0, 204.6, 3.6, 1.0, 102.05, 284.65, 26.6],
 ];
 
-/// Whole turns from the middle of the left side.
-fn centre_line([_, turns, size, width, space, ..]: [f64; 8]) -> Vec<Point> {
-    let half = |turn: f64| 0.5 * (size - width) - turn * (width + space);
-    let corners = |turn: f64| {
-        [
-            (-half(turn), half(turn)),
-            (half(turn), half(turn)),
-            (half(turn), -half(turn)),
-            (-half(turn + 1.0), -half(turn)),
-        ]
-    };
-    [(-half(0.0), 0.0)]
-        .into_iter()
-        .chain((0..turns as u8).map(f64::from).flat_map(corners))
-        .chain([(-half(turns), 0.0)])
-        .collect()
+/// A square spiral of Shima's table, with two leads on one straight line. Lengths are in µm.
+struct Spiral {
+    measured_nh: f64,
+    turns: u8,
+    /// The outer side of the square.
+    size: f64,
+    width: f64,
+    space: f64,
+    outer_lead: f64,
+    inner_lead: f64,
+    /// The distance between the near ends of the two leads.
+    lead_gap: f64,
 }
 
-fn henry(job: &Job) -> f64 {
-    number(
-        &job.report("sweep", &format!("{RL} --port A:B"))["points"][0]["ports"][0],
-        "inductance_h",
-    )
+impl Spiral {
+    /// The spiral in a row of [`SHIMA`], counted from 1.
+    fn of_row(row: usize) -> Self {
+        let [
+            measured_nh,
+            turns,
+            size,
+            width,
+            space,
+            outer_lead,
+            inner_lead,
+            lead_gap,
+        ] = SHIMA[row - 1];
+        Self {
+            measured_nh,
+            turns: turns as u8,
+            size,
+            width,
+            space,
+            outer_lead,
+            inner_lead,
+            lead_gap,
+        }
+    }
+
+    /// The centre line, which starts in the middle of the left side and winds inwards.
+    fn centre_line(&self) -> Vec<Point> {
+        let half_side =
+            |turn: u8| 0.5 * (self.size - self.width) - f64::from(turn) * (self.width + self.space);
+        let mut points = vec![(-half_side(0), 0.0)];
+        for turn in 0..self.turns {
+            let half = half_side(turn);
+            let next_half = half_side(turn + 1);
+            points.extend([
+                (-half, half),
+                (half, half),
+                (half, -half),
+                (-next_half, -half),
+            ]);
+        }
+        points.push((-half_side(self.turns), 0.0));
+        points
+    }
+
+    /// The inductance in henries that a sweep gives the spiral without its leads.
+    fn bare_inductance(&self) -> f64 {
+        let cell = Cell::new("spiral").line(M2, self.width, &self.centre_line(), ["A", "B"]);
+        let report = Job::new(&[&cell], UNIFORM).report("sweep", &format!("{RL} --port A:B"));
+        number(&report["points"][0]["ports"][0], "inductance_h")
+    }
+
+    /// The report of `rlck deembed` when it takes this spiral's leads out of a file by Shima's
+    /// formula.
+    fn deembed_by_formula(&self, job: &Job, file: &str) -> Value {
+        let Self {
+            outer_lead,
+            inner_lead,
+            lead_gap,
+            width,
+            ..
+        } = self;
+        let leads = format!("{outer_lead}um,{inner_lead}um,{lead_gap}um");
+        job.deembed(&format!(
+            "{file} --leads {leads} --lead-section {width}um,1um"
+        ))
+    }
 }
 
-fn bare(row: [f64; 8]) -> f64 {
-    henry(&Job::new(
-        &[&Cell::new("spiral").line(M2, row[3], &centre_line(row), ["A", "B"])],
-        UNIFORM,
-    ))
-}
-
-fn by_formula(job: &Job, file: &str, [.., width, _, a, b, gap]: [f64; 8]) -> Value {
-    job.deembed(&format!(
-        "{file} --leads {a}um,{b}um,{gap}um --lead-section {width}um,1um"
-    ))
+/// The relative error of `got`, in percent.
+fn percent_error(got: f64, want: f64) -> f64 {
+    100.0 * (got / want - 1.0)
 }
 
 #[test]
 fn shimas_spirals_and_leads() {
-    for (row, k) in SHIMA.into_iter().zip(1..) {
-        let [measured, _, _, width, _, a, b, gap] = row;
-        let leads = Cell::new("leads").line(M2, width, &[(-a, 0.0), (0.0, 0.0)], ["A", "B"]);
-        let job = Job::new(
-            &[&leads.line(M2, width, &[(gap, 0.0), (gap + b, 0.0)], ["C", "D"])],
-            UNIFORM,
-        );
+    for row in 1..=SHIMA.len() {
+        let spiral = Spiral::of_row(row);
+        let outer_lead = [(-spiral.outer_lead, 0.0), (0.0, 0.0)];
+        let inner_lead = [
+            (spiral.lead_gap, 0.0),
+            (spiral.lead_gap + spiral.inner_lead, 0.0),
+        ];
+        let leads = Cell::new("leads")
+            .line(M2, spiral.width, &outer_lead, ["A", "B"])
+            .line(M2, spiral.width, &inner_lead, ["C", "D"]);
+        let job = Job::new(&[&leads], UNIFORM);
+
+        // The inductance of the two leads in series, in three ways.
+        let report = job.report("sweep", &format!("{RL} --port A:B --port C:D"));
+        let point = &report["points"][0];
+        let by_sweep = number(&point["ports"][0], "inductance_h")
+            + number(&point["ports"][1], "inductance_h")
+            + 2.0 * number(&point["couplings"][0], "inductance_h");
         job.write("any.s1p", "# Z RI\n1 0.1 9\n");
-        let exact = number(
-            &job.deembed(&format!(
-                "any.s1p --layout in.gds --tech {UNIFORM} --lead A:B --lead D:C"
-            ))["leads"],
-            "inductance_h",
-        );
-        let slow = &job.report("sweep", &format!("{RL} --port A:B --port C:D"))["points"][0];
-        let whole = [
-            &slow["ports"][0],
-            &slow["ports"][1],
-            &slow["couplings"][0],
-            &slow["couplings"][0],
-        ]
-        .map(|own| number(own, "inductance_h"));
-        let (whole, formula, found) = (
-            whole.iter().sum(),
-            number(&by_formula(&job, "any.s1p", row)["leads"], "inductance_h"),
-            1e9 * bare(row),
-        );
-        let (error, lead_error) = (
-            100.0 * (found / measured - 1.0),
-            100.0 * (formula / whole - 1.0),
-        );
+        let report = job.deembed(&format!(
+            "any.s1p --layout in.gds --tech {UNIFORM} --lead A:B --lead D:C"
+        ));
+        let by_layout = number(&report["leads"], "inductance_h");
+        let report = spiral.deembed_by_formula(&job, "any.s1p");
+        let by_formula = number(&report["leads"], "inductance_h");
+
+        let measured_nh = spiral.measured_nh;
+        let computed_nh = 1e9 * spiral.bare_inductance();
         println!(
-            "| {k} | {measured:.2} | {found:.3} | {error:+.1}% | {:.1} | {lead_error:+.2}% |",
-            1e12 * whole
+            "| {row} | {measured_nh:.2} | {computed_nh:.3} | {:+.1}% | {:.1} | {:+.2}% |",
+            percent_error(computed_nh, measured_nh),
+            1e12 * by_sweep,
+            percent_error(by_formula, by_sweep)
         );
-        assert_close(formula, whole, 0.015);
-        assert_close(exact, whole, 0.01);
-        assert_close(found, measured, if measured > 3.0 { 0.06 } else { 0.5 });
+        assert_close(by_formula, by_sweep, 0.015);
+        assert_close(by_layout, by_sweep, 0.01);
+        let tolerance = if measured_nh > 3.0 { 0.06 } else { 0.5 };
+        assert_close(computed_nh, measured_nh, tolerance);
     }
 }
 
 #[test]
 fn a_spiral_less_its_leads_is_the_bare_spiral() {
-    for k in [2, 7, 12] {
-        let (row @ [.., width, _, a, b, _], line) = (SHIMA[k - 1], centre_line(SHIMA[k - 1]));
-        let (start, end, half) = (line[0].0, line[line.len() - 1].0, 0.5 * width);
+    for row in [2, 7, 12] {
+        let spiral = Spiral::of_row(row);
+        let width = spiral.width;
+        let centre_line = spiral.centre_line();
+        let inner_end = centre_line[centre_line.len() - 1];
+        // The outer lead runs from A to X, and the inner one from Y to B, under the turns.
+        let x = centre_line[0].0 - 0.5 * width;
+        let y = inner_end.0 + 0.5 * width;
         let cell = Cell::new("fixture")
-            .path(M2, width, &line, 2, 0.0)
+            .path(M2, width, &centre_line, 2, 0.0)
             .line(
                 M2,
                 width,
-                &[(start - half - a, 0.0), (start - half, 0.0)],
+                &[(x - spiral.outer_lead, 0.0), (x, 0.0)],
                 ["A", "X"],
             )
-            .square(V1, (end, 0.0), 0.8 * width)
-            .square(M1, (end, 0.0), width)
+            .square(V1, inner_end, 0.8 * width)
+            .square(M1, inner_end, width)
             .line(
                 M1,
                 width,
-                &[(end + half, 0.0), (end + half + b, 0.0)],
+                &[(y, 0.0), (y + spiral.inner_lead, 0.0)],
                 ["Y", "B"],
             );
-        let (job, want) = (Job::new(&[&cell], UNIFORM), bare(row));
+        let job = Job::new(&[&cell], UNIFORM);
         job.report(
             "sweep",
             "--port A --port B --freq 10MHz:1GHz:9:log -o all.s2p",
         );
-        let reports = [
-            job.deembed("all.s2p"),
-            by_formula(&job, "all.s2p", row),
-            job.deembed(&format!(
-                "all.s2p --layout in.gds --tech {UNIFORM} --lead A:X --lead B:Y"
-            )),
-        ];
-        let [kept, formula, layout] = reports
-            .each_ref()
-            .map(|report| number(&report["coils"][0], "inductance_h") / want - 1.0);
-        let coupling = number(&reports[2]["leads"], "coupling_h") / want;
+
+        let bare = spiral.bare_inductance();
+        let error = |report: &Value| number(&report["coils"][0], "inductance_h") / bare - 1.0;
+        let leads_kept = error(&job.deembed("all.s2p"));
+        let by_formula = error(&spiral.deembed_by_formula(&job, "all.s2p"));
+        let report = job.deembed(&format!(
+            "all.s2p --layout in.gds --tech {UNIFORM} --lead A:X --lead B:Y"
+        ));
+        let by_layout = error(&report);
+        let coupling = number(&report["leads"], "coupling_h") / bare;
         println!(
-            "| {k} | {:.3} | {:+.1}% | {:+.1}% | {:+.1}% | {:+.1}% |",
-            1e9 * want,
-            100.0 * kept,
-            100.0 * formula,
-            100.0 * layout,
+            "| {row} | {:.3} | {:+.1}% | {:+.1}% | {:+.1}% | {:+.1}% |",
+            1e9 * bare,
+            100.0 * leads_kept,
+            100.0 * by_formula,
+            100.0 * by_layout,
             100.0 * coupling
         );
-        assert!(
-            kept > 0.03 && formula.abs() < 0.02 && layout.abs() < 0.02,
-            "{kept} {formula} {layout}"
-        );
-        assert_eq!(
-            reports[2]["warnings"][0]["code"] == "lead-coupling",
-            coupling.abs() > 0.02
-        );
+        assert!(leads_kept > 0.03, "{leads_kept}");
+        assert!(by_formula.abs() < 0.02, "{by_formula}");
+        assert!(by_layout.abs() < 0.02, "{by_layout}");
+        let warns = report["warnings"][0]["code"] == "lead-coupling";
+        assert_eq!(warns, coupling.abs() > 0.02);
     }
 }
 
+/// One size of Miyaji's square loops on a circuit board, from Tables 1 and 3.
+struct BoardLoop {
+    perimeter_inches: f64,
+    lumped_limit_mhz: f64,
+    /// The inductance for each of [`MIYAJI_WIDTHS`], as far as the tables go.
+    nanohenries: &'static [f64],
+}
+
+/// The trace widths of Miyaji's loops, in µm.
+const MIYAJI_WIDTHS: [f64; 4] = [100.0, 400.0, 900.0, 1900.0];
+
+const MIYAJI: [BoardLoop; 3] = [
+    BoardLoop {
+        perimeter_inches: 2.2,
+        lumped_limit_mhz: 244.9,
+        nanohenries: &[55.26, 44.04, 36.17],
+    },
+    BoardLoop {
+        perimeter_inches: 4.4,
+        lumped_limit_mhz: 122.4,
+        nanohenries: &[125.9, 103.3, 87.38, 72.01],
+    },
+    BoardLoop {
+        perimeter_inches: 6.6,
+        lumped_limit_mhz: 81.6,
+        nanohenries: &[202.5, 168.5, 144.4, 121.2],
+    },
+];
+
 #[test]
 fn miyajis_loops_and_their_lumped_limits() {
-    // Tables 1 and 3: inches, MHz, and nH for each width.
-    let loops: [(f64, f64, &[f64]); 3] = [
-        (2.2, 244.9, &[55.26, 44.04, 36.17]),
-        (4.4, 122.4, &[125.9, 103.3, 87.38, 72.01]),
-        (6.6, 81.6, &[202.5, 168.5, 144.4, 121.2]),
-    ];
-    for (inches, limit, values) in loops {
-        for (width, want) in [100.0, 400.0, 900.0, 1900.0].into_iter().zip(values) {
-            let half = inches * 25_400.0 / 8.0;
-            let line = [
-                (-half, 50.0),
-                (-half, half),
-                (half, half),
-                (half, -half),
-                (-half, -half),
-                (-half, -50.0),
-            ];
-            let job = Job::new(
-                &[&Cell::new("loop").line(M1, width, &line, ["A", "B"])],
-                "fr4-2layer",
-            );
+    for published in MIYAJI {
+        let inches = published.perimeter_inches;
+        let limit = published.lumped_limit_mhz;
+        let half = inches * 25_400.0 / 8.0;
+        let corners = [
+            (-half, 50.0),
+            (-half, half),
+            (half, half),
+            (half, -half),
+            (-half, -half),
+            (-half, -50.0),
+        ];
+        for (width, &want) in MIYAJI_WIDTHS.into_iter().zip(published.nanohenries) {
+            let cell = Cell::new("loop").line(M1, width, &corners, ["A", "B"]);
+            let job = Job::new(&[&cell], "fr4-2layer");
             job.report(
                 "sweep",
                 "--model rl --port A:B --freq 1kHz,45MHz -o loop.s1p",
             );
-            let [drawn, given] = [
-                "--layout in.gds --tech fr4-2layer".into(),
-                format!("--length {inches}in --permittivity 4.8"),
-            ]
-            .map(|own| job.deembed(&format!("loop.s1p {own}")));
-            let [slow, fast] =
-                [0, 1].map(|k| 1e9 * number(&drawn["coils"][0]["points"][k], "inductance_h"));
-            let [drawn, given] =
-                [drawn, given].map(|report| 1e-6 * number(&report, "lumped_limit_hz"));
-            let [low, high] = [slow, fast].map(|own| 100.0 * (own / want - 1.0));
+            let from_layout = job.deembed("loop.s1p --layout in.gds --tech fr4-2layer");
+            let from_length =
+                job.deembed(&format!("loop.s1p --length {inches}in --permittivity 4.8"));
+
+            let points = &from_layout["coils"][0]["points"];
+            let at_1_khz = 1e9 * number(&points[0], "inductance_h");
+            let at_45_mhz = 1e9 * number(&points[1], "inductance_h");
+            let layout_limit = 1e-6 * number(&from_layout, "lumped_limit_hz");
+            let length_limit = 1e-6 * number(&from_length, "lumped_limit_hz");
             println!(
-                "| {inches} in | {} mm | {want} | {slow:.2} | {low:+.1}% | {high:+.1}% | {limit} | {drawn:.1} |",
-                width / 1e3
+                "| {inches} in | {} mm | {want} | {at_1_khz:.2} | {:+.1}% | {:+.1}% \
+                 | {limit} | {layout_limit:.1} |",
+                width / 1e3,
+                percent_error(at_1_khz, want),
+                percent_error(at_45_mhz, want)
             );
-            assert_close(slow, *want, 0.1);
-            assert_close(drawn, limit, 0.005);
-            assert!((given - limit).abs() < 0.051, "{given}");
+            assert_close(at_1_khz, want, 0.1);
+            assert_close(layout_limit, limit, 0.005);
+            // The table rounds the limit to 0.1 MHz.
+            assert!((length_limit - limit).abs() < 0.051, "{length_limit}");
         }
     }
 }
 
-/// One metal that is 1 µm thick, of 4.17e6 S/m.
-const PARK: &str = r#"{"format": 1, "name": "park", "substrate": "ground", "dielectrics": [],
-    "conductors": [{"name": "m", "drawing": ["1/0"], "labels": ["1/25"], "bottom": 1, "thickness": 1, "sheet_resistance": 0.239808}]}"#;
+/// The stack of Park's wires: one metal of 4.17e6 S/m that is 1 µm thick.
+const PARK: &str = r#"{
+    "format": 1, "name": "park", "substrate": "ground", "dielectrics": [],
+    "conductors": [{"name": "m", "drawing": ["1/0"], "labels": ["1/25"],
+                    "bottom": 1, "thickness": 1, "sheet_resistance": 0.239808}]
+}"#;
+
+/// Each wire is a staircase of equal legs, 15 µm long in all and 1 µm wide.
+#[test]
+fn parks_resistances() {
+    for (legs, want) in [(1u8, 3.59712), (2, 3.47722), (4, 3.23741)] {
+        let leg = 15.0 / f64::from(legs);
+        let corner = |k: u8| (f64::from(k.div_ceil(2)) * leg, f64::from(k / 2) * leg);
+        let corners: Vec<Point> = (0..=legs).map(corner).collect();
+        let cell = Cell::new("run").line(M1, 1.0, &corners, ["A", "B"]);
+        let job = Job::new(&[&cell], "park.json");
+        job.write("park.json", PARK);
+        let ohms = job.extract(RL).between("A", "B").resistance;
+        println!(
+            "| {} corners | {want} | {ohms:.4} | {:+.1}% |",
+            legs - 1,
+            percent_error(ohms, want)
+        );
+        assert_close(ohms, want, 0.02);
+    }
+}
 
 #[test]
-fn parks_resistances_and_chens_internal_inductance() {
-    for (legs, want) in [(1, 3.59712), (2, 3.47722), (4, 3.23741)] {
-        let corner = |k: u8| {
-            (
-                f64::from(k.div_ceil(2)) * 15.0 / f64::from(legs),
-                f64::from(k / 2) * 15.0 / f64::from(legs),
-            )
-        };
-        let job = Job::new(
-            &[&Cell::new("run").line(
-                M1,
-                1.0,
-                &(0..=legs).map(corner).collect::<Vec<_>>(),
-                ["A", "B"],
-            )],
-            "park.json",
-        );
-        job.write("park.json", PARK);
-        let ohm = job.extract(RL).between("A", "B").0;
-        println!(
-            "| {} corners | {want} | {ohm:.4} | {:+.1}% |",
-            legs - 1,
-            100.0 * (ohm / want - 1.0)
-        );
-        assert_close(ohm, want, 0.02);
-    }
-    // As the skin thins, R and the reactance that is left within the wire become equal.
-    let job = Job::new(
-        &[&Cell::new("wire").line(
-            crate::gds::M3,
-            3.0,
-            &[(0.0, 0.0), (1000.0, 0.0)],
-            ["A", "B"],
-        )],
-        UNIFORM,
-    );
-    let report = job.report(
+fn chens_internal_inductance() {
+    let square_wire = Cell::new("wire").straight(M3, 3.0, 0.0, 1000.0, ["A", "B"]);
+    let report = Job::new(&[&square_wire], UNIFORM).report(
         "sweep",
         "--model rl --port A:B --freq 1MHz,2THz --accuracy fine",
     );
-    let [slow, fast] = [0, 1].map(|k| &report["points"][k]["ports"][0]);
-    let outside = number(fast, "inductance_h")
-        - number(fast, "resistance_ohm") / (std::f64::consts::TAU * 2e12);
-    let inside = 1e3 * (number(slow, "inductance_h") - outside);
+    let slow = &report["points"][0]["ports"][0];
+    let fast = &report["points"][1]["ports"][0];
+
+    // As the skin thins, the reactance that is left within the wire becomes equal to its
+    // resistance.
+    let external = number(fast, "inductance_h") - number(fast, "resistance_ohm") / (TAU * 2e12);
+    let internal_per_metre = 1e3 * (number(slow, "inductance_h") - external);
+    let want = 5.55e-8;
     println!(
-        "| square wire | 5.55e-8 | {inside:.3e} | {:+.1}% |",
-        100.0 * (inside / 5.55e-8 - 1.0)
+        "| square wire | {want:e} | {internal_per_metre:.3e} | {:+.1}% |",
+        percent_error(internal_per_metre, want)
     );
-    assert_close(inside, 5.55e-8, 0.02);
+    assert_close(internal_per_metre, want, 0.02);
 }

@@ -1,88 +1,89 @@
-//! The swept study, and its saved surface.
+//! `rlck rules`: its study over wire geometries, and the fitted surface that it saves for `rlck
+//! screen`.
+
+use std::process::Output;
 
 use serde_json::Value;
 
 use crate::gds::{Cell, M1, M3};
-use crate::run::{Job, assert_close, assert_mentions, number, rlck, testdata};
+use crate::run::{
+    Job, UNIFORM, all_output, assert_close, assert_mentions, list, number, string, testdata,
+};
 use crate::screen::net;
 
 const TECH: &str = "kanamoto-100nm";
 
-/// The study's own structure.
-fn wires([width, pitch, ground_pitch, length]: [f64; 4]) -> Job {
-    let wire = |top: Cell, layer, width, y: f64, names: [&str; 2]| {
-        top.line(layer, width, &[(0.0, y), (length, y)], names)
-    };
-    let signals = [(0.0, ["A", "B"]), (-pitch, ["C", "D"]), (pitch, ["E", "F"])];
-    let top = signals
-        .into_iter()
-        .fold(Cell::new("top"), |top, (y, names)| {
-            wire(top, M3, width, y, names)
-        });
-    let count = (58.88 / ground_pitch).round() as i32;
-    Job::new(
-        &[&(-count..count).fold(top, |top, k| {
-            wire(
-                top,
-                M1,
-                0.23,
-                (f64::from(k) + 0.5) * ground_pitch,
-                ["VSS"; 2],
-            )
-        })],
-        TECH,
-    )
+/// The structure that the study varies: three signal wires on m3 over a comb of grounds on m1.
+/// Lengths are in µm.
+#[derive(Clone, Copy)]
+struct Structure {
+    width: f64,
+    pitch: f64,
+    ground_pitch: f64,
+    length: f64,
 }
 
-fn rules(job: &Job, options: &str) -> (Option<i32>, String) {
-    let words: Vec<&str> = ["rules", "--tech", TECH]
-        .into_iter()
-        .chain(options.split(' '))
-        .collect();
-    let output = rlck(job.folder.path(), &words);
-    (
-        output.status.code(),
-        String::from_utf8([output.stdout, output.stderr].concat()).unwrap(),
-    )
+impl Structure {
+    /// A job with the structure as its layout. The middle wire runs from A to B.
+    fn job(self) -> Job {
+        let mut top = Cell::new("top")
+            .straight(M3, self.width, 0.0, self.length, ["A", "B"])
+            .straight(M3, self.width, -self.pitch, self.length, ["C", "D"])
+            .straight(M3, self.width, self.pitch, self.length, ["E", "F"]);
+        let grounds_each_side = (58.88 / self.ground_pitch).round() as i32;
+        for k in -grounds_each_side..grounds_each_side {
+            let y = (f64::from(k) + 0.5) * self.ground_pitch;
+            top = top.straight(M1, 0.23, y, self.length, ["VSS"; 2]);
+        }
+        Job::new(&[&top], TECH)
+    }
+}
+
+fn rules(job: &Job, options: &str) -> Output {
+    job.rlck(&["rules", "--tech", TECH], options)
 }
 
 #[test]
 fn the_papers_study_gives_its_rule_and_a_surface_that_predicts_other_wires() {
-    let job = wires([1.8, 6.9, 10.0, 1200.0]);
-    let (status, text) = rules(
+    let job = Structure {
+        width: 1.8,
+        pitch: 6.9,
+        ground_pitch: 10.0,
+        length: 1200.0,
+    }
+    .job();
+    let output = rules(
         &job,
         "--layer m3 --rise-time 102ps -o both.json -o cases.csv",
     );
-    assert_eq!(status, Some(0), "{text}");
+    let printed = all_output(&output);
+    assert_eq!(output.status.code(), Some(0), "{printed}");
     assert_mentions(
-        &text,
+        &printed,
         &[
             "equal delays",
             "for the rise time",
             "(5 W) wide the RC error stays under 20%",
         ],
     );
-    let saved: Value = serde_json::from_str(&job.read("both.json")).unwrap();
-    let studies = saved["studies"].as_array().unwrap();
-    let cases = || {
-        studies
-            .iter()
-            .flat_map(|study| study["cases"].as_array().unwrap())
-    };
-    assert_eq!(job.read("cases.csv").lines().count(), 1 + cases().count());
-    // The paper's finding, and its Table 1.
-    assert!(
-        cases()
-            .filter(|case| number(case, "width_um") < 1.0)
-            .all(|case| number(case, "delay_error").abs() < 0.2)
-    );
-    assert!(
-        studies
-            .iter()
-            .all(|study| number(&study["geometry"], "adjusted_r2") > 0.95)
-    );
-    assert!(cases().all(|case| number(case, "resistance_ohm")
-        > 0.154 * 0.23 * number(case, "length_um") / number(case, "width_um")));
+
+    let saved = job.read_json("both.json");
+    let mut case_count = 0;
+    for study in list(&saved, "studies") {
+        assert!(number(&study["geometry"], "adjusted_r2") > 0.95);
+        for case in list(study, "cases") {
+            case_count += 1;
+            // Kanamoto et al. find that narrow wires need no inductance.
+            let width = number(case, "width_um");
+            if width < 1.0 {
+                assert!(number(case, "delay_error").abs() < 0.2);
+            }
+            // Their Table 1 gives 0.154 Ω/µm at a width of 0.23 µm, and the return adds to that.
+            let wire_ohms = 0.154 * 0.23 * number(case, "length_um") / width;
+            assert!(number(case, "resistance_ohm") > wire_ohms);
+        }
+    }
+    assert_eq!(job.read("cases.csv").lines().count(), 1 + case_count);
 
     let simulated = job.report("screen", "--return VSS --rise-time 102ps --policy 1");
     let predicted = job.report("screen", "--return VSS --surface both.json");
@@ -94,60 +95,89 @@ fn the_papers_study_gives_its_rule_and_a_surface_that_predicts_other_wires() {
     );
 }
 
-/// The file is one that format 1 was released with.
+/// `testdata/surface.json` was written when format 1 was released, so this also checks that such
+/// files still load.
 #[test]
 fn a_saved_surface_refuses_to_extrapolate() {
-    let surface = format!(
+    let options = format!(
         "--return VSS --nets A --surface {}",
         testdata("surface.json").display()
     );
-    assert_eq!(
-        net(
-            &wires([1.5, 6.0, 10.0, 1200.0]).report("screen", &surface),
-            "A"
-        )["verdict"],
-        "predicted"
-    );
-    let cases = [
-        ([3.0, 6.0, 10.0, 1200.0], "width"),
-        ([1.5, 6.0, 10.0, 3000.0], "length"),
-        ([1.5, 6.0, 4.0, 1200.0], "ground pitch"),
-        ([1.5, 30.0, 10.0, 1200.0], "neighbour"),
+    let inside = Structure {
+        width: 1.5,
+        pitch: 6.0,
+        ground_pitch: 10.0,
+        length: 1200.0,
+    };
+    let report = inside.job().report("screen", &options);
+    assert_eq!(net(&report, "A")["verdict"], "predicted");
+
+    let outside = [
+        (
+            Structure {
+                width: 3.0,
+                ..inside
+            },
+            "width",
+        ),
+        (
+            Structure {
+                length: 3000.0,
+                ..inside
+            },
+            "length",
+        ),
+        (
+            Structure {
+                ground_pitch: 4.0,
+                ..inside
+            },
+            "ground pitch",
+        ),
+        (
+            Structure {
+                pitch: 30.0,
+                ..inside
+            },
+            "neighbour",
+        ),
     ];
-    for (geometry, word) in cases {
-        let job = wires(geometry);
-        let found = net(&job.report("screen", &surface), "A").clone();
+    for (structure, reason) in outside {
+        let job = structure.job();
+        let report = job.report("screen", &options);
+        let wire = net(&report, "A");
+        assert_eq!(wire["verdict"], "outside-surface");
+        assert_eq!(wire["delay_error"], Value::Null);
+        assert_mentions(string(wire, "reason"), &[reason]);
         assert_eq!(
-            (&found["verdict"], &found["delay_error"]),
-            (&"outside-surface".into(), &Value::Null)
-        );
-        assert_mentions(found["reason"].as_str().unwrap(), &[word]);
-        assert_eq!(
-            job.run("screen", &format!("{surface} --fail-above 900%"))
-                .status
-                .code(),
+            job.status("screen", &format!("{options} --fail-above 900%")),
             Some(3)
         );
     }
-    let other = Job::new(
-        &[&Cell::new("top").line(M3, 1.0, &[(0.0, 0.0), (9.0, 0.0)], ["A", "VSS"])],
-        crate::run::UNIFORM,
-    );
+
+    let wire = Cell::new("top").straight(M3, 1.0, 0.0, 9.0, ["A", "VSS"]);
+    let other_stack = Job::new(&[&wire], UNIFORM);
     assert_mentions(
-        &other.fail_with("screen", "out.csv", &surface),
+        &other_stack.fail_with("screen", "out.csv", &options),
         &["fitted on stack kanamoto-100nm"],
     );
-    other.write("bad.json", "{\"format\": 1}");
+    other_stack.write("bad.json", "{\"format\": 1}");
     assert_mentions(
-        &other.fail_with("screen", "out.csv", "--surface bad.json"),
+        &other_stack.fail_with("screen", "out.csv", "--surface bad.json"),
         &["bad.json", "no surface"],
     );
 }
 
 #[test]
 fn a_sweep_that_cannot_be_made_is_refused() {
-    let job = wires([1.0, 2.0, 10.0, 100.0]);
-    let cases = [
+    let job = Structure {
+        width: 1.0,
+        pitch: 2.0,
+        ground_pitch: 10.0,
+        length: 100.0,
+    }
+    .job();
+    let faults = [
         ("--layer m9", "it has m1, m2, m3"),
         ("--layer m3 --ground-layer m3", "another layer"),
         ("--layer m3 --widths 20um", "has 0"),
@@ -155,9 +185,10 @@ fn a_sweep_that_cannot_be_made_is_refused() {
         ("--layer m3 --ground-pitches 1um,1mm", "at most 250 times"),
         ("--layer m3 --lengths 1m", "cannot be swept"),
     ];
-    for (options, words) in cases {
-        let (status, text) = rules(&job, options);
-        assert_eq!(status, Some(1), "{text}");
-        assert_mentions(&text, &[words]);
+    for (options, cause) in faults {
+        let output = rules(&job, options);
+        let printed = all_output(&output);
+        assert_eq!(output.status.code(), Some(1), "{printed}");
+        assert_mentions(&printed, &[cause]);
     }
 }

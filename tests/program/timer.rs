@@ -1,36 +1,37 @@
-//! Runs OpenSTA on the block in a job's folder.
+//! Runs OpenSTA on the routed block in a job's folder.
 
 use std::process::Command;
 
-use crate::run::Job;
+use crate::run::{Job, all_output};
 
-const LOAD: &str = "read_liberty cells.lib\nread_verilog block.v\nlink_design block\n\
-    create_clock -name tick -period 1\nset_input_delay -clock tick 0 [all_inputs]\n\
-    set_output_delay -clock tick 0 [all_outputs]\n";
+/// The Tcl that loads the block, and constrains it with a clock of 1 ns.
+const LOAD_BLOCK: &str = "\
+read_liberty cells.lib
+read_verilog block.v
+link_design block
+create_clock -name tick -period 1
+set_input_delay -clock tick 0 [all_inputs]
+set_output_delay -clock tick 0 [all_outputs]
+";
 
-/// All that a script prints, once the block is loaded with a clock of 1 ns.
+/// Loads the block, runs a Tcl script, and returns all that OpenSTA prints.
 pub fn run(job: &Job, script: &str) -> String {
-    job.write("script.tcl", &format!("{LOAD}{script}\n"));
-    let mut command = Command::new("sta");
-    command
+    job.write("script.tcl", &format!("{LOAD_BLOCK}{script}\n"));
+    let output = Command::new("sta")
         .current_dir(job.folder.path())
-        .env("RLCK", env!("CARGO_BIN_EXE_rlck"));
-    let output = command
+        .env("RLCK", env!("CARGO_BIN_EXE_rlck"))
         .args(["-no_init", "-no_splash", "-exit", "script.tcl"])
-        .output();
-    let output = output.expect("these tests need OpenSTA, which scripts/test installs");
-    String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned()
+        .output()
+        .expect("these tests need OpenSTA, which scripts/test installs");
+    all_output(&output)
 }
 
-/// The last slack that a run reports, in ns. The timer must have had no complaint.
+/// The last worst slack in OpenSTA's output, in ns. The output must hold no warning or error.
 #[track_caller]
 pub fn slack(printed: &str) -> f64 {
-    assert!(
-        !["Warning", "Error", "not found"]
-            .iter()
-            .any(|word| printed.contains(word)),
-        "{printed}"
-    );
+    for complaint in ["Warning", "Error", "not found"] {
+        assert!(!printed.contains(complaint), "{printed}");
+    }
     let line = printed
         .lines()
         .rfind(|line| line.starts_with("worst slack"));
@@ -38,6 +39,7 @@ pub fn slack(printed: &str) -> f64 {
         .unwrap_or_else(|| panic!("{printed}"))
 }
 
+/// The block's worst slack in ns, with the parasitics of a SPEF file in the job's folder.
 #[track_caller]
 pub fn slack_with(job: &Job, spef: &str) -> f64 {
     slack(&run(
