@@ -136,7 +136,13 @@ fn a_cell_s_metal_shields_as_grounded_metal_does_and_is_no_net() {
     let job = Job::new(&[&plate, &top], UNIFORM);
     let flat = job.extract("--model rc --capacitance field");
 
-    for (method, tolerance) in [("fast", 0.07), ("field", 0.035)] {
+    // The totals agree to 0.13% by the fast method, and to 0.25% by the 3-D solver.
+    //
+    // The true coupling through the plate is under 1e-9 of the total. The 3-D solver's entries
+    // between single nodes of the two wires have errors of both signs, which cancel in their sum. A
+    // deck drops those that would be negative capacitors, so 0.18% is left. That also raises the
+    // totals, by an amount that depends on whether the plate has nodes.
+    for (method, tolerance, max_leak) in [("fast", 0.003, 1e-6), ("field", 0.004, 0.0025)] {
         let boxed = boxed_rc(&job, &format!("--capacitance {method}"));
         assert_eq!(boxed.nets().len(), 2);
         assert_eq!(boxed.warning_codes(), ["cell-without-pins"]);
@@ -149,7 +155,7 @@ fn a_cell_s_metal_shields_as_grounded_metal_does_and_is_no_net() {
         }
 
         let leak = boxed.net("A", "coupling_capacitance_f") / boxed.total_capacitance("A");
-        assert!(leak < 0.01, "{method}: {leak}");
+        assert!(leak < max_leak, "{method}: {leak}");
     }
 }
 
