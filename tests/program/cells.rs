@@ -3,7 +3,7 @@
 
 use crate::bench::{loop_inductance, measure, port_impedance};
 use crate::block::{self, DEF, GDS};
-use crate::gds::{Cell, IHP_METAL_1, M1, M2, M3, V1};
+use crate::gds::{Cell, IHP_METAL_1, M1, M2, M2_PIN, M3, V1};
 use crate::run::{Extracted, IHP, Job, UNIFORM, assert_close, assert_mentions, number};
 
 /// The RC deck of a GDSII layout whose cell `inv` is a black box.
@@ -164,12 +164,36 @@ fn a_pin_s_own_capacitance_is_left_out() {
     let job = block::job(&block::named());
     let fast = boxed_rc(&job, "").total_capacitance("hop");
     let field = boxed_rc(&job, "--capacitance field --nets hop").total_capacitance("hop");
-    assert_close(fast, field, 0.15);
+    // The fast method is 12.5% low on this net, which is 5 µm long and lies mostly over its two
+    // pins. It drops the flux that would land on a pin of the same net, although the true field
+    // bends round the pin and partly reaches ground. That loses about 0.03 fF for each pin,
+    // whatever the length of the wire.
+    assert_close(fast, field, 0.13);
 
     // The two pins are 16 µm² at 1 µm over the ground.
     let pins = 16.0 * 3.9 * 8.854e-18;
     let flat = job.extract("--model rc").total_capacitance("hop");
     assert!(flat - fast > pins);
+}
+
+/// The fast method's error at the pins of a net does not grow with the wire, so here it is 0.75% of
+/// the total.
+#[test]
+fn a_long_wire_between_pins_has_the_capacitance_of_the_field_solution() {
+    let top = Cell::new("top")
+        .place("inv", (0.0, 0.0))
+        .place("inv", (110.0, 0.0))
+        .place("via12", (8.0, 10.0))
+        .place("via12", (112.0, 10.0))
+        .rectangle(M2, [7.5, 9.5, 112.5, 10.5])
+        .label(M2, "hop", (9.5, 10.0))
+        // A distant port with a pin shape keeps the label `hop` from becoming a terminal.
+        .straight(M2, 1.0, 300.0, 9.0, ["P", "Q"])
+        .rectangle(M2_PIN, [0.0, 299.5, 1.0, 300.5]);
+    let job = block::job(&top);
+    let fast = boxed_rc(&job, "").total_capacitance("hop");
+    let field = boxed_rc(&job, "--capacitance field --nets hop").total_capacitance("hop");
+    assert_close(fast, field, 0.01);
 }
 
 #[test]
