@@ -98,6 +98,10 @@ fn orthogonal_wires_have_no_coupling_line() {
 
 /// Finite differences at 32 and 64 cells across an arm, extrapolated, give the centre of a cross
 /// 0.721 squares straight through and 0.500 round the corner.
+///
+/// rlck gives 0.708 and 0.495. Its junction ends half a width into each arm, in a port at one
+/// potential, which shorts the field that reaches further into the arm. Finite differences with
+/// such ports give 0.709 and 0.494.
 #[test]
 fn every_pair_of_a_cross_has_its_resistance() {
     let top = Cell::new("top")
@@ -113,8 +117,9 @@ fn every_pair_of_a_cross_has_its_resistance() {
                 let centre = squares - from_squares - to_squares;
                 let is_straight = i - j == 2;
                 let want = if is_straight { 0.721 } else { 0.500 };
+                let tolerance = if is_straight { 0.014 } else { 0.006 };
                 assert!(
-                    (centre - want).abs() < 0.015,
+                    (centre - want).abs() < tolerance,
                     "{centre} squares from {from} to {to}"
                 );
             }
