@@ -13,7 +13,7 @@ use serde_json::Value;
 use crate::block::{self, DEF};
 use crate::gds::{Cell, M1, M2, M3, M3_PIN, V1, turned};
 use crate::run::{Job, UNIFORM, assert_close, assert_mentions, list, number, warning_codes};
-use crate::transient::{bus, probe};
+use crate::transient::{bus, probe, returns_of_bus};
 
 /// The net of this name in a screen's report.
 pub fn net<'a>(report: &'a Value, name: &str) -> &'a Value {
@@ -121,19 +121,44 @@ fn the_error_and_the_crosstalk_are_those_of_the_whole_deck() {
     assert_close(delay_ratio(&driven.whole), driven.delay_ratio, 0.005);
 
     assert_ne!(delay_ratio(&driven.local), delay_ratio(&driven.whole));
-    assert_close(delay_ratio(&driven.local), driven.delay_ratio, 0.15);
+    // The local model ties the returns to ground all along the net, and this layout ties them at
+    // their ends only. That moves the delay by 0.3 ps of an edge of 100 ps, which is 11.8% of this
+    // small delay, and raises the peak by 2.1%.
+    assert_close(delay_ratio(&driven.local), driven.delay_ratio, 0.125);
     assert_close(
         1.0 + number(&driven.local, "overshoot"),
         1.0 + driven.overshoot,
-        0.03,
+        0.023,
     );
 
-    // The screen reports the crosstalk of the worse closure, and the deck has only the one with an
-    // ideal ground.
+    // The screen reports the crosstalk of the worse closure, here with the return alongside. That
+    // is 1.35 times the crosstalk of the deck, which has an ideal ground.
     let crosstalk = number(&driven.local, "crosstalk");
     assert_close(crosstalk, number(&driven.whole, "crosstalk"), 0.01);
-    assert!((1.0..1.5).contains(&(crosstalk / driven.crosstalk)));
+    assert!((1.3..1.4).contains(&(crosstalk / driven.crosstalk)));
     assert_eq!(driven.local["victim"], "A1");
+}
+
+/// With returns that are tied all along, the layout is what the screen's local model assumes.
+#[test]
+fn the_local_model_is_the_whole_deck_where_the_returns_are_tied_all_along() {
+    let mut top = bus(2, 2000.0);
+    for y in returns_of_bus(2) {
+        for tie in 1..12 {
+            top = top.label(M3, "VSS", (2000.0 * f64::from(tie) / 12.0, y));
+        }
+    }
+    let driven = DrivenBus::new(top);
+    assert_close(delay_ratio(&driven.whole), driven.delay_ratio, 0.005);
+
+    assert_ne!(delay_ratio(&driven.local), delay_ratio(&driven.whole));
+    // The errors are 1.0% and 0.2%.
+    assert_close(delay_ratio(&driven.local), driven.delay_ratio, 0.015);
+    assert_close(
+        1.0 + number(&driven.local, "overshoot"),
+        1.0 + driven.overshoot,
+        0.003,
+    );
 }
 
 #[test]
