@@ -109,7 +109,10 @@ fn the_figures_of_a_pi_circuit_come_back() {
         let resonance = 1.0 / (TAU * f64::sqrt(3e-9 * farads));
         assert_close(number(curve, "self_resonance_hz"), resonance, 1e-3);
 
-        assert_close(number(curve, "inductance_h"), 3e-9, 0.005);
+        // The report's inductance is the median from 0.01 to 0.1 of the resonance, which in even
+        // steps lies at 0.055. The capacitor raises it there by 0.3%.
+        let apparent_inductance = 3e-9 / (1.0 - 0.055 * 0.055);
+        assert_close(number(curve, "inductance_h"), apparent_inductance, 2e-4);
 
         // At x times the resonance, Q is x(1 − x²) √(L/C)/R, and x(1 − x²) peaks at 0.3849.
         let peak_q = 0.3849 * f64::sqrt(3e-9 / farads) / 2.0;
