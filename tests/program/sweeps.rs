@@ -101,7 +101,8 @@ fn sweeps_match_field_solutions() {
             let got = &report["points"][k];
             let is_at_1_mhz = k == 0;
             let r_tolerance = if is_at_1_mhz { 0.005 } else { 0.016 };
-            let l_tolerance = if is_at_1_mhz { 0.01 } else { 0.012 };
+            // The worst case in L is `plane_with_slot`: 0.79% at 1 MHz, and 0.90% at 2 GHz.
+            let l_tolerance = if is_at_1_mhz { 0.009 } else { 0.01 };
             assert_matrix(
                 &case,
                 |i, j| resistance(got, i, j),
