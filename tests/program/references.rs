@@ -79,6 +79,14 @@ pub fn assert_matrix(
 }
 
 #[test]
+fn every_case_names_its_source() {
+    for case in all_cases() {
+        let source = case["source"].as_str().unwrap_or_default();
+        assert!(!source.trim().is_empty(), "{} has no source", case["name"]);
+    }
+}
+
+#[test]
 fn resistance_and_inductance_match_a_fine_grid() {
     for case in cases("impedance") {
         let z = impedance(&job(&case).extract(RL).deck, &ports(&case), 1e6);
