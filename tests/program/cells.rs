@@ -166,8 +166,8 @@ fn a_pin_s_own_capacitance_is_left_out() {
     let field = boxed_rc(&job, "--capacitance field --nets hop").total_capacitance("hop");
     // The fast method is 12.5% low on this net, which is 5 µm long and lies mostly over its two
     // pins. It drops the flux that would land on a pin of the same net, although the true field
-    // bends round the pin and partly reaches ground. That loses about 0.03 fF for each pin,
-    // whatever the length of the wire.
+    // bends round the pin and partly reaches ground. That loses 0.03 to 0.05 fF for each pin, on
+    // wires of up to 105 µm.
     assert_close(fast, field, 0.13);
 
     // The two pins are 16 µm² at 1 µm over the ground.
