@@ -127,7 +127,7 @@ fn a_microstrip_over_silicon_has_the_capacitance_of_its_cross_section() {
     };
     // The difference between two lengths leaves out the ends.
     let per_micron = (capacitance_at_5_ghz(800.0) - capacitance_at_5_ghz(400.0)) / 400.0;
-    // The reference is from `scripts/line_reference.py 14.86 90 5e9`.
+    // The reference is from `scripts/reference/line.py 14.86 90 5e9`.
     assert_close(per_micron, 117.5e-18, 0.006);
 }
 

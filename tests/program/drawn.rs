@@ -101,7 +101,7 @@ fn a_deck_warns_where_a_plate_has_too_few_cells() {
     );
 }
 
-/// The reference is `scripts/trial/grid.py` with cells of 0.25 µm.
+/// The reference is `scripts/reference/trial/grid.py` with cells of 0.25 µm.
 #[test]
 fn lone_vias_between_planes_draw_their_current_sideways() {
     const MET2: Layer = (69, 20);
@@ -135,7 +135,10 @@ fn a_sweep_warns_of_a_wide_terminal_where_the_current_turns() {
 /// misses its limits.
 #[test]
 fn random_layouts_match_the_brute_force_grid() {
-    const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/trial/run.py");
+    const SCRIPT: &str = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/scripts/reference/trial/run.py"
+    );
     let folder = tempfile::tempdir().unwrap();
     for (options, count) in [("--seeds 0:10", 10), ("--seeds 5:8 --freq 10e9", 3)] {
         let output = python()

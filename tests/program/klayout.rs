@@ -1,8 +1,8 @@
-//! Runs the Python tests of the KLayout package in `scripts/klayout`.
+//! Runs the Python tests of the KLayout package in `scripts/plugins/klayout`.
 
 use crate::run::{assert_success, python};
 
-const TESTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/klayout/tests");
+const TESTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/plugins/klayout/tests");
 
 /// Runs one module of the package's tests against the built program.
 #[track_caller]

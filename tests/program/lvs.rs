@@ -99,7 +99,10 @@ fn run_lvs(job: &Job, more_arguments: &[&str]) {
 ///
 /// The script leaves the deck without its parasitics in `shorted.spice`.
 fn compare_with_lvs(job: &Job, deck: &str) -> String {
-    const SCRIPT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/compare_lvs.py");
+    const SCRIPT: &str = concat!(
+        env!("CARGO_MANIFEST_DIR"),
+        "/scripts/reference/compare_lvs.py"
+    );
     job.write("compared.spice", deck);
     let output = job.python(&[SCRIPT, "compared.spice", "in.lvsdb", "shorted.spice"]);
     all_output(&output).trim().into()

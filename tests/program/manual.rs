@@ -121,6 +121,36 @@ fn every_link_of_the_manual_leads_somewhere() {
     }
 }
 
+/// Users' flows may name any script that a released manual gave, so a script that moves leaves a
+/// link behind.
+#[test]
+fn the_scripts_that_a_release_documented_still_exist() {
+    let documented = [
+        "scripts/benchmark_block.py",
+        "scripts/benchmark_page.py",
+        "scripts/benchmark_sweep.py",
+        "scripts/benchmark_transient.py",
+        "scripts/check_install",
+        "scripts/check_licences.py",
+        "scripts/check_screen.py",
+        "scripts/compare_capacitance.py",
+        "scripts/compare_lvs.py",
+        "scripts/fuzz/run",
+        "scripts/klayout",
+        "scripts/klayout/install.py",
+        "scripts/klayout/python",
+        "scripts/line_reference.py",
+        "scripts/openroad/post_final_report.tcl",
+        "scripts/openroad/rlck.tcl",
+        "scripts/plot_coil.py",
+        "scripts/stage_times.py",
+        "scripts/test",
+    ];
+    for path in documented {
+        assert!(Path::new(ROOT).join(path).exists(), "{path} is gone");
+    }
+}
+
 #[test]
 fn the_schema_takes_every_stack_and_has_the_fields_of_the_reader() {
     const VALIDATE: &str = "

@@ -1,4 +1,4 @@
-//! The Tcl command and the flow hook of `scripts/openroad`, run in OpenSTA.
+//! The Tcl command and the flow hook of `scripts/plugins/openroad`, run in OpenSTA.
 
 use std::path::Path;
 
@@ -6,7 +6,7 @@ use crate::block::{self, DEF};
 use crate::run::{Job, UNIFORM, assert_mentions};
 use crate::{spef, timer};
 
-const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/openroad");
+const SCRIPTS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/plugins/openroad");
 
 /// Runs the Tcl `setup` and then `rlck_extract`, and returns all that is printed, with the code and
 /// text of any error.
