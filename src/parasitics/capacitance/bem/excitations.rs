@@ -1,57 +1,75 @@
-//! A symmetric capacitance matrix from the charges that patterns of potential draw.
+//! Makes a symmetric capacitance matrix from the charges that some excitations draw.
 //!
-//! Potentials are matched at the centres of panels, so the charge that one pattern draws on another differs from the
-//! reverse. Panels follow the charge of nets at even potentials, and a plate's may be far longer than a pattern on the wire
-//! above it. Each pattern is therefore split into its mean on every net and a rest. Between a mean and a rest, only the
-//! charge that the mean draws is used. All other pairs take the average of both ways.
+//! An *excitation* gives a potential to every panel. Potentials are matched only at the centres of
+//! the panels, so the charge that one excitation draws on another differs from the reverse.
+//!
+//! The two values are not equally good. Panels are sized for nets at uniform potentials, and those
+//! of a plate may be far longer than an excitation of the wire above it. Each excitation is
+//! therefore split into its *mean* on every net and a *remainder*. Between a mean and a remainder,
+//! only the charge that the mean draws is used. All other pairs take the average of both
+//! directions.
 
 use faer::{Mat, MatRef};
 
-use super::Panel;
+use super::panels::Panel;
 
+/// The right-hand sides of the BEM system, and what is needed to symmetrise its solution.
 pub(super) struct Excitations {
-    /// The potential of every panel: first in each pattern, and then with each net alone at one volt.
+    /// The potential of every panel in volts. There is a column for each excitation, and then one
+    /// for each net alone at one volt.
     pub columns: Mat<f32>,
-    /// Of each pattern, as a column over the nets.
+    /// The mean potential of each net (row) in each excitation (column), weighted by panel length.
     means: Mat<f64>,
 }
 
 impl Excitations {
-    /// `nets` has that of each panel, counted from 0 without gaps.
-    pub fn new(patterns: &Mat<f32>, panels: &[Panel], nets: &[usize]) -> Self {
-        let (own, count) = (
-            patterns.ncols(),
-            nets.iter().max().map_or(0, |last| last + 1),
-        );
+    /// `potentials` has a row for each panel and a column for each excitation. `panel_nets` has the
+    /// net of each panel, numbered from 0 without gaps.
+    pub fn new(potentials: &Mat<f32>, panels: &[Panel], panel_nets: &[usize]) -> Self {
+        let count = potentials.ncols();
+        let net_count = panel_nets.iter().max().map_or(0, |last| last + 1);
         let length = |row: usize| panels[row].quad.axes[0].length();
-        let (mut lengths, mut means) = (vec![0.0; count], Mat::zeros(count, own));
-        nets.iter()
-            .enumerate()
-            .for_each(|(row, &net)| lengths[net] += length(row));
-        for (row, &net) in nets.iter().enumerate() {
-            let share = length(row) / lengths[net];
-            (0..own).for_each(|k| means[(net, k)] += share * f64::from(patterns[(row, k)]));
+
+        let mut net_lengths = vec![0.0; net_count];
+        for (row, &net) in panel_nets.iter().enumerate() {
+            net_lengths[net] += length(row);
         }
-        let potential = |row: usize, k: usize| {
-            if k < own {
-                patterns[(row, k)]
+        let mut means = Mat::zeros(net_count, count);
+        for (row, &net) in panel_nets.iter().enumerate() {
+            let fraction = length(row) / net_lengths[net];
+            for k in 0..count {
+                means[(net, k)] += fraction * f64::from(potentials[(row, k)]);
+            }
+        }
+
+        let potential = |row: usize, column: usize| {
+            if column < count {
+                potentials[(row, column)]
+            } else if panel_nets[row] == column - count {
+                1.0
             } else {
-                f32::from(nets[row] == k - own)
+                0.0
             }
         };
         Self {
-            columns: Mat::from_fn(panels.len(), own + count, potential),
+            columns: Mat::from_fn(panels.len(), count + net_count, potential),
             means,
         }
     }
 
-    /// `charges` has those of the panels for each of the columns.
+    /// Returns the symmetric Maxwell matrix of the excitations, in the unit of `charges` per volt.
+    /// `charges` holds the charge of each panel for each of [`Self::columns`].
     pub fn maxwell(&self, charges: MatRef<f32>) -> Mat<f64> {
-        let (found, (count, own)) = (self.columns.transpose() * charges, self.means.shape());
-        let half = |on: usize, by: usize| 0.5 * f64::from(found[(on, by)]);
-        let shift = Mat::from_fn(own, count, |i, net| half(i, own + net) - half(own + net, i))
-            * &self.means;
-        Mat::from_fn(own, own, |i, j| {
+        let drawn = self.columns.transpose() * charges;
+        let (net_count, count) = self.means.shape();
+        let half = |on: usize, by: usize| 0.5 * f64::from(drawn[(on, by)]);
+
+        // This moves each average with a net's mean to the value that the mean draws.
+        let asymmetry = Mat::from_fn(count, net_count, |i, net| {
+            half(i, count + net) - half(count + net, i)
+        });
+        let shift = asymmetry * &self.means;
+        Mat::from_fn(count, count, |i, j| {
             (half(i, j) + shift[(i, j)]) + (half(j, i) + shift[(j, i)])
         })
     }

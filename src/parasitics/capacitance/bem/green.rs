@@ -1,8 +1,19 @@
-//! The potential of a charge in the layered stack, as tables over the distance in plan.
+//! The Green's function of the layered stack, as tables of potential over the distance in plan.
 //!
-//! For one wavenumber in plan the problem is a ladder in z, which is solved exactly. The result is fitted by decaying
-//! exponentials, each of which is an image charge, and the images are summed into tables. A charge lies at one height or
-//! is spread over a strip of wall, and each pair of such levels has its own table.
+//! A charge lies on a *level*: one height for the face of a conductor, or a range of heights for a
+//! strip of its wall. Each pair of levels has its own tables, which are made in three steps:
+//!
+//! 1. For one wavenumber k in plan, each dielectric is a π network, and the stack is a chain of
+//!    them. That spectral-domain problem is solved exactly.
+//! 2. The result is fitted by a sum of exponentials exp(−kd). Each is an image charge at depth d.
+//! 3. The potentials of the images are summed at each distance in the table.
+//!
+//! This follows Y. L. Chow, J. J. Yang and G. E. Howard, "Complex images for electrostatic field
+//! computation in multilayered media", IEEE Transactions on Microwave Theory and Techniques, 1991.
+//! Here the depths are real and fixed in advance, so the fit is linear least squares.
+//!
+//! Conducting silicon makes the result depend on the *rate* s, in 1/s, of a field that grows as
+//! exp(st). The tables hold up to three rates side by side.
 
 use std::f64::consts::TAU;
 
@@ -10,75 +21,92 @@ use faer::Mat;
 use faer::linalg::solvers::SolveLstsq;
 use rayon::prelude::*;
 
+use crate::numerics::grading::nearest;
+use crate::numerics::laplace::dot;
 use crate::stack::{Stack, Substrate};
 
-/// In F/µm.
-pub(crate) const VACUUM: f64 = 8.854_187_812_8e-18;
+/// The permittivity of free space, ε₀, in F/µm.
+pub(crate) const VACUUM_PERMITTIVITY: f64 = 8.854_187_812_8e-18;
 
-/// The lowest and highest z of a face or a strip of wall.
+/// The lowest and highest z of a face or a strip of wall, in µm. They are equal for a face.
 pub(super) type Level = [f64; 2];
 
-/// The potential times ε0, in 1/µm, for up to three states of the substrate.
+/// The potential of a unit charge times ε₀, in 1/µm, at up to three rates. The fourth value pads
+/// it to one SIMD vector.
 pub(super) type Potentials = [f32; 4];
 
-/// The ratio between the depths of two images, and between two wavenumbers.
-const DEPTH_STEP: f64 = 1.45;
-const WAVE_STEP: f64 = 1.12;
+/// The ratio between the depths of two successive images.
+const DEPTH_RATIO: f64 = 1.45;
 
-/// A table has 2⁶ entries for each doubling of the squared distance.
-const SHIFT: u32 = f32::MANTISSA_DIGITS - 1 - 6;
+/// The ratio between two successive wavenumbers at which the images are fitted.
+const WAVENUMBER_RATIO: f64 = 1.12;
+
+/// The low bits of a squared distance as `f32` that interpolate between two entries of a table. The
+/// other bits index it, which gives 2⁶ entries for each doubling of the squared distance.
+const FRACTION_BITS: u32 = f32::MANTISSA_DIGITS - 1 - 6;
 
 /// The relative permittivity that stands for a conductor.
-const CONDUCTING: f64 = 1e8;
+const CONDUCTOR_PERMITTIVITY: f64 = 1e8;
 
-pub(super) struct Table {
+/// Potentials over the squared distance in plan, on a nearly logarithmic grid.
+pub(super) struct PotentialTable {
+    /// The bit pattern of the squared distance of the first entry.
     first: u32,
     values: Vec<Potentials>,
 }
 
-impl Table {
+impl PotentialTable {
+    /// Interpolates the potentials at a squared distance in µm². Below the range of the table, it
+    /// returns the first entry.
     #[inline(always)]
     pub fn at(&self, squared_distance: f32) -> Potentials {
         let bits = squared_distance.to_bits().saturating_sub(self.first);
-        let index = ((bits >> SHIFT) as usize).min(self.values.len() - 2);
-        let (low, high, share) = (
-            self.values[index],
-            self.values[index + 1],
-            (bits & ((1 << SHIFT) - 1)) as f32 / (1 << SHIFT) as f32,
-        );
-        [0, 1, 2, 3].map(|k| low[k] + (high[k] - low[k]) * share)
+        let index = ((bits >> FRACTION_BITS) as usize).min(self.values.len() - 2);
+        let low = self.values[index];
+        let high = self.values[index + 1];
+        let fraction = (bits & ((1 << FRACTION_BITS) - 1)) as f32 / (1 << FRACTION_BITS) as f32;
+        [0, 1, 2, 3].map(|k| low[k] + (high[k] - low[k]) * fraction)
     }
 }
 
-pub(super) struct Kernel {
-    pub point: Table,
-    /// Half the mean over a disc of this radius.
-    pub disc: Table,
-    /// The gap in height between the two levels.
+/// The Green's function between two levels.
+pub(super) struct LevelKernel {
+    /// The potential of a charge that is a point in plan.
+    pub point: PotentialTable,
+    /// Half the potential at the centre of a uniformly charged disc, by its squared radius.
+    pub disc: PotentialTable,
+    /// The gap in height between the two levels in µm, which is zero if they overlap.
     pub gap: f64,
 }
 
+/// The Green's function between all pairs of levels.
 pub(super) struct Green {
-    kernels: Vec<Kernel>,
+    /// The kernel of each pair, as a lower triangle by rows.
+    kernels: Vec<LevelKernel>,
 }
 
-/// The stack as a ladder: its heights, the permittivity between each two, and that under the first unless it is ground.
-struct Ladder {
+/// The stack and its substrate as uniform slabs, with free space above.
+struct LayeredMedium {
+    /// The z in µm of every interface and of the ends of every level, ascending.
     heights: Vec<f64>,
+    /// The relative permittivity between each two successive heights.
     permittivities: Vec<f64>,
+    /// The relative permittivity under the lowest height, or `None` if ground is there.
     under: Option<f64>,
 }
 
-impl Ladder {
-    /// A substrate that conducts acts on a field that grows at `rate` as a higher permittivity.
+impl LayeredMedium {
+    /// Builds the slabs for a field that grows at `rate`. To such a field, a substrate of
+    /// conductivity σ is a dielectric of permittivity ε + σ/`rate`.
     fn new(stack: &Stack, levels: &[Level], rate: f64) -> Self {
         let layers = stack.substrate.layers();
-        let depths: Vec<f64> = layers
-            .iter()
-            .scan(0.0, |z, layer| {
-                Some(std::mem::replace(z, *z - layer.thickness) - layer.thickness)
-            })
-            .collect();
+        let mut depths = Vec::with_capacity(layers.len());
+        let mut bottom = 0.0;
+        for layer in layers {
+            bottom -= layer.thickness;
+            depths.push(bottom);
+        }
+
         let films = stack.dielectrics.iter().map(|dielectric| dielectric.top);
         let mut heights: Vec<f64> = films
             .chain([0.0])
@@ -92,9 +120,9 @@ impl Ladder {
             .position(|&depth| depth < z && z < 0.0)
             .map(|k| &layers[k])
         {
-            Some(layer) if layer.conductivity > 0.0 => {
-                (layer.permittivity + 1e-6 * layer.conductivity / (rate * VACUUM)).min(CONDUCTING)
-            }
+            Some(layer) if layer.conductivity > 0.0 => (layer.permittivity
+                + 1e-6 * layer.conductivity / (rate * VACUUM_PERMITTIVITY))
+                .min(CONDUCTOR_PERMITTIVITY),
             Some(layer) => layer.permittivity,
             None => stack.permittivity_at(z),
         };
@@ -110,59 +138,65 @@ impl Ladder {
         }
     }
 
-    /// k times the mean potential on each level for a unit charge on each, as a lower triangle by rows.
+    /// Solves for one wavenumber `k` in 1/µm. Returns k times the mean potential on each level for
+    /// a unit charge on each level, as a lower triangle by rows.
     fn solve(&self, levels: &[Level], k: f64) -> Vec<f64> {
         let n = self.heights.len();
         let span = |step: usize| self.heights[step + 1] - self.heights[step];
-        let halves: Vec<f64> = (0..n - 1)
+        let half_tanhs: Vec<f64> = (0..n - 1)
             .map(|step| (0.5 * k * span(step)).tanh())
             .collect();
         let series: Vec<f64> = (0..n - 1)
             .map(|step| self.permittivities[step] / (k * span(step)).min(500.0).sinh())
             .collect();
-        // What each node has to ground by way of all under it. Summed so, nothing cancels at small k.
+
+        // The admittance from each height to ground through everything under it. Summed in this
+        // way, nothing cancels at small k.
         let mut below = vec![self.under.unwrap_or(1e30); n];
         for step in 0..n - 1 {
-            let shunt = self.permittivities[step] * halves[step];
+            let shunt = self.permittivities[step] * half_tanhs[step];
             below[step] += shunt;
             below[step + 1] = shunt + below[step] * series[step] / (below[step] + series[step]);
         }
         below[n - 1] += 1.0;
-        let range =
-            |level: &Level| level.map(|z| crate::numerics::grading::nearest(&self.heights, z));
+
+        // How a unit charge on a level is divided among the heights.
+        let range = |level: &Level| level.map(|z| nearest(&self.heights, z));
         let load = |level: &Level| {
-            let ([first, last], mut load) = (range(level), vec![0.0; n]);
-            load[first] = f64::from(first == last);
+            let [first, last] = range(level);
+            let mut load = vec![0.0; n];
+            if first == last {
+                load[first] = 1.0;
+            }
             for (step, node) in (first..last).flat_map(|step| [(step, step), (step, step + 1)]) {
-                load[node] += halves[step] / (k * (level[1] - level[0]));
+                load[node] += half_tanhs[step] / (k * (level[1] - level[0]));
             }
             load
         };
-        let (loads, mut result): (Vec<Vec<f64>>, _) =
-            (levels.iter().map(load).collect(), Vec::new());
+        let loads: Vec<Vec<f64>> = levels.iter().map(load).collect();
+
+        let mut result = Vec::new();
         for (index, level) in levels.iter().enumerate() {
             let mut potentials = loads[index].clone();
-            (0..n - 1).for_each(|step| {
+            for step in 0..n - 1 {
                 potentials[step + 1] +=
-                    potentials[step] * series[step] / (below[step] + series[step])
-            });
+                    potentials[step] * series[step] / (below[step] + series[step]);
+            }
             potentials[n - 1] /= below[n - 1];
             for step in (0..n - 1).rev() {
                 potentials[step] = (potentials[step] + series[step] * potentials[step + 1])
                     / (below[step] + series[step]);
             }
-            result.extend(
-                loads[..=index]
-                    .iter()
-                    .map(|load| crate::numerics::laplace::dot(load, &potentials)),
-            );
-            // Within its own strip, the charge also has the potential that it would have between grounded ends.
+            result.extend(loads[..=index].iter().map(|load| dot(load, &potentials)));
+
+            // Within its own strip, the charge also has the potential that it would have between
+            // grounded ends.
             let inside = |step: usize| {
                 let x = k * span(step);
                 let bulge = if x < 1e-3 {
                     x * x / 12.0
                 } else {
-                    1.0 - 2.0 * halves[step] / x
+                    1.0 - 2.0 * half_tanhs[step] / x
                 };
                 bulge * span(step) / (k * self.permittivities[step] * (level[1] - level[0]).powi(2))
             };
@@ -174,44 +208,23 @@ impl Ladder {
 }
 
 impl Green {
-    /// The tables reach from `finest` to `extent`. There is a state of the substrate for each of the `rates`, in 1/s.
+    /// Tabulates distances from `finest` to twice `extent`, both in µm, for each of up to three
+    /// `rates` in 1/s.
     pub fn new(stack: &Stack, levels: &[Level], rates: &[f64], finest: f64, extent: f64) -> Self {
-        let steps = |from: f64, to: f64, step: f64| {
-            std::iter::successors(Some(from), move |x| (*x < to).then_some(x * step))
-        };
         let deepest = 300.0 * extent.max(stack.height());
-        let depths: Vec<f64> = [0.0]
-            .into_iter()
-            .chain(steps(0.1 * finest, deepest, DEPTH_STEP))
-            .collect();
-        let waves: Vec<f64> = steps(0.1 / deepest, 100.0 / finest, WAVE_STEP).collect();
-        let ridge = |row: usize, column: usize| {
-            if row - waves.len() == column {
-                1e-7
-            } else {
-                0.0
-            }
-        };
-        let images = Mat::from_fn(waves.len() + depths.len(), depths.len(), |i, j| {
-            waves
-                .get(i)
-                .map_or_else(|| ridge(i, j), |k| (-k * depths[j]).exp())
-        })
-        .qr();
-        let pairs = levels.len() * (levels.len() + 1) / 2;
-        let strengths = |&rate: &f64| {
-            let ladder = Ladder::new(stack, levels, rate);
-            let spectra: Vec<Vec<f64>> = waves.iter().map(|&k| ladder.solve(levels, k)).collect();
-            images.solve_lstsq(Mat::from_fn(waves.len() + depths.len(), pairs, |i, j| {
-                spectra.get(i).map_or(0.0, |spectrum| spectrum[j] / TAU)
-            }))
-        };
-        let strengths: Vec<Mat<f64>> = rates.par_iter().map(strengths).collect();
+        let mut depths = vec![0.0];
+        depths.extend(geometric_series(0.1 * finest, deepest, DEPTH_RATIO));
+        let wavenumbers: Vec<f64> =
+            geometric_series(0.1 / deepest, 100.0 / finest, WAVENUMBER_RATIO).collect();
+        let strengths = fit_images(stack, levels, rates, &depths, &wavenumbers);
 
         let [first, last] = [finest, 2.0 * extent]
-            .map(|distance| ((distance * distance) as f32).to_bits() >> SHIFT);
-        let summed = |disc: f64| {
-            let square = |row: usize| f64::from(f32::from_bits((first + row as u32) << SHIFT));
+            .map(|distance| ((distance * distance) as f32).to_bits() >> FRACTION_BITS);
+        // An image at depth d gives 1/√(r² + d²) at distance r. Half its mean over a disc of
+        // radius r is 1/(√(r² + d²) + d). `disc` is 0 for the first and 1 for the second.
+        let sum_images = |disc: f64| {
+            let square =
+                |row: usize| f64::from(f32::from_bits((first + row as u32) << FRACTION_BITS));
             let rows = (last - first) as usize + 2;
             let image = Mat::from_fn(rows, depths.len(), |i, j| {
                 1.0 / ((square(i) + depths[j] * depths[j]).sqrt() + disc * depths[j])
@@ -221,34 +234,72 @@ impl Green {
                 .map(|strengths| &image * strengths)
                 .collect::<Vec<_>>()
         };
-        let (points, discs) = rayon::join(|| summed(0.0), || summed(1.0));
-        let table = |sums: &[Mat<f64>], pair: usize| Table {
-            first: first << SHIFT,
+        let (points, discs) = rayon::join(|| sum_images(0.0), || sum_images(1.0));
+        let table = |sums: &[Mat<f64>], pair: usize| PotentialTable {
+            first: first << FRACTION_BITS,
             values: (0..sums[0].nrows())
                 .map(|row| {
                     [0, 1, 2, 3]
-                        .map(|state| sums.get(state).map_or(0.0, |sum| sum[(row, pair)] as f32))
+                        .map(|rate| sums.get(rate).map_or(0.0, |sum| sum[(row, pair)] as f32))
                 })
                 .collect(),
         };
-        let gaps = levels.iter().enumerate().flat_map(|(k, a)| {
-            levels[..=k]
-                .iter()
-                .map(move |b| (a[0] - b[1]).max(b[0] - a[1]).max(0.0))
-        });
-        Self {
-            kernels: gaps
-                .enumerate()
-                .map(|(pair, gap)| Kernel {
+
+        let mut kernels = Vec::new();
+        for (k, a) in levels.iter().enumerate() {
+            for b in &levels[..=k] {
+                let pair = kernels.len();
+                kernels.push(LevelKernel {
                     point: table(&points, pair),
                     disc: table(&discs, pair),
-                    gap,
-                })
-                .collect(),
+                    gap: (a[0] - b[1]).max(b[0] - a[1]).max(0.0),
+                });
+            }
         }
+        Self { kernels }
     }
 
-    pub fn between(&self, a: usize, b: usize) -> &Kernel {
+    /// Returns the kernel between the levels with indices `a` and `b`, in either order.
+    pub fn between(&self, a: usize, b: usize) -> &LevelKernel {
         &self.kernels[a.max(b) * (a.max(b) + 1) / 2 + a.min(b)]
     }
+}
+
+/// The numbers from `from` on, each `ratio` times the last, up to the first that reaches `to`.
+fn geometric_series(from: f64, to: f64, ratio: f64) -> impl Iterator<Item = f64> {
+    std::iter::successors(Some(from), move |x| (*x < to).then_some(x * ratio))
+}
+
+/// Fits image charges at `depths` to the exact solution at `wavenumbers`. Returns their strengths
+/// for each rate, with a row for each depth and a column for each pair of levels.
+fn fit_images(
+    stack: &Stack,
+    levels: &[Level],
+    rates: &[f64],
+    depths: &[f64],
+    wavenumbers: &[f64],
+) -> Vec<Mat<f64>> {
+    // The exponentials are nearly dependent, so a ridge of this size regularises the fit.
+    const RIDGE: f64 = 1e-7;
+
+    let rows = wavenumbers.len() + depths.len();
+    let basis = Mat::from_fn(rows, depths.len(), |i, j| match wavenumbers.get(i) {
+        Some(k) => (-k * depths[j]).exp(),
+        None if i - wavenumbers.len() == j => RIDGE,
+        None => 0.0,
+    })
+    .qr();
+
+    let pairs = levels.len() * (levels.len() + 1) / 2;
+    let fit = |&rate: &f64| {
+        let medium = LayeredMedium::new(stack, levels, rate);
+        let spectra: Vec<Vec<f64>> = wavenumbers
+            .iter()
+            .map(|&k| medium.solve(levels, k))
+            .collect();
+        basis.solve_lstsq(Mat::from_fn(rows, pairs, |i, j| {
+            spectra.get(i).map_or(0.0, |spectrum| spectrum[j] / TAU)
+        }))
+    };
+    rates.par_iter().map(fit).collect()
 }

@@ -1,4 +1,13 @@
 //! Divides the surface of the metal into as many panels as a budget allows.
+//!
+//! A *panel* is a patch with uniform charge. It lies on a *face*, the top or the bottom of the
+//! metal, or on a *wall*, a vertical side. Walls are cut into horizontal *strips*, so a panel is a
+//! quadrilateral in plan together with a *level*, the height of its face or the heights of its
+//! strip.
+//!
+//! The metal is first turned into [`Surfaces`], which know the relative panel sizes that they need.
+//! One factor, the *scale*, multiplies all those sizes. It is raised until the panels fit the
+//! budget.
 
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
@@ -8,195 +17,298 @@ use rayon::prelude::*;
 
 use super::coats::EquivalentBias;
 use super::green::Level;
-use super::sizes;
-use super::sizes::{Edge, Edges, Side, Sizes};
+use super::sizes::{self, MetalEdge, MetalEdges, Side, Sizes};
 use super::view::View;
-use crate::geometry::quad;
-use crate::geometry::quad::Quad;
-use crate::geometry::{Bounds, EdgeIndex, Point};
-use crate::mesh::{Mesh, TileRole};
+use crate::geometry::quad::{self, Quad};
+use crate::geometry::{Bounds, EdgeIndex, Point, segment_distance};
+use crate::mesh::{Mesh, TileRole, simplify};
 use crate::nets::Island;
 use crate::stack::Stack;
 
-/// The scale below which more panels change nothing that matters, and that at which each face is one panel.
-const SCALES: [f64; 2] = [0.3, 12.0];
+/// The finest scale. Below it, more panels change nothing that matters.
+const MIN_SCALE: f64 = 0.3;
 
-/// An island with more holes than this is perforated, and those that are narrower than the stack is high are filled in.
-const MAX_HOLES: usize = 16;
+/// The scale at which each face is one panel.
+const MAX_SCALE: f64 = 12.0;
 
+/// The ratio between two successive scales that are tried.
+const SCALE_RATIO: f64 = 1.08;
+
+/// An island with more rings than this is perforated. Its holes that are narrower than the stack is
+/// high are filled in.
+const MAX_RINGS: usize = 16;
+
+/// A wall that is more than this many thicknesses from the net in focus is a single strip.
+const REMOTE_WALL_DISTANCE: f64 = 1.5;
+
+/// Walls are cut where the natural logarithm of the permittivity jumps by more than this.
+const MIN_LOG_CONTRAST: f64 = 0.2;
+
+/// A corner of an outline is dropped if it strays by less than this many thicknesses.
+const SMOOTHING_TOLERANCE: f64 = 0.02;
+
+/// A part of a face that is narrower than this many thicknesses gets no panels.
+const MIN_FACE_WIDTH: f64 = 0.01;
+
+/// A patch of the metal's surface with uniform charge.
 pub(crate) struct Panel {
+    /// Its shape in plan, with the longer axis first. A panel on a wall has no width.
     pub(super) quad: Quad,
+    /// The index of its level.
     pub(super) level: usize,
+    /// The index of the tile of the mesh that it lies on, or nearest to.
     pub tile: usize,
-    /// Where its potential is taken.
+    /// Its centroid in plan, where its potential is taken.
     pub centre: Point,
 }
 
+/// A quadrilateral of a face, or one wall, before it is divided into panels.
 struct Surface {
     quad: Quad,
     conductor: usize,
-    /// For a face: 0 below or 1 above.
+    /// 0 for a bottom face, 1 for a top face, and `None` for a wall.
     face: Option<usize>,
-    /// If it lies on one alone.
+    /// The index of its tile, or `None` if it may span several.
     tile: Option<usize>,
-    /// Whether it is a wall so far from the focus that one strip will do.
-    remote: bool,
+    /// Whether it is a wall so far from the net in focus that one strip will do.
+    is_remote: bool,
+    /// The panel sizes along the two axes of `quad`.
     sizes: [Sizes; 2],
 }
 
+/// A wall in plan.
+struct WallLine {
+    conductor: usize,
+    /// Its ends as the layout has them.
+    drawn: [Point; 2],
+    /// Its ends after it has moved outwards to stand for the coats.
+    biased: [Point; 2],
+    /// Its distance in µm from the net in focus.
+    remoteness: f64,
+}
+
+/// A polygon whose top and bottom get panels: one tile, or a whole island that has a plate.
+struct FaceOutline<'a> {
+    island: &'a Island,
+    /// The index of the tile, or `None` for a whole island.
+    tile: Option<usize>,
+    rings: Vec<Vec<Point>>,
+}
+
+/// Turns the metal in view into surfaces.
+struct SurfaceBuilder<'a> {
+    stack: &'a Stack,
+    view: &'a View<'a>,
+    /// How much each conductor grows to stand for its coats.
+    biases: &'a [EquivalentBias],
+    /// The bottom and the biased top of each conductor, in µm.
+    heights: &'a [[f64; 2]],
+}
+
+impl SurfaceBuilder<'_> {
+    /// Appends the walls of one ring of an island that are in view, and the edge of each.
+    fn add_ring(
+        &self,
+        island: &Island,
+        ring: &[Point],
+        walls: &mut Vec<WallLine>,
+        edges: &mut Vec<MetalEdge>,
+    ) {
+        let conductor = island.conductor;
+        let at = |k: usize| ring[k % ring.len()];
+        // A corner moves along its bisector. The limit keeps a sharp one from becoming a spike.
+        let biased = |k: usize| {
+            let [before, after] = [k - 1, k].map(|k| (at(k + 1) - at(k)).unit());
+            let mitre = self.biases[conductor].side / (1.0 + before.dot(after)).max(0.5);
+            at(k) - (before + after).left() * mitre
+        };
+        for k in 1..=ring.len() {
+            let drawn = [at(k), at(k + 1)];
+            let Some(remoteness) = self.view.remoteness(island, Bounds::of(drawn)) else {
+                continue;
+            };
+            edges.push(MetalEdge {
+                heights: self.heights[conductor],
+                turn: sizes::turn(at(k - 1), at(k), at(k + 1)),
+                in_focus: remoteness == 0.0,
+            });
+            walls.push(WallLine {
+                conductor,
+                drawn,
+                biased: [biased(k), biased(k + 1)],
+                remoteness,
+            });
+        }
+    }
+
+    /// Returns the surface of a wall, sized for the `edges` around it.
+    fn wall_surface(&self, wall: &WallLine, edges: &MetalEdges) -> Surface {
+        let as_quad = |[a, b]: [Point; 2]| Quad::new([a, b, b, a]);
+        let thickness = self.stack.conductors[wall.conductor].thickness;
+        let heights = self.heights[wall.conductor];
+        Surface {
+            quad: as_quad(wall.biased),
+            conductor: wall.conductor,
+            face: None,
+            tile: None,
+            is_remote: wall.remoteness > REMOTE_WALL_DISTANCE * thickness,
+            sizes: edges.sizes(&as_quad(wall.drawn), heights, Side::Wall, wall.remoteness),
+        }
+    }
+
+    /// Covers an outline with quadrilaterals, and returns the bottom and the top of each that is in
+    /// view.
+    fn face_surfaces(&self, outline: &FaceOutline, edges: &MetalEdges) -> Vec<Surface> {
+        let conductor = outline.island.conductor;
+        let heights = self.heights[conductor];
+        let min_width = MIN_FACE_WIDTH * self.stack.conductors[conductor].thickness;
+        let sides = match outline.tile {
+            Some(_) => [Side::Below, Side::Above],
+            None => [Side::Both; 2],
+        };
+
+        let mut surfaces = Vec::new();
+        let quads = quad::cover(&outline.rings, min_width);
+        for quad in quads
+            .into_iter()
+            .filter(|quad| quad.area() > min_width * quad.length())
+        {
+            let Some(remoteness) = self.view.remoteness(outline.island, quad.bounds()) else {
+                continue;
+            };
+            // The sides that are walls move outwards with them.
+            let [u, v] = [0, 1].map(|axis| {
+                let bias = self.biases[conductor].side;
+                let growth = (bias * quad.axes[1 - axis].length() / quad.area()).clamp(-0.3, 1.0);
+                [-0.5, 0.5].map(|end: f64| {
+                    if edges.is_wall(quad.side(axis, end), heights) {
+                        end + growth * end.signum()
+                    } else {
+                        end
+                    }
+                })
+            });
+            surfaces.extend([0, 1].map(|face| Surface {
+                quad: quad.part(u, v),
+                conductor,
+                face: Some(face),
+                tile: outline.tile,
+                is_remote: false,
+                sizes: edges.sizes(&quad, heights, sides[face], remoteness),
+            }));
+        }
+        surfaces
+    }
+
+    /// Returns all walls in view, and then all faces.
+    fn build(&self, mesh: &Mesh, islands: &[Island]) -> Vec<Surface> {
+        // The tiles of a wire follow it, and so suit its charge. The cells of a plate follow its
+        // current instead, so the faces of an island with a plate are cut afresh.
+        let mut has_plate = BTreeMap::new();
+        for tile in self.view.tiles.iter().map(|&k| &mesh.tiles[k]) {
+            *has_plate.entry(tile.island as usize).or_insert(false) |=
+                matches!(tile.role, TileRole::Cell(_));
+        }
+
+        let mut walls = Vec::new();
+        let mut edges = Vec::new();
+        let mut outlines = Vec::new();
+        for (&index, &is_cut_afresh) in &has_plate {
+            let island = &islands[index];
+            let rings = simplified_rings(island, self.stack);
+            for ring in &rings {
+                self.add_ring(island, ring, &mut walls, &mut edges);
+            }
+            if is_cut_afresh {
+                outlines.push(FaceOutline {
+                    island,
+                    tile: None,
+                    rings,
+                });
+            }
+        }
+        for &index in &self.view.tiles {
+            let tile = &mesh.tiles[index];
+            if !has_plate[&(tile.island as usize)] {
+                let rings = tile.outline.rings();
+                outlines.push(FaceOutline {
+                    island: &islands[tile.island as usize],
+                    tile: Some(index),
+                    rings: rings
+                        .map(|ring| ring.iter().map(|corner| corner.at).collect())
+                        .collect(),
+                });
+            }
+        }
+
+        let edges = MetalEdges {
+            index: EdgeIndex::new(walls.iter().map(|wall| (wall.drawn[0], wall.drawn[1]))),
+            edges,
+            tolerance: 2.0 * mesh.unit,
+        };
+        let mut surfaces: Vec<Surface> = walls
+            .par_iter()
+            .map(|wall| self.wall_surface(wall, &edges))
+            .collect();
+        surfaces.par_extend(
+            outlines
+                .par_iter()
+                .flat_map_iter(|outline| self.face_surfaces(outline, &edges)),
+        );
+        surfaces
+    }
+}
+
+/// The faces and walls in view, which can be divided into panels at any scale.
 pub(super) struct Surfaces<'a> {
     mesh: &'a Mesh,
+    /// The indices of the tiles in view.
     tiles: Vec<usize>,
     surfaces: Vec<Surface>,
-    /// By conductor, with its coats.
+    /// The bottom and the top of each conductor in µm, with the top raised to stand for its coats.
     heights: Vec<[f64; 2]>,
-    /// The heights at which the permittivity changes by much.
+    /// The heights in µm at which the permittivity changes by much.
     jumps: Vec<f64>,
+    /// The limit on the length of a panel, in µm.
     longest: f64,
-    /// No hole that is filled in is wider.
-    hole: f64,
+    /// The width in µm of the widest hole that may have been filled in.
+    max_filled_hole: f64,
 }
 
 impl<'a> Surfaces<'a> {
+    /// Finds the surfaces of the metal in `view`, grown by the bias of each conductor. No panel
+    /// will be longer than `longest` µm.
     pub fn new(
         mesh: &'a Mesh,
         islands: &[Island],
         stack: &Stack,
-        swellings: &[EquivalentBias],
+        biases: &[EquivalentBias],
         view: &View,
         longest: f64,
     ) -> Self {
         let heights: Vec<[f64; 2]> = stack
             .conductors
             .iter()
-            .zip(swellings)
-            .map(|(c, swelling)| [c.bottom, c.top() + swelling.top])
+            .zip(biases)
+            .map(|(conductor, bias)| [conductor.bottom, conductor.top() + bias.top])
             .collect();
-        // The cells of a plate follow its current and not its charge, so its faces are cut afresh. Tiles follow any wire.
-        let mut is_plate = BTreeMap::new();
-        for tile in view.tiles.iter().map(|&k| &mesh.tiles[k]) {
-            *is_plate.entry(tile.island as usize).or_insert(false) |=
-                matches!(tile.role, TileRole::Cell(_));
-        }
-        let (mut lines, mut edges, mut walls, mut outlines) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-        for (island, &is_plate) in is_plate
-            .iter()
-            .map(|(&index, is_plate)| (&islands[index], is_plate))
-        {
-            let (rings, own) = (simplified(island, stack), heights[island.conductor]);
-            for ring in &rings {
-                let at = |k: usize| ring[k % ring.len()];
-                let moved = |k: usize| {
-                    let [before, after] = [k - 1, k].map(|k| (at(k + 1) - at(k)).unit());
-                    at(k)
-                        - (before + after).left()
-                            * (swellings[island.conductor].side
-                                / (1.0 + before.dot(after)).max(0.5))
-                };
-                for k in 1..=ring.len() {
-                    let Some(remoteness) = view.remoteness(island, Bounds::of([at(k), at(k + 1)]))
-                    else {
-                        continue;
-                    };
-                    lines.push((at(k), at(k + 1)));
-                    edges.push(Edge {
-                        heights: own,
-                        turn: sizes::turn(at(k - 1), at(k), at(k + 1)),
-                        in_focus: remoteness == 0.0,
-                    });
-                    walls.push((
-                        island.conductor,
-                        [at(k), at(k + 1)],
-                        [moved(k), moved(k + 1)],
-                        remoteness,
-                    ));
-                }
-            }
-            outlines.extend(is_plate.then_some((island, None, rings)));
-        }
-        let edges = Edges {
-            index: EdgeIndex::new(lines),
-            edges,
-            tolerance: 2.0 * mesh.unit,
+        let builder = SurfaceBuilder {
+            stack,
+            view,
+            biases,
+            heights: &heights,
         };
-        for (index, tile) in view
-            .tiles
-            .iter()
-            .map(|&k| (k, &mesh.tiles[k]))
-            .filter(|(_, tile)| !is_plate[&(tile.island as usize)])
-        {
-            let rings = tile
-                .outline
-                .rings()
-                .map(|ring| ring.iter().map(|corner| corner.at).collect())
-                .collect();
-            outlines.push((&islands[tile.island as usize], Some(index), rings));
-        }
+        let surfaces = builder.build(mesh, islands);
 
-        let flat = |[a, b]: [Point; 2]| Quad::new([a, b, b, a]);
-        let wall = |(conductor, drawn, moved, remoteness): (usize, _, _, f64)| Surface {
-            quad: flat(moved),
-            conductor,
-            face: None,
-            tile: None,
-            remote: remoteness > 1.5 * stack.conductors[conductor].thickness,
-            sizes: edges.sizes(&flat(drawn), heights[conductor], Side::Wall, remoteness),
-        };
-        let mut surfaces: Vec<Surface> = walls.into_par_iter().map(wall).collect();
-        let faces = |&(island, tile, ref rings): &(&Island, Option<usize>, Vec<Vec<Point>>)| {
-            let (conductor, mut found) = (island.conductor, Vec::new());
-            let (own, least) = (
-                heights[conductor],
-                0.01 * stack.conductors[conductor].thickness,
-            );
-            for quad in quad::cover(rings, least).into_iter().filter(|quad| {
-                quad.area() > least * quad.axes[0].length().max(quad.axes[1].length())
-            }) {
-                let Some(remoteness) = view.remoteness(island, Bounds::of(quad.corners())) else {
-                    continue;
-                };
-                let [u, v] = [0, 1].map(|axis| {
-                    let out = (swellings[conductor].side * quad.axes[1 - axis].length()
-                        / quad.area())
-                    .clamp(-0.3, 1.0);
-                    [-0.5, 0.5].map(|end: f64| {
-                        end + if edges.is_wall(quad.side(axis, end), own) {
-                            out * end.signum()
-                        } else {
-                            0.0
-                        }
-                    })
-                });
-                let side = |side: usize| {
-                    if tile.is_none() {
-                        Side::Both
-                    } else {
-                        [Side::Below, Side::Above][side]
-                    }
-                };
-                found.extend([0, 1].map(|face| Surface {
-                    quad: quad.part(u, v),
-                    conductor,
-                    face: Some(face),
-                    tile,
-                    remote: false,
-                    sizes: edges.sizes(&quad, own, side(face), remoteness),
-                }));
-            }
-            found
-        };
-        surfaces.par_extend(outlines.par_iter().flat_map_iter(faces));
-        let contrast = |z: &f64| {
-            (stack.permittivity_at(z - 1e-6) / stack.permittivity_at(z + 1e-6))
-                .ln()
-                .abs()
+        let log_contrast = |z: f64| {
+            let ratio = stack.permittivity_at(z - 1e-6) / stack.permittivity_at(z + 1e-6);
+            ratio.ln().abs()
         };
         let jumps = stack
             .dielectrics
             .iter()
             .map(|dielectric| dielectric.top)
-            .filter(|z| contrast(z) > 0.2)
+            .filter(|&z| log_contrast(z) > MIN_LOG_CONTRAST)
             .collect();
         Self {
             mesh,
@@ -205,168 +317,197 @@ impl<'a> Surfaces<'a> {
             heights,
             jumps,
             longest,
-            hole: stack.height(),
+            max_filled_hole: stack.height(),
         }
     }
 
-    /// The heights that cut a wall into strips. Its charge jumps with the permittivity, so those places are among them.
-    fn strips(&self, conductor: usize, scale: f64) -> Vec<f64> {
-        let ([bottom, top], count) = (
-            self.heights[conductor],
-            ((2.6 / scale.sqrt() + 0.3) as usize).max(1),
-        );
+    /// Returns the heights that cut a conductor's walls into strips, from its bottom to its top.
+    ///
+    /// The cuts have cosine spacing, which crowds them at the edges. The charge jumps where the
+    /// permittivity does, so such a height replaces the cuts that are close to it.
+    fn strip_borders(&self, conductor: usize, scale: f64) -> Vec<f64> {
+        let [bottom, top] = self.heights[conductor];
+        let count = ((2.6 / scale.sqrt() + 0.3) as usize).max(1);
         let room = 0.3 * (top - bottom) / count as f64;
-        let mut cuts: Vec<f64> = self
+        let jumps: Vec<f64> = self
             .jumps
             .iter()
             .copied()
             .filter(|&z| count > 1 && bottom + 0.2 * room < z && z < top - 0.2 * room)
             .collect();
-        let graded = (1..count)
-            .map(|k| bottom + (top - bottom) * 0.5 * (1.0 - (PI * k as f64 / count as f64).cos()));
-        cuts.extend(
-            graded
-                .filter(|z| cuts.iter().all(|jump| (jump - z).abs() > room))
-                .collect::<Vec<_>>(),
-        );
+
+        let mut cuts: Vec<f64> = (1..count)
+            .map(|k| bottom + (top - bottom) * 0.5 * (1.0 - (PI * k as f64 / count as f64).cos()))
+            .filter(|z| jumps.iter().all(|jump| (jump - z).abs() > room))
+            .collect();
+        cuts.extend(jumps);
         cuts.extend([bottom, top]);
         cuts.sort_by(f64::total_cmp);
         cuts
     }
 
-    /// The levels of a surface, counted among those of its conductor: two faces, the whole wall, and its strips.
+    /// Returns the levels of a surface, counted among those of its conductor. These are the bottom
+    /// (0), the top (1), the whole wall (2), and then the strips of the wall.
     fn levels(&self, surface: &Surface, scale: f64) -> Range<usize> {
         match surface.face {
-            Some(side) => side..side + 1,
-            None if surface.remote => 2..3,
-            None => 3..2 + self.strips(surface.conductor, scale).len(),
+            Some(face) => face..face + 1,
+            None if surface.is_remote => 2..3,
+            None => 3..2 + self.strip_borders(surface.conductor, scale).len(),
         }
     }
 
-    pub fn count(&self, scale: f64) -> usize {
+    /// Returns the number of panels at a scale, without making them.
+    pub fn panel_count(&self, scale: f64) -> usize {
         let count = |surface: &Surface| {
             let along = |axis: usize| surface.sizes[axis].borders(scale, self.longest).len() - 1;
-            along(0)
-                * if surface.face.is_some() {
-                    along(1)
-                } else {
-                    self.levels(surface, scale).len()
-                }
+            match surface.face {
+                Some(_) => along(0) * along(1),
+                None => along(0) * self.levels(surface, scale).len(),
+            }
         };
         self.surfaces.par_iter().map(count).sum()
     }
 
-    /// The finest of a series of scales that gives at most `budget` panels, or else the coarsest.
+    /// Returns the finest of a series of scales that gives at most `budget` panels, or the coarsest
+    /// if none does.
     pub fn scale_for(&self, budget: usize) -> f64 {
-        let scales: Vec<f64> = std::iter::successors(Some(SCALES[0]), |scale| {
-            (*scale < SCALES[1]).then_some(scale * 1.08)
-        })
-        .collect();
-        scales[scales
-            .partition_point(|&scale| self.count(scale) > budget)
-            .min(scales.len() - 1)]
+        let next = |&scale: &f64| (scale < MAX_SCALE).then_some(scale * SCALE_RATIO);
+        let scales: Vec<f64> = std::iter::successors(Some(MIN_SCALE), next).collect();
+        let first_fit = scales.partition_point(|&scale| self.panel_count(scale) > budget);
+        scales[first_fit.min(scales.len() - 1)]
     }
 
-    /// The panels in the order of their levels, and those levels.
+    /// Returns the panels at a scale, sorted by level, and the levels that they refer to.
     pub fn divide(&self, scale: f64) -> (Vec<Panel>, Vec<Level>) {
-        let (mut levels, mut firsts) = (Vec::new(), Vec::new());
-        for (conductor, [bottom, top]) in self.heights.iter().copied().enumerate() {
-            firsts.push(levels.len());
+        let mut levels = Vec::new();
+        let mut first_levels = Vec::new();
+        for (conductor, &[bottom, top]) in self.heights.iter().enumerate() {
+            first_levels.push(levels.len());
             if self
                 .surfaces
                 .iter()
                 .any(|surface| surface.conductor == conductor)
             {
                 levels.extend([[bottom; 2], [top; 2], [bottom, top]]);
-                levels.extend(
-                    self.strips(conductor, scale)
-                        .windows(2)
-                        .map(|strip| [strip[0], strip[1]]),
-                );
+                let borders = self.strip_borders(conductor, scale);
+                levels.extend(borders.windows(2).map(|strip| [strip[0], strip[1]]));
             }
         }
-        let tiles = &self.mesh.tiles;
-        let boxes = EdgeIndex::new(
+
+        let tile_boxes = EdgeIndex::new(
             self.tiles
                 .iter()
-                .map(|&k| tiles[k].outline.bounds())
+                .map(|&k| self.mesh.tiles[k].outline.bounds())
                 .map(|bounds| (bounds.min, bounds.max)),
         );
-        let nearest = |conductor: usize, at: Point| {
-            let within = |reach: f64| {
-                let own = boxes
-                    .near(Bounds::of([at]).grown(reach))
-                    .map(|k| self.tiles[k])
-                    .filter(|&k| tiles[k].conductor == conductor);
-                own.map(|k| (tiles[k].outline.distance(at), k))
-                    .min_by(|a, b| a.0.total_cmp(&b.0))
-                    .map(|best| best.1)
-            };
-            within(self.heights[conductor][1] - self.heights[conductor][0])
-                .or_else(|| within(self.hole))
+        let mut panels: Vec<Panel> = self
+            .surfaces
+            .par_iter()
+            .flat_map_iter(|surface| {
+                self.divide_surface(surface, scale, first_levels[surface.conductor], &tile_boxes)
+            })
+            .collect();
+        panels.sort_by_key(|panel| panel.level);
+        (panels, levels)
+    }
+
+    /// Returns the panels of one surface, whose conductor's levels start at `first_level`. A panel
+    /// with no tile near it is left out.
+    fn divide_surface(
+        &self,
+        surface: &Surface,
+        scale: f64,
+        first_level: usize,
+        tile_boxes: &EdgeIndex,
+    ) -> Vec<Panel> {
+        let levels = self.levels(surface, scale);
+        let along = surface.sizes[0].borders(scale, self.longest);
+        let across = match surface.face {
+            Some(_) => surface.sizes[1].borders(scale, self.longest),
+            None => vec![0.0; 2],
         };
-        let divided = |surface: &Surface| {
-            let (levels, mut panels) = (self.levels(surface, scale), Vec::new());
-            let along = surface.sizes[0].borders(scale, self.longest);
-            let across = surface.face.map_or(vec![0.0; 2], |_| {
-                surface.sizes[1].borders(scale, self.longest)
-            });
-            for (u, v) in along
-                .windows(2)
-                .flat_map(|u| across.windows(2).map(move |v| (u, v)))
-            {
+
+        let mut panels = Vec::new();
+        for u in along.windows(2) {
+            for v in across.windows(2) {
                 let quad = surface.quad.part([u[0], u[1]], [v[0], v[1]]).longer_first();
-                let (centre, first) = (quad.centroid(), firsts[surface.conductor]);
-                if let Some(tile) = surface.tile.or_else(|| nearest(surface.conductor, centre)) {
+                let centre = quad.centroid();
+                let nearest = || self.nearest_tile(tile_boxes, surface.conductor, centre);
+                if let Some(tile) = surface.tile.or_else(nearest) {
                     panels.extend(levels.clone().map(|level| Panel {
                         quad,
-                        level: first + level,
+                        level: first_level + level,
                         tile,
                         centre,
                     }));
                 }
             }
-            panels
+        }
+        panels
+    }
+
+    /// Returns the tile on `conductor` that is nearest to `point`. It looks as far as the metal is
+    /// thick, and failing that, as far as a filled hole is wide. `tile_boxes` holds the bounds of
+    /// the tiles in view.
+    fn nearest_tile(
+        &self,
+        tile_boxes: &EdgeIndex,
+        conductor: usize,
+        point: Point,
+    ) -> Option<usize> {
+        let tiles = &self.mesh.tiles;
+        let within = |reach: f64| {
+            tile_boxes
+                .near(Bounds::of([point]).grown(reach))
+                .map(|k| self.tiles[k])
+                .filter(|&tile| tiles[tile].conductor == conductor)
+                .map(|tile| (tiles[tile].outline.distance(point), tile))
+                .min_by(|(a, _), (b, _)| a.total_cmp(b))
+                .map(|(_, tile)| tile)
         };
-        let mut panels: Vec<Panel> = self.surfaces.par_iter().flat_map_iter(divided).collect();
-        panels.sort_by_key(|panel| panel.level);
-        (panels, levels)
+        let [bottom, top] = self.heights[conductor];
+        within(top - bottom).or_else(|| within(self.max_filled_hole))
     }
 }
 
-/// The rings of an island, without the holes of a perforation.
-fn simplified(island: &Island, stack: &Stack) -> Vec<Vec<Point>> {
-    let (rings, thickness) = (
-        &island.polygon.rings,
-        stack.conductors[island.conductor].thickness,
-    );
-    let is_open = |&(k, ring): &(usize, &Vec<Point>)| {
+/// Returns the rings of an island, smoothed and without the small holes of a perforation.
+fn simplified_rings(island: &Island, stack: &Stack) -> Vec<Vec<Point>> {
+    let rings = &island.polygon.rings;
+    let thickness = stack.conductors[island.conductor].thickness;
+    let is_kept = |&(k, ring): &(usize, &Vec<Point>)| {
         let size = Bounds::of(ring.iter().copied()).size();
-        k == 0 || rings.len() <= MAX_HOLES || size.x.min(size.y) >= stack.height()
+        k == 0 || rings.len() <= MAX_RINGS || size.x.min(size.y) >= stack.height()
     };
     rings
         .iter()
         .enumerate()
-        .filter(is_open)
-        .map(|(_, ring)| smoothed(ring, 0.02 * thickness))
+        .filter(is_kept)
+        .map(|(_, ring)| smoothed(ring, SMOOTHING_TOLERANCE * thickness))
         .collect()
 }
 
-/// A ring without the corners that stray less than `tolerance`, as those of a finely faceted arc do.
+/// Returns a ring without the corners that stray less than `tolerance` µm, as those of a finely
+/// faceted arc do. A ring that would have fewer than three corners left is returned unchanged.
 fn smoothed(ring: &[Point], tolerance: f64) -> Vec<Point> {
-    let (n, far) = (ring.len(), |p: Point| {
-        (0..ring.len())
+    let n = ring.len();
+    let farthest_from = |p: Point| {
+        (0..n)
             .max_by(|&a, &b| p.distance(ring[a]).total_cmp(&p.distance(ring[b])))
             .unwrap_or(0)
+    };
+
+    // Douglas-Peucker simplification, which starts from two corners that are far apart.
+    let first = farthest_from(ring[0]);
+    let opposite = (farthest_from(ring[first]) + n - first) % n;
+    let at = |k: usize| ring[(first + k) % n];
+    let mut keep = vec![false; n + 1];
+    for k in [0, opposite, n] {
+        keep[k] = true;
+    }
+    simplify(&mut keep, |from, k, to| {
+        segment_distance(at(k), at(from), at(to)) / tolerance
     });
-    let first = far(ring[0]);
-    let (at, mut keep) = (|k: usize| ring[(first + k) % n], vec![false; n + 1]);
-    [0, (far(ring[first]) + n - first) % n, n]
-        .into_iter()
-        .for_each(|k| keep[k] = true);
-    crate::mesh::simplify(&mut keep, |from, k, to| {
-        crate::geometry::segment_distance(at(k), at(from), at(to)) / tolerance
-    });
+
     if keep.iter().filter(|&&kept| kept).count() < 4 {
         ring.to_vec()
     } else {

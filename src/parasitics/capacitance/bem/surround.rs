@@ -1,6 +1,9 @@
-//! Routing together with the metal of the black boxes that it touches or passes.
+//! Merges the routing with the metal of the black boxes that it touches or passes.
 //!
-//! Where the two touch they have no wall between them, so they are merged afresh. A cell's metal gets tiles of its own.
+//! A *black box* is a cell whose inside is not extracted, so the mesh has no tiles for its metal.
+//! The BEM solver still needs panels on that metal, and no wall where it touches routing. The two
+//! are therefore merged into new *islands*, connected polygons on one layer, and the metal of the
+//! cells gets tiles of its own.
 
 use std::collections::BTreeMap;
 
@@ -9,113 +12,149 @@ use crate::geometry::{Bounds, BoxIndex, Polygon};
 use crate::mesh::{Mesh, Outline, Tile, TileRole};
 use crate::nets::{Island, Nets};
 
+/// Whose metal a tile is.
+#[derive(Clone, Copy)]
+pub(super) enum TileOwner {
+    /// The routing of this net.
+    Routing(usize),
+    /// A black box. If the metal is a pin, this holds the net that it is connected to.
+    BlackBox(Option<usize>),
+}
+
+/// The routing and the black boxes in one region, as tiles and islands for the BEM solver.
 pub(super) struct Surround {
-    /// Only its tiles count. Those of routing keep their roles in the whole mesh.
+    /// A mesh that has only tiles. The roles of the routing's tiles refer to the original mesh.
     pub mesh: Mesh,
+    /// The merged metal. An island without routing or pins has the net `usize::MAX`.
     pub islands: Vec<Island>,
-    /// By tile, for the metal of a black box: the net that it is a pin of, if any.
-    pub cell_metal: Vec<Option<Option<usize>>>,
+    /// The owner of each tile.
+    pub owners: Vec<TileOwner>,
 }
 
 impl Surround {
-    /// Takes in what meets the `view`.
-    pub fn new(mesh: &Mesh, nets: &Nets, conductors: usize, view: Bounds) -> Self {
-        let (unit, cells) = (mesh.unit, &nets.cells);
-        let mut all = Self {
+    /// Takes in the islands and the shapes of black boxes whose bounds meet `region`.
+    pub fn new(mesh: &Mesh, nets: &Nets, conductor_count: usize, region: Bounds) -> Self {
+        let unit = mesh.unit;
+        let mut surround = Self {
             mesh: Mesh {
                 unit,
                 ..Mesh::default()
             },
             islands: Vec::new(),
-            cell_metal: Vec::new(),
+            owners: Vec::new(),
         };
-        for conductor in 0..conductors {
-            let is_seen = |island: &Island| {
-                island.conductor == conductor && island.polygon.bounds().meets(view)
-            };
-            let seen: Vec<bool> = nets.islands.iter().map(is_seen).collect();
-            let routing = mesh.tiles.iter().filter(|tile| seen[tile.island as usize]);
-            let mut tiles: Vec<(Tile, Option<usize>, bool)> = routing
-                .map(|tile| {
-                    (
-                        tile.clone(),
-                        Some(nets.islands[tile.island as usize].net),
-                        false,
-                    )
-                })
-                .collect();
+        for conductor in 0..conductor_count {
+            let mut tiles = routing_tiles(mesh, nets, conductor, region);
             let mut metal: Vec<GridShape> = tiles
                 .iter()
-                .map(|tile| tile.0.outline.polygon().to_grid(unit))
+                .map(|(tile, _)| tile.outline.polygon().to_grid(unit))
                 .collect();
 
-            let mut by_net: BTreeMap<Option<usize>, Vec<GridShape>> = BTreeMap::new();
-            for (k, instance) in cells.instances.iter().enumerate() {
-                for own in cells
-                    .master(k)
-                    .metal
-                    .iter()
-                    .filter(|own| own.conductor == conductor)
-                {
-                    if own.bounds(&instance.transform, unit).meets(view) {
-                        by_net
-                            .entry(nets.net_of_metal(k, own))
-                            .or_default()
-                            .push(own.placed(&instance.transform));
-                    }
-                }
-            }
-            for (net, shapes) in by_net.into_iter().rev() {
-                for shape in difference(
+            // Where shapes overlap, routing comes first, then pins, and then other metal.
+            for (net, shapes) in black_box_shapes(nets, conductor, region, unit)
+                .into_iter()
+                .rev()
+            {
+                let uncovered = difference(
                     shapes.iter().flat_map(outlines),
                     metal.iter().flat_map(outlines),
-                ) {
-                    let outline = Outline::walled(&Polygon::from_grid(&shape, unit));
-                    tiles.push((
-                        Tile {
-                            island: 0,
-                            conductor,
-                            outline,
-                            role: TileRole::Pin(0),
-                        },
-                        net,
-                        true,
-                    ));
+                );
+                for shape in uncovered {
+                    let tile = Tile {
+                        island: 0,
+                        conductor,
+                        outline: Outline::walled(&Polygon::from_grid(&shape, unit)),
+                        role: TileRole::Pin(0),
+                    };
+                    tiles.push((tile, TileOwner::BlackBox(net)));
                     metal.push(shape);
                 }
             }
+            surround.add_layer(conductor, &metal, tiles);
+        }
+        surround
+    }
 
-            let first = all.islands.len();
-            let merged = difference(metal.iter().flat_map(outlines), []);
-            let island = |shape| Island {
-                conductor,
-                polygon: Polygon::from_grid(shape, unit),
-                net: usize::MAX,
+    /// Merges the `metal` of one conductor into islands, and adds each tile to the island that
+    /// holds its first corner. An island takes the net of its last tile that has one.
+    fn add_layer(&mut self, conductor: usize, metal: &[GridShape], tiles: Vec<(Tile, TileOwner)>) {
+        let unit = self.mesh.unit;
+        let first = self.islands.len();
+        let merged = difference(metal.iter().flat_map(outlines), []);
+        self.islands.extend(merged.iter().map(|shape| Island {
+            conductor,
+            polygon: Polygon::from_grid(shape, unit),
+            net: usize::MAX,
+        }));
+        let rtree = BoxIndex::new(
+            self.islands[first..]
+                .iter()
+                .map(|island| island.polygon.bounds()),
+        );
+
+        for (tile, owner) in tiles {
+            let corner = tile.outline.corners[0].at;
+            let holder = rtree
+                .meeting(Bounds::of([corner]).grown(unit))
+                .into_iter()
+                .map(|k| first + k)
+                .find(|&island| self.islands[island].polygon.distance(corner) <= unit);
+            let Some(island) = holder else {
+                continue;
             };
-            all.islands.extend(merged.iter().map(island));
-            let index = BoxIndex::new(
-                all.islands[first..]
-                    .iter()
-                    .map(|island| island.polygon.bounds()),
-            );
-            for (tile, net, of_cell) in tiles {
-                let corner = tile.outline.corners[0].at;
-                let holds = |k: &usize| all.islands[first + k].polygon.distance(corner) <= unit;
-                let Some(k) = index
-                    .meeting(Bounds::of([corner]).grown(unit))
-                    .into_iter()
-                    .find(holds)
-                else {
-                    continue;
-                };
-                all.islands[first + k].net = net.unwrap_or(all.islands[first + k].net);
-                all.mesh.tiles.push(Tile {
-                    island: (first + k) as u32,
-                    ..tile
-                });
-                all.cell_metal.push(of_cell.then_some(net));
+            if let TileOwner::Routing(net) | TileOwner::BlackBox(Some(net)) = owner {
+                self.islands[island].net = net;
+            }
+            self.mesh.tiles.push(Tile {
+                island: island as u32,
+                ..tile
+            });
+            self.owners.push(owner);
+        }
+    }
+}
+
+/// Returns copies of all tiles of the islands on `conductor` whose bounds meet `region`.
+fn routing_tiles(
+    mesh: &Mesh,
+    nets: &Nets,
+    conductor: usize,
+    region: Bounds,
+) -> Vec<(Tile, TileOwner)> {
+    let is_taken: Vec<bool> = nets
+        .islands
+        .iter()
+        .map(|island| island.conductor == conductor && island.polygon.bounds().meets(region))
+        .collect();
+    mesh.tiles
+        .iter()
+        .filter(|tile| is_taken[tile.island as usize])
+        .map(|tile| {
+            let net = nets.islands[tile.island as usize].net;
+            (tile.clone(), TileOwner::Routing(net))
+        })
+        .collect()
+}
+
+/// Returns the shapes of black boxes on `conductor` whose bounds meet `region`, by the net that
+/// they are pins of. `unit` is the database unit in µm.
+fn black_box_shapes(
+    nets: &Nets,
+    conductor: usize,
+    region: Bounds,
+    unit: f64,
+) -> BTreeMap<Option<usize>, Vec<GridShape>> {
+    let mut by_net: BTreeMap<Option<usize>, Vec<GridShape>> = BTreeMap::new();
+    for (k, instance) in nets.cells.instances.iter().enumerate() {
+        for metal in &nets.cells.master(k).metal {
+            if metal.conductor == conductor && metal.bounds(&instance.transform, unit).meets(region)
+            {
+                by_net
+                    .entry(nets.net_of_metal(k, metal))
+                    .or_default()
+                    .push(metal.placed(&instance.transform));
             }
         }
-        all
     }
+    by_net
 }

@@ -1,3 +1,5 @@
+//! Checks the BEM solver against a known capacitance and against the 2-D cross-section solver.
+
 use std::f64::consts::PI;
 
 use super::*;
@@ -5,19 +7,24 @@ use crate::geometry::Point;
 use crate::harness::testing::{Sketch, assert_close};
 use crate::parasitics::capacitance::cross_section::finite_difference::{Medium, Strip};
 
+/// A stack with one conductor, from the JSON of its substrate, its dielectrics and the further
+/// fields of that conductor.
 fn stack(substrate: &str, dielectrics: &str, metal: &str) -> Stack {
     let metal = format!(
         r#"{{"name":"m","drawing":["1/0"],"labels":["1/25"],"sheet_resistance":0.1,{metal}}}"#
     );
-    Stack::from_json(&format!(
-        r#"{{"format":1,"name":"t","substrate":{substrate},"dielectrics":[{dielectrics}],"conductors":[{metal}]}}"#
-    ))
-    .unwrap()
+    let text = format!(
+        r#"{{"format":1,"name":"t","substrate":{substrate},"dielectrics":[{dielectrics}],
+            "conductors":[{metal}]}}"#
+    );
+    Stack::from_json(&text).unwrap()
 }
 
-/// The Maxwell matrix of these rectangles for each rate.
+/// Returns the Maxwell matrix at each rate of some rectangles, after the layout is rotated by
+/// `turn`.
 fn solve(stack: &Stack, rectangles: &[[f64; 4]], turn: f64, rates: &[f64]) -> Vec<Mat<f64>> {
-    let (mut sketch, stage) = (Sketch::default(), Stage::new(&|_, _, _| ()));
+    let mut sketch = Sketch::default();
+    let stage = Stage::new(&|_, _, _| ());
     for (k, &[x0, y0, x1, y1]) in rectangles.iter().enumerate() {
         sketch.rectangle(1, [x0, y0, x1, y1]).label(
             1,
@@ -34,7 +41,7 @@ fn solve(stack: &Stack, rectangles: &[[f64; 4]], turn: f64, rates: &[f64]) -> Ve
         &mut Vec::new(),
     )
     .unwrap();
-    let field = BemSolver::new(
+    let solver = BemSolver::new(
         &mesh,
         &nets.islands,
         stack,
@@ -50,10 +57,13 @@ fn solve(stack: &Stack, rectangles: &[[f64; 4]], turn: f64, rates: &[f64]) -> Ve
     let net = |panel: &Panel| {
         mesh.node_nets[mesh.node_at(&mesh.tiles[panel.tile], panel.centre) as usize] as usize
     };
-    let patterns = Mat::from_fn(field.panels.len(), rectangles.len(), |i, j| {
-        f32::from(net(&field.panels[i]) == nets.terminals[j].net)
+    let potentials = Mat::from_fn(solver.panels.len(), rectangles.len(), |i, j| {
+        f32::from(net(&solver.panels[i]) == nets.terminals[j].net)
     });
-    field.solve(&patterns, rates, &stage).unwrap().capacitances
+    solver
+        .solve(&potentials, rates, &stage)
+        .unwrap()
+        .capacitances
 }
 
 /// A cube has 0.66068 times the capacitance of a sphere whose radius is its side.
@@ -63,15 +73,16 @@ fn a_cube_in_free_space_has_its_known_capacitance() {
     for turn in [0.0, 0.5] {
         assert_close(
             solve(&air, &[[0.0, 0.0, 2.0, 2.0]], turn, &[0.0])[0][(0, 0)],
-            0.660_678 * 4.0 * PI * VACUUM * 2.0,
+            0.660_678 * 4.0 * PI * VACUUM_PERMITTIVITY * 2.0,
             0.008,
         );
     }
 }
 
-/// The difference between two lengths leaves out the ends.
+/// Returns the Maxwell matrix per µm of two parallel wires at each rate. Taking the difference
+/// between two lengths leaves out the ends.
 fn per_length(stack: &Stack, width: f64, gap: f64, rates: &[f64]) -> Vec<Mat<f64>> {
-    let of = |length: f64| {
+    let of_length = |length: f64| {
         solve(
             stack,
             &[
@@ -82,17 +93,20 @@ fn per_length(stack: &Stack, width: f64, gap: f64, rates: &[f64]) -> Vec<Mat<f64
             rates,
         )
     };
-    of(6000.0)
+    of_length(6000.0)
         .into_iter()
-        .zip(of(2000.0))
+        .zip(of_length(2000.0))
         .map(|(long, short)| (long - short) / 4000.0)
         .collect()
 }
 
 #[test]
 fn long_wires_under_conformal_coats_have_the_capacitance_of_their_cross_section() {
-    let films = r#"{"name":"o","top":11.2,"permittivity":4.1},{"name":"p","top":12.7,"permittivity":4.1},{"name":"n","top":13.1,"permittivity":6.6}"#;
-    let coats = r#","coats":[{"dielectric":"p","top":1.5,"side":0.3},{"dielectric":"n","top":0.4,"side":0.3}]"#;
+    let films = r#"{"name":"o","top":11.2,"permittivity":4.1},
+        {"name":"p","top":12.7,"permittivity":4.1},
+        {"name":"n","top":13.1,"permittivity":6.6}"#;
+    let coats = r#","coats":[{"dielectric":"p","top":1.5,"side":0.3},
+        {"dielectric":"n","top":0.4,"side":0.3}]"#;
     for (coats, gap) in [("", 3.0), (coats, 2.0), (coats, 8.0)] {
         let stack = stack(
             r#""ground""#,
@@ -114,7 +128,8 @@ fn long_wires_under_conformal_coats_have_the_capacitance_of_their_cross_section(
     }
 }
 
-/// Silicon is a ground to a slow field, a dielectric to a fast one, and in between a dielectric of ε + σ/s.
+/// Silicon is a ground to a slow field and a dielectric to a fast one. In between, it is a
+/// dielectric of ε + σ/s.
 #[test]
 fn silicon_relaxes_from_a_ground_to_a_dielectric() {
     let silicon = r#"[{"name":"si","thickness":20,"permittivity":12,"conductivity":10}]"#;
@@ -127,13 +142,14 @@ fn silicon_relaxes_from_a_ground_to_a_dielectric() {
         &lossy,
         4.0,
         4.0,
-        &[0.0, 1e-5 / (12.0 * VACUUM), f64::INFINITY],
+        &[0.0, 1e-5 / (12.0 * VACUUM_PERMITTIVITY), f64::INFINITY],
     );
     for (got, permittivity) in got.iter().zip([None, Some(24), Some(12)]) {
         let (films, bottom) = match permittivity {
             Some(value) => (
                 format!(
-                    r#"{{"name":"si","top":20,"permittivity":{value}}},{{"name":"o","top":28,"permittivity":4}}"#
+                    r#"{{"name":"si","top":20,"permittivity":{value}}},
+                        {{"name":"o","top":28,"permittivity":4}}"#
                 ),
                 23,
             ),

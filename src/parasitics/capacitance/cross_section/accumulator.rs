@@ -1,219 +1,325 @@
-//! Takes the flux of one tile at a time, and keeps it as capacitors between nodes of the network.
+//! Turns the flux of one tile after another into capacitors between the nodes of the network.
 //!
-//! Two tiles each find the flux between them, and the capacitor is a weighted mean of the two. A narrow wire sees a wide
-//! one better than that sees it, and a solved cross-section is better still. Black boxes find no flux of their own.
+//! A *tile* is the outline of one element of the mesh, and its *flux* is its charge at one volt, in
+//! farads. A tile that is a bar has two *halves*, each of which belongs to the node at its end.
+//!
+//! Two tiles each find the flux between them, so the capacitor is a weighted mean of two estimates.
+//! A narrow wire sees a wide one better than the wide one sees it, and a solved cross-section is
+//! better still. For example, wires of 1 µm and 3 µm on different layers have weights of 0.9 and
+//! 0.1. Black boxes find no flux of their own: flux that ends on one counts in full as to ground,
+//! unless it ends on a pin of the same net, where it is dropped.
 
-use super::conductor_index;
-use super::conductor_index::{NONE, Piece, Scene};
-use super::facing::Facing;
-use super::visibility_mask::Canvas;
+use super::conductor_index::{ConductorIndex, MetalPiece, NONE};
+use super::facing::FluxTracer;
+use super::tile_geometry::{self, TileHalves};
+use super::visibility_mask::SampleGrid;
 use crate::circuit::reduce::weak_couplings::summed;
 use crate::circuit::{Capacitor, GROUND};
 use crate::geometry::Point;
 use crate::mesh::sections::cutting::NodeInterpolation;
 
-/// How many times the finding of a solved cross-section outweighs one from the table.
-const SOLVED: f64 = 100.0;
+/// How many times the estimate of a solved cross-section outweighs one from the fringe table.
+const SOLVED_WEIGHT: f64 = 100.0;
 
-pub(super) struct Sink<'a> {
-    scene: &'a Scene<'a>,
+/// A part of a line that is at most this fraction of it is dropped.
+const MIN_LINE_FRACTION: f64 = 1e-9;
+
+/// How many of the latest couplings are searched for one to the same node. A duplicate that is
+/// missed is merged at the end.
+const COUPLING_LOOKBACK: usize = 16;
+
+/// Collects the capacitors of a series of tiles. Call [`Self::begin_tile`] before adding the flux
+/// of each, and [`Self::finish`] after the last.
+pub(super) struct Accumulator<'a> {
+    index: &'a ConductorIndex<'a>,
+    /// The place of each mesh node between the nodes of the network.
     interpolations: &'a [NodeInterpolation],
-    /// By tile: whether its cross-section is solved.
-    solved: &'a [bool],
-    own: Source,
-    /// Of the tile at hand, by half: to ground, and to each node.
-    grounded: [f64; 2],
-    coupled: Vec<(u32, [f64; 2])>,
-    entries: Vec<Capacitor>,
+    /// For each tile of the mesh, whether its cross-section is solved.
+    is_solved: &'a [bool],
+    source: SourceTile,
+    /// The capacitance in F from each half of the source tile to ground.
+    to_ground: [f64; 2],
+    /// The capacitances from the source tile to other metal.
+    couplings: Vec<NodeCoupling>,
+    /// The capacitors of the tiles before the source tile.
+    capacitors: Vec<Capacitor>,
 }
 
-struct Source {
+/// The tile whose flux is being added.
+struct SourceTile {
     conductor: usize,
     net: u32,
-    interpolations: [NodeInterpolation; 2],
+    halves: TileHalves,
+    /// The centre of its bounds, where the halves meet.
     centre: Point,
-    way: Point,
+    /// Half its width in µm.
     half_width: f64,
-    trust: f64,
+    /// The weight of its estimates, before the widths are taken into account.
+    weight: f64,
 }
 
-impl<'a> Sink<'a> {
+/// The capacitance from the source tile to one node of the network.
+struct NodeCoupling {
+    node: u32,
+    /// The capacitance in F from each half of the tile.
+    by_half: [f64; 2],
+}
+
+/// How a line is divided between the two halves of a bar.
+#[derive(Clone, Copy)]
+struct LineSplit {
+    /// The fraction of the line before it passes the middle of the bar, or 0 if it does not.
+    cut: f64,
+    ends_in_second_half: bool,
+}
+
+impl LineSplit {
+    /// Splits a line at the plane through `centre` that is normal to `direction`. If `direction` is
+    /// zero, the whole line is in the first half.
+    #[inline]
+    fn new((from, to): (Point, Point), centre: Point, direction: Point) -> Self {
+        let start = (from - centre).dot(direction);
+        let end = (to - centre).dot(direction);
+        if start * end < 0.0 {
+            Self {
+                cut: start / (start - end),
+                ends_in_second_half: end > 0.0,
+            }
+        } else {
+            Self {
+                cut: 0.0,
+                ends_in_second_half: start + end > 0.0,
+            }
+        }
+    }
+
+    /// The half of the bar, 0 or 1, in which the line ends.
+    #[inline]
+    fn end_half(self) -> usize {
+        usize::from(self.ends_in_second_half)
+    }
+
+    /// The half of the bar, 0 or 1, in which the line lies just after `fraction` of its length.
+    #[inline]
+    fn half_at(self, fraction: f64) -> usize {
+        if fraction >= self.cut {
+            self.end_half()
+        } else {
+            1 - self.end_half()
+        }
+    }
+}
+
+impl<'a> Accumulator<'a> {
+    /// Makes an empty accumulator. `interpolations` is by mesh node, and `is_solved` by tile.
     pub fn new(
-        scene: &'a Scene<'a>,
+        index: &'a ConductorIndex<'a>,
         interpolations: &'a [NodeInterpolation],
-        solved: &'a [bool],
+        is_solved: &'a [bool],
     ) -> Self {
-        let (centre, way) = Default::default();
-        let own = Source {
+        let no_tile = SourceTile {
             conductor: 0,
             net: NONE,
-            interpolations: [NodeInterpolation::at(GROUND); 2],
-            centre,
-            way,
+            halves: TileHalves {
+                interpolations: [NodeInterpolation::at(GROUND); 2],
+                direction: Point::default(),
+            },
+            centre: Point::default(),
             half_width: 0.0,
-            trust: 1.0,
+            weight: 1.0,
         };
         Self {
-            scene,
+            index,
             interpolations,
-            solved,
-            own,
-            grounded: [0.0; 2],
-            coupled: Vec::new(),
-            entries: Vec::new(),
+            is_solved,
+            source: no_tile,
+            to_ground: [0.0; 2],
+            couplings: Vec::new(),
+            capacitors: Vec::new(),
         }
     }
 
-    pub fn begin(&mut self, index: usize, net: usize) {
+    /// Completes the previous tile, and makes a tile on `net` the source of the flux that follows.
+    pub fn begin_tile(&mut self, tile_index: usize, net: usize) {
         self.flush();
-        let (mesh, tile) = (self.scene.mesh, &self.scene.mesh.tiles[index]);
-        let (interpolations, way) = conductor_index::halves(mesh, self.interpolations, tile);
-        let (centre, half_width) = (
-            tile.outline.bounds().centre(),
-            conductor_index::half_width(mesh, tile),
-        );
-        let trust = if self.solved[index] { SOLVED } else { 1.0 };
-        self.own = Source {
+
+        let mesh = self.index.mesh;
+        let tile = &mesh.tiles[tile_index];
+        self.source = SourceTile {
             conductor: tile.conductor,
             net: net as u32,
-            interpolations,
-            centre,
-            way,
-            half_width,
-            trust,
+            halves: TileHalves::of(mesh, self.interpolations, tile),
+            centre: tile.outline.bounds().centre(),
+            half_width: tile_geometry::half_width(mesh, tile),
+            weight: self.tile_weight(tile_index),
         };
     }
 
+    /// The net of the tile whose flux is being added.
     pub fn net(&self) -> u32 {
-        self.own.net
+        self.source.net
     }
 
-    pub fn add_landings(&mut self, canvas: &Canvas, facing: &Facing) {
-        for landing in facing
-            .landings
-            .iter()
-            .filter(|landing| landing.farad != 0.0)
-        {
-            let mut grounded = if landing.hits.is_empty() { 1.0 } else { 0.0 };
-            for hit in &facing.hits[landing.hits.clone()] {
-                if hit.piece.tile != NONE {
-                    self.add(
-                        canvas.line(hit.points),
-                        landing.conductor.zip(Some(hit.piece)),
-                        landing.farad * hit.share,
-                    );
-                } else if hit.piece.net != self.own.net {
-                    grounded += hit.share;
+    /// Adds the flux of all landings that `tracer` found for the surface that `grid` samples.
+    pub fn add_landings(&mut self, grid: &SampleGrid, tracer: &FluxTracer) {
+        for landing in &tracer.landings {
+            if landing.capacitance == 0.0 {
+                continue;
+            }
+            let mut ground_fraction = if landing.hits.is_empty() { 1.0 } else { 0.0 };
+            for hit in &tracer.hits[landing.hits.clone()] {
+                if !hit.piece.is_black_box() {
+                    let line = grid.layout_line(hit.points);
+                    let target = landing.conductor.zip(Some(hit.piece));
+                    self.add_flux(line, target, landing.capacitance * hit.fraction);
+                } else if hit.piece.net != self.source.net {
+                    ground_fraction += hit.fraction;
                 }
             }
-            if grounded > 0.0 {
-                self.add(canvas.line(landing.points), None, landing.farad * grounded);
+            if ground_fraction > 0.0 {
+                let line = grid.layout_line(landing.points);
+                self.add_flux(line, None, landing.capacitance * ground_fraction);
             }
         }
     }
 
-    /// Adds flux that is spread evenly along a line, to a piece on a conductor or else to ground.
-    pub fn add(&mut self, (from, to): (Point, Point), other: Option<(usize, &Piece)>, farad: f64) {
-        // Where the line passes the middle of a bar, and whether it ends in the second half.
-        let middle =
-            |centre: Point, way: Point| match ((from - centre).dot(way), (to - centre).dot(way)) {
-                (a, b) if a * b < 0.0 => (a / (a - b), b > 0.0),
-                (a, b) => (0.0, a + b > 0.0),
-            };
-        let (own_cut, own_end) = middle(self.own.centre, self.own.way);
-        let Some((conductor, piece)) = other.filter(|other| other.1.tile != NONE) else {
-            if other.is_none_or(|(_, piece)| piece.net != self.own.net) {
-                let farad = farad * self.scene.shade.open(self.own.net, (from, to));
-                self.grounded[usize::from(own_end)] += farad * (1.0 - own_cut);
-                self.grounded[usize::from(!own_end)] += farad * own_cut;
+    /// Adds `capacitance` farads of flux that leave the source tile evenly along `line`. A negative
+    /// value takes flux back.
+    ///
+    /// `target` is the conductor and the piece where the flux ends, or `None` for ground. Flux
+    /// between the plates of a MIM capacitor is dropped, since it belongs to the device.
+    pub fn add_flux(
+        &mut self,
+        line: (Point, Point),
+        target: Option<(usize, &MetalPiece)>,
+        capacitance: f64,
+    ) {
+        let split = LineSplit::new(line, self.source.centre, self.source.halves.direction);
+        match target {
+            Some((conductor, piece)) if !piece.is_black_box() => {
+                let stack = self.index.medium.stack;
+                if !stack.is_capacitor(self.source.conductor, conductor) {
+                    let weighted = self.weighted_estimate(conductor, piece, capacitance);
+                    self.add_to_piece(line, split, piece, weighted);
+                }
             }
-            return;
-        };
-        if self
-            .scene
-            .medium
-            .stack
-            .is_capacitor(self.own.conductor, conductor)
-        {
-            return;
+            // A black box's pin on the same net is at the same potential.
+            Some((_, piece)) if piece.net == self.source.net => {}
+            _ => {
+                let exclusion = &self.index.device_exclusion;
+                let capacitance = capacitance * exclusion.fraction_outside(self.source.net, line);
+                self.to_ground[split.end_half()] += capacitance * (1.0 - split.cut);
+                self.to_ground[1 - split.end_half()] += capacitance * split.cut;
+            }
         }
-        let narrower = if conductor == self.own.conductor {
+    }
+
+    /// The weight of a tile's estimates, by the method that found them.
+    #[inline]
+    fn tile_weight(&self, tile_index: usize) -> f64 {
+        if self.is_solved[tile_index] {
+            SOLVED_WEIGHT
+        } else {
+            1.0
+        }
+    }
+
+    /// Returns the source tile's term in the weighted mean of the `capacitance` to a piece on
+    /// `conductor`. The piece's tile adds the other term when it is the source.
+    #[inline(always)]
+    fn weighted_estimate(&self, conductor: usize, piece: &MetalPiece, capacitance: f64) -> f64 {
+        let width_ratio = if conductor == self.source.conductor {
             1.0
         } else {
-            f64::from(piece.half_width) / self.own.half_width
+            f64::from(piece.half_width) / self.source.half_width
         };
-        let trust = self.own.trust * narrower * narrower;
-        let farad = farad * trust
-            / (trust
-                + if self.solved[piece.tile as usize] {
-                    SOLVED
-                } else {
-                    1.0
-                });
-        let (cut, end) = middle(
-            piece.bounds.centre(),
-            Point::new(piece.way[0].into(), piece.way[1].into()),
-        );
-        let (first, second) = (own_cut.min(cut), own_cut.max(cut));
-        for (start, share) in [
-            (0.0, first),
-            (first, second - first),
-            (second, 1.0 - second),
+        let weight = self.source.weight * width_ratio * width_ratio;
+        capacitance * weight / (weight + self.tile_weight(piece.tile as usize))
+    }
+
+    /// Divides the `capacitance` along `line` among the halves of the source tile and those of
+    /// `piece`. The middles of the two cut the line into at most three parts.
+    #[inline(always)]
+    fn add_to_piece(
+        &mut self,
+        line: (Point, Point),
+        source_split: LineSplit,
+        piece: &MetalPiece,
+        capacitance: f64,
+    ) {
+        let direction = Point::new(piece.direction[0].into(), piece.direction[1].into());
+        let piece_split = LineSplit::new(line, piece.bounds.centre(), direction);
+        let first_cut = source_split.cut.min(piece_split.cut);
+        let second_cut = source_split.cut.max(piece_split.cut);
+
+        for (start, fraction) in [
+            (0.0, first_cut),
+            (first_cut, second_cut - first_cut),
+            (second_cut, 1.0 - second_cut),
         ] {
-            if share > 1e-9 {
-                let (half, node) = (
-                    usize::from(own_end == (start >= own_cut)),
-                    piece.nodes[usize::from(end == (start >= cut))],
-                );
-                match self
-                    .coupled
-                    .iter_mut()
-                    .rev()
-                    .take(16)
-                    .find(|known| known.0 == node)
-                {
-                    Some(known) => known.1[half] += farad * share,
-                    None => self.coupled.push((
-                        node,
-                        [0, 1].map(|k| if k == half { farad * share } else { 0.0 }),
-                    )),
-                }
+            if fraction > MIN_LINE_FRACTION {
+                let half = source_split.half_at(start);
+                let node = piece.nodes[piece_split.half_at(start)];
+                self.add_coupling(half, node, capacitance * fraction);
             }
         }
     }
 
+    /// Adds a capacitance in F from one half of the source tile to a node of the network.
+    #[inline(always)]
+    fn add_coupling(&mut self, half: usize, node: u32, capacitance: f64) {
+        let mut recent = self.couplings.iter_mut().rev().take(COUPLING_LOOKBACK);
+        match recent.find(|coupling| coupling.node == node) {
+            Some(coupling) => coupling.by_half[half] += capacitance,
+            None => {
+                let by_half = [0, 1].map(|k| if k == half { capacitance } else { 0.0 });
+                self.couplings.push(NodeCoupling { node, by_half });
+            }
+        }
+    }
+
+    /// Turns the flux of the source tile into capacitors, and clears it.
     fn flush(&mut self) {
-        let mut push = |a: u32, b: u32, capacitance: f64| {
-            let nodes = [a.min(b), a.max(b)];
-            match self.entries.last_mut() {
-                Some(last) if last.nodes == nodes => last.capacitance += capacitance,
-                _ => self.entries.extend(
-                    (capacitance != 0.0 && a != b).then_some(Capacitor { nodes, capacitance }),
-                ),
+        let halves = self.source.halves.interpolations;
+        let capacitors = &mut self.capacitors;
+        for coupling in self.couplings.drain(..) {
+            for (half, capacitance) in halves.into_iter().zip(coupling.by_half) {
+                push_capacitor(capacitors, half.nearer(), coupling.node, capacitance);
             }
-        };
-        for (node, halves) in self.coupled.drain(..) {
-            (0..2)
-                .for_each(|half| push(self.own.interpolations[half].nearer(), node, halves[half]));
         }
-        // Shared by distance, capacitance inside a section keeps its Elmore delay.
-        for (home, farad) in self
-            .own
-            .interpolations
-            .into_iter()
-            .zip(std::mem::take(&mut self.grounded))
-        {
-            push(
-                home.nodes[0],
+
+        // Capacitance inside a π section keeps its Elmore delay if the section's two nodes share it
+        // by distance.
+        let to_ground = std::mem::take(&mut self.to_ground);
+        for (half, capacitance) in halves.into_iter().zip(to_ground) {
+            let weight = f64::from(half.weight);
+            push_capacitor(
+                capacitors,
+                half.nodes[0],
                 GROUND,
-                farad * (1.0 - f64::from(home.weight)),
+                capacitance * (1.0 - weight),
             );
-            push(home.nodes[1], GROUND, farad * f64::from(home.weight));
+            push_capacitor(capacitors, half.nodes[1], GROUND, capacitance * weight);
         }
     }
 
+    /// Returns the capacitors of all tiles, sorted by their nodes and with parallel ones merged.
     pub fn finish(mut self) -> Vec<Capacitor> {
         self.flush();
-        summed(self.entries)
+        summed(self.capacitors)
+    }
+}
+
+/// Appends a capacitor between nodes `a` and `b`, or adds it to the last one if that has the same
+/// nodes. A capacitor of zero, or from a node to itself, is left out.
+#[inline]
+fn push_capacitor(capacitors: &mut Vec<Capacitor>, a: u32, b: u32, capacitance: f64) {
+    let nodes = [a.min(b), a.max(b)];
+    if let Some(last) = capacitors.last_mut()
+        && last.nodes == nodes
+    {
+        last.capacitance += capacitance;
+    } else if capacitance != 0.0 && a != b {
+        capacitors.push(Capacitor { nodes, capacitance });
     }
 }

@@ -1,230 +1,246 @@
-//! All metal as convex pieces, and the search for those near a place.
+//! A spatial index of all metal, which answers "what lies near here on this layer?".
+//!
+//! The metal is cut into convex *pieces*, and each conductor layer keeps its pieces in an R-tree.
+//! A piece comes either from a *tile*, which is the outline of one element of the mesh, or from a
+//! *black box*, a cell whose inside is not extracted but whose metal still takes flux.
 
 use rayon::prelude::*;
 
-use super::device_exclusion::Shade;
+use super::device_exclusion::DeviceExclusion;
 use super::finite_difference::Medium;
+use super::tile_geometry::{self, TOLERANCE, TileHalves};
 use crate::circuit::GROUND;
-use crate::geometry::quad;
-use crate::geometry::quad::Quad;
-use crate::geometry::{Bounds, BoxIndex, Point, Polygon};
+use crate::geometry::quad::{self, Quad};
+use crate::geometry::{Bounds, BoxIndex, Polygon};
+use crate::mesh::Mesh;
 use crate::mesh::sections::cutting::NodeInterpolation;
-use crate::mesh::{Mesh, SegmentShape, Tile, TileRole};
 use crate::nets::Nets;
+use crate::nets::masters::Master;
 use crate::stack::Stack;
 
-/// The tile of a black box's metal, the net of such metal that is no pin, and the quad of an upright rectangle.
+/// Marks an absent tile, net or quadrilateral in a [`MetalPiece`].
 pub(super) const NONE: u32 = u32::MAX;
 
-/// Places that are closer than this many µm are one.
-pub(super) const TOUCH: f64 = 1e-6;
+/// How far to the side metal is seen, in stack heights.
+const REACH_IN_STACK_HEIGHTS: f64 = 4.0;
 
-pub(super) struct Scene<'a> {
+/// Metal that is closer than this many database units to other metal on its layer touches it.
+const TOUCHING_IN_UNITS: f64 = 1.5;
+
+/// All metal of the layout by layer, with the dielectrics around it.
+pub(super) struct ConductorIndex<'a> {
     pub mesh: &'a Mesh,
     pub medium: Medium<'a>,
-    /// Metal further aside than this is not seen: the field that ends on it is counted to what lies under.
+    /// How far to the side metal is seen, in µm. Flux that would end on metal beyond this is
+    /// counted to what lies underneath.
     pub reach: f64,
-    /// By conductor.
-    pub layers: Vec<Layer>,
-    pub shade: Shade,
+    /// The metal of each conductor of the stack.
+    pub layers: Vec<MetalLayer>,
+    /// The regions where flux to the silicon belongs to a device.
+    pub device_exclusion: DeviceExclusion,
 }
 
-pub(super) struct Layer {
-    pub pieces: Vec<Piece>,
-    quads: Vec<Quad>,
-    pub index: BoxIndex,
+/// The metal of one conductor.
+pub(super) struct MetalLayer {
+    pub pieces: Vec<MetalPiece>,
+    /// The exact shapes of the pieces that are not axis-aligned rectangles.
+    slanted_quads: Vec<Quad>,
+    /// The bounds of `pieces`. A search yields indices into that list.
+    pub rtree: BoxIndex,
 }
 
 /// A convex part of a tile, or of the metal of a black box.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Piece {
+pub(super) struct MetalPiece {
     pub bounds: Bounds,
-    quad: u32,
+    /// The index of its shape among the layer's slanted quadrilaterals, or [`NONE`] if it fills
+    /// its bounds.
+    slanted_quad: u32,
+    /// The index of its tile in the mesh, or [`NONE`] for the metal of a black box.
     pub tile: u32,
+    /// Its net, or [`NONE`] for metal of a black box that is not a pin.
     pub net: u32,
-    /// The nodes of the network that its two halves belong to, and the way from the first half to the second.
+    /// The nodes of the network that its two halves belong to. Both are ground for a black box.
     pub nodes: [u32; 2],
-    pub way: [f32; 2],
+    /// The unit vector from the first half to the second, or zero unless its tile is a bar.
+    pub direction: [f32; 2],
+    /// Half the width of its tile in µm, or infinity for a black box.
     pub half_width: f32,
 }
 
-impl Layer {
-    /// Nothing for an upright rectangle.
-    pub fn slanted(&self, piece: &Piece) -> Option<&Quad> {
-        self.quads.get(piece.quad as usize)
+impl MetalPiece {
+    /// Whether the piece is metal of a black box, and so has no tile.
+    #[inline(always)]
+    pub fn is_black_box(&self) -> bool {
+        self.tile == NONE
+    }
+}
+
+impl MetalLayer {
+    /// Returns the exact shape of a piece, or `None` if it is an axis-aligned rectangle.
+    pub fn slanted_shape(&self, piece: &MetalPiece) -> Option<&Quad> {
+        self.slanted_quads.get(piece.slanted_quad as usize)
     }
 
-    /// Gives `found` the pieces whose boxes meet the `view`.
+    /// Calls `found` with each piece whose bounds meet `region`.
     #[inline]
-    pub fn visit<'a>(&'a self, view: Bounds, mut found: impl FnMut(&'a Piece)) {
-        self.index.visit(view, |k| {
-            if self.pieces[k].bounds.meets(view) {
+    pub fn visit<'a>(&'a self, region: Bounds, mut found: impl FnMut(&'a MetalPiece)) {
+        self.rtree.visit(region, |k| {
+            if self.pieces[k].bounds.meets(region) {
                 found(&self.pieces[k]);
             }
         });
     }
 }
 
-/// The ends and width of a tile that is a bar, and its nodes in the mesh.
-pub(super) fn bar(mesh: &Mesh, tile: &Tile) -> Option<([Point; 2], f64, [u32; 2])> {
-    let TileRole::Bar(segment) = tile.role else {
-        return None;
-    };
-    let segment = &mesh.segments[segment as usize];
-    let SegmentShape::Flat { ends, width, .. } = segment.shape else {
-        return None;
-    };
-    Some((ends, width, segment.nodes))
-}
-
-/// A tile that is no bar counts as wide as the rectangle of its area and girth.
-pub(super) fn half_width(mesh: &Mesh, tile: &Tile) -> f64 {
-    let as_rectangle = || {
-        let mean_side = 0.25
-            * tile
-                .outline
-                .edges()
-                .map(|(a, b)| a.distance(b))
-                .sum::<f64>();
-        0.5 * (mean_side
-            - (mean_side * mean_side - tile.outline.area())
-                .max(0.0)
-                .sqrt())
-    };
-    bar(mesh, tile).map_or_else(as_rectangle, |(_, width, _)| 0.5 * width)
-}
-
-/// The homes of a tile's two halves, and the way from the first to the second.
-pub(super) fn halves(
-    mesh: &Mesh,
-    interpolations: &[NodeInterpolation],
-    tile: &Tile,
-) -> ([NodeInterpolation; 2], Point) {
-    let (nodes, way) = match bar(mesh, tile) {
-        Some(([a, b], _, nodes)) => (nodes, (b - a).unit()),
-        None => (
-            [mesh.node_at(tile, tile.outline.corners[0].at); 2],
-            Point::default(),
-        ),
-    };
-    (nodes.map(|node| interpolations[node as usize]), way)
-}
-
-pub(super) fn quads(tile: &Tile) -> smallvec::SmallVec<[Quad; 4]> {
-    match (&tile.outline.corners[..], tile.role) {
-        ([a, b, c, d], TileRole::Bar(_)) => {
-            [Quad::new([a.at, b.at, c.at, d.at])].into_iter().collect()
-        }
-        _ => quad::slabs(&tile.outline.polygon().rings, TOUCH).into(),
-    }
-}
-
-impl<'a> Scene<'a> {
+impl<'a> ConductorIndex<'a> {
+    /// Indexes the tiles of `mesh` and the metal of the black boxes in `nets`. `interpolations`
+    /// gives the place of each mesh node between the nodes of the network.
     pub fn new(
         mesh: &'a Mesh,
         nets: &Nets,
         interpolations: &[NodeInterpolation],
         stack: &'a Stack,
     ) -> Self {
-        let of_master = |master: &crate::nets::masters::Master| {
-            let cover = |metal: &crate::nets::masters::CellMetal| {
-                quad::slabs(&Polygon::from_grid(&metal.shape, 1.0).rings, TOUCH)
-            };
-            master.metal.iter().map(cover).collect::<Vec<_>>()
-        };
-        let masters: Vec<Vec<Vec<Quad>>> = nets.cells.masters.par_iter().map(of_master).collect();
-        let layer = |conductor: usize| {
-            let (mut pieces, mut slanted) = (Vec::new(), Vec::new());
-            let mut add = |quad: Quad, like: Piece| {
-                let bounds = quad.bounds();
-                let is_upright = bounds.size().x * bounds.size().y - quad.area().abs()
-                    < TOUCH * TOUCH.max(quad.axes[0].length());
-                pieces.push(Piece {
-                    bounds,
-                    quad: if is_upright {
-                        NONE
-                    } else {
-                        slanted.len() as u32
-                    },
-                    ..like
-                });
-                slanted.extend((!is_upright).then_some(quad));
-            };
-            let (bounds, nodes, way) = (Bounds::of([]), [GROUND; 2], [0.0; 2]);
-            let blank = Piece {
-                bounds,
-                quad: NONE,
-                tile: NONE,
-                net: NONE,
-                nodes,
-                way,
-                half_width: f32::INFINITY,
-            };
-            for (tile, number) in mesh
-                .tiles
-                .iter()
-                .zip(0..)
-                .filter(|(tile, _)| tile.conductor == conductor)
-            {
-                let (interpolations, way) = halves(mesh, interpolations, tile);
-                let like = Piece {
-                    tile: number,
-                    net: nets.islands[tile.island as usize].net as u32,
-                    nodes: interpolations.map(NodeInterpolation::nearer),
-                    way: [way.x as f32, way.y as f32],
-                    half_width: half_width(mesh, tile) as f32,
-                    ..blank
-                };
-                quads(tile).into_iter().for_each(|quad| add(quad, like));
-            }
-            for (k, instance) in nets.cells.instances.iter().enumerate() {
-                let all = nets
-                    .cells
-                    .master(k)
-                    .metal
-                    .iter()
-                    .zip(&masters[instance.master]);
-                for (metal, quads) in all.filter(|(metal, _)| metal.conductor == conductor) {
-                    let like = Piece {
-                        net: nets.net_of_metal(k, metal).map_or(NONE, |net| net as u32),
-                        ..blank
-                    };
-                    for quad in quads {
-                        let mut corners = quad
-                            .corners()
-                            .map(|p| instance.transform.map(p) * mesh.unit);
-                        if instance.transform.is_mirrored() {
-                            corners.reverse();
-                        }
-                        add(Quad::new(corners), like);
-                    }
-                }
-            }
-            let (index, pieces) = BoxIndex::sorting(&pieces, |piece| piece.bounds);
-            Layer {
-                index,
-                pieces,
-                quads: slanted,
-            }
-        };
-        let layers: Vec<Layer> = (0..stack.conductors.len())
+        let masters: Vec<MasterQuads> = nets.cells.masters.par_iter().map(master_quads).collect();
+        let layers: Vec<MetalLayer> = (0..stack.conductors.len())
             .into_par_iter()
             .with_max_len(1)
-            .map(layer)
+            .map(|conductor| {
+                let mut builder = LayerBuilder::new(conductor);
+                builder.add_tiles(mesh, nets, interpolations);
+                builder.add_black_boxes(nets, &masters, mesh.unit);
+                builder.finish()
+            })
             .collect();
-        let extent = Bounds::of(
-            layers
-                .iter()
-                .filter_map(|layer| layer.index.bounds())
-                .flat_map(|all| [all.min, all.max]),
-        )
-        .size();
+
+        let layer_corners = layers
+            .iter()
+            .filter_map(|layer| layer.rtree.bounds())
+            .flat_map(|bounds| [bounds.min, bounds.max]);
+        let extent = Bounds::of(layer_corners).size();
+
         Self {
             mesh,
             medium: Medium::new(stack, extent.x.max(extent.y)),
-            reach: 4.0 * stack.height(),
+            reach: REACH_IN_STACK_HEIGHTS * stack.height(),
             layers,
-            shade: Shade::new(nets),
+            device_exclusion: DeviceExclusion::new(nets),
+        }
+    }
+
+    /// The distance in µm below which two pieces of metal on one layer touch.
+    #[inline]
+    pub fn touching_distance(&self) -> f64 {
+        TOUCHING_IN_UNITS * self.mesh.unit
+    }
+}
+
+/// The convex parts of each metal shape of a cell, in the cell's frame and in database units.
+type MasterQuads = Vec<Vec<Quad>>;
+
+/// Cuts the metal of a cell into convex parts, once for all of its instances.
+fn master_quads(master: &Master) -> MasterQuads {
+    master
+        .metal
+        .iter()
+        .map(|metal| quad::slabs(&Polygon::from_grid(&metal.shape, 1.0).rings, TOLERANCE))
+        .collect()
+}
+
+/// Collects the pieces of one conductor for a [`MetalLayer`].
+struct LayerBuilder {
+    conductor: usize,
+    pieces: Vec<MetalPiece>,
+    slanted_quads: Vec<Quad>,
+}
+
+impl LayerBuilder {
+    fn new(conductor: usize) -> Self {
+        Self {
+            conductor,
+            pieces: Vec::new(),
+            slanted_quads: Vec::new(),
+        }
+    }
+
+    /// Adds the tiles of the mesh that lie on this conductor.
+    fn add_tiles(&mut self, mesh: &Mesh, nets: &Nets, interpolations: &[NodeInterpolation]) {
+        for (tile, tile_index) in mesh.tiles.iter().zip(0..) {
+            if tile.conductor != self.conductor {
+                continue;
+            }
+            let halves = TileHalves::of(mesh, interpolations, tile);
+            let template = MetalPiece {
+                bounds: Bounds::of([]),
+                slanted_quad: NONE,
+                tile: tile_index,
+                net: nets.islands[tile.island as usize].net as u32,
+                nodes: halves.interpolations.map(NodeInterpolation::nearer),
+                direction: [halves.direction.x as f32, halves.direction.y as f32],
+                half_width: tile_geometry::half_width(mesh, tile) as f32,
+            };
+            for quad in tile_geometry::quads(tile) {
+                self.add_piece(quad, template);
+            }
+        }
+    }
+
+    /// Adds the metal that the black boxes have on this conductor. `unit` is the database unit in
+    /// µm.
+    fn add_black_boxes(&mut self, nets: &Nets, masters: &[MasterQuads], unit: f64) {
+        for (instance_index, instance) in nets.cells.instances.iter().enumerate() {
+            let shapes = &nets.cells.master(instance_index).metal;
+            for (metal, quads) in shapes.iter().zip(&masters[instance.master]) {
+                if metal.conductor != self.conductor {
+                    continue;
+                }
+                let net = nets.net_of_metal(instance_index, metal);
+                let template = MetalPiece {
+                    bounds: Bounds::of([]),
+                    slanted_quad: NONE,
+                    tile: NONE,
+                    net: net.map_or(NONE, |net| net as u32),
+                    nodes: [GROUND; 2],
+                    direction: [0.0; 2],
+                    half_width: f32::INFINITY,
+                };
+                for quad in quads {
+                    let mut corners = quad.corners().map(|p| instance.transform.map(p) * unit);
+                    if instance.transform.is_mirrored() {
+                        corners.reverse();
+                    }
+                    self.add_piece(Quad::new(corners), template);
+                }
+            }
+        }
+    }
+
+    /// Adds a piece that has the shape of `quad` and is otherwise like `template`.
+    fn add_piece(&mut self, quad: Quad, template: MetalPiece) {
+        let bounds = quad.bounds();
+        let empty_area = bounds.size().x * bounds.size().y - quad.area().abs();
+        let fills_bounds = empty_area < TOLERANCE * TOLERANCE.max(quad.axes[0].length());
+
+        let mut slanted_quad = NONE;
+        if !fills_bounds {
+            slanted_quad = self.slanted_quads.len() as u32;
+            self.slanted_quads.push(quad);
+        }
+        self.pieces.push(MetalPiece {
+            bounds,
+            slanted_quad,
+            ..template
+        });
+    }
+
+    /// Builds the R-tree, and puts the pieces into the order of its leaves.
+    fn finish(self) -> MetalLayer {
+        let (rtree, pieces) = BoxIndex::sorting(&self.pieces, |piece| piece.bounds);
+        MetalLayer {
+            pieces,
+            slanted_quads: self.slanted_quads,
+            rtree,
         }
     }
 }

@@ -1,62 +1,111 @@
-//! Where a net's flux to the silicon is no capacitance to ground: over its own diffusion, and at a gate, whose model
-//! holds it.
+//! The regions where a net's flux to the silicon must not become capacitance to ground.
+//!
+//! There are two kinds. Metal over its own diffusion is at the potential of the silicon under it,
+//! so it stores no charge there. At the gate of a transistor, the device model already holds the
+//! capacitance. A region excludes only the net that it belongs to.
 
 use crate::geometry::{Bounds, BoxIndex, Point};
 use crate::nets::Nets;
 
-pub(super) struct Shade {
-    /// Each with its net.
-    boxes: Vec<(Bounds, u32)>,
-    index: BoxIndex,
+/// A searchable set of the boxes in which some net has no capacitance to the substrate.
+pub(super) struct DeviceExclusion {
+    regions: Vec<ExcludedRegion>,
+    /// The bounds of `regions`.
+    rtree: BoxIndex,
 }
 
-impl Shade {
+/// A box in which one net has no capacitance to the substrate.
+#[derive(Clone, Copy)]
+struct ExcludedRegion {
+    bounds: Bounds,
+    net: u32,
+}
+
+impl DeviceExclusion {
+    /// Collects the regions of all devices in `nets`.
     pub fn new(nets: &Nets) -> Self {
-        let of_net =
-            |&(bounds, island): &(Bounds, usize)| (bounds, nets.islands[island].net as u32);
-        let boxes: Vec<_> = nets.devices.shaded.iter().map(of_net).collect();
+        let regions: Vec<ExcludedRegion> = nets
+            .devices
+            .shaded
+            .iter()
+            .map(|&(bounds, island)| ExcludedRegion {
+                bounds,
+                net: nets.islands[island].net as u32,
+            })
+            .collect();
         Self {
-            index: BoxIndex::new(boxes.iter().map(|own| own.0)),
-            boxes,
+            rtree: BoxIndex::new(regions.iter().map(|region| region.bounds)),
+            regions,
         }
     }
 
-    /// The share of a line on a net that lies in the open.
+    /// Returns the fraction of a line on `net` that lies outside all of that net's regions.
+    /// Regions that overlap count once.
     #[inline]
-    pub fn open(&self, net: u32, (from, to): (Point, Point)) -> f64 {
-        if self.boxes.is_empty() {
+    pub fn fraction_outside(&self, net: u32, (from, to): (Point, Point)) -> f64 {
+        if self.regions.is_empty() {
             return 1.0;
         }
-        let clip = |Bounds { min, max }: Bounds| {
-            let along = |start: f64, end: f64, low: f64, high: f64| match end - start {
-                0.0 if (low..=high).contains(&start) => (0.0, 1.0),
-                0.0 => (1.0, 0.0),
-                step => (
-                    ((low - start) / step).min((high - start) / step),
-                    ((low - start) / step).max((high - start) / step),
-                ),
-            };
-            let (x, y) = (
-                along(from.x, to.x, min.x, max.x),
-                along(from.y, to.y, min.y, max.y),
-            );
-            (x.0.max(y.0), x.1.min(y.1).min(1.0))
-        };
-        let near = self
-            .index
+        let mut inside: Vec<Interval> = self
+            .rtree
             .meeting(Bounds::of([from, to]))
             .into_iter()
-            .map(|k| self.boxes[k]);
-        let mut spans: Vec<(f64, f64)> = near
-            .filter(|own| own.1 == net)
-            .map(|own| clip(own.0))
+            .map(|k| self.regions[k])
+            .filter(|region| region.net == net)
+            .map(|region| clip_to_box(from, to, region.bounds))
             .collect();
-        spans.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (mut open, mut reached) = (1.0, 0.0f64);
-        for (start, end) in spans.into_iter().filter(|span| span.0 < span.1) {
-            open -= (end - start.max(reached)).max(0.0);
-            reached = reached.max(end);
+        inside.sort_by(|a, b| a.start.total_cmp(&b.start));
+
+        let mut outside = 1.0;
+        let mut reached = 0.0f64;
+        for Interval { start, end } in inside {
+            if start < end {
+                outside -= (end - start.max(reached)).max(0.0);
+                reached = reached.max(end);
+            }
         }
-        open
+        outside
+    }
+}
+
+/// A part of a line, in a parameter that runs from 0 to 1 along it. It is empty unless
+/// `start < end`.
+struct Interval {
+    start: f64,
+    end: f64,
+}
+
+/// Returns the part of the line from `from` to `to` that lies in a box. Its end is at most 1, but
+/// its start may be negative.
+fn clip_to_box(from: Point, to: Point, Bounds { min, max }: Bounds) -> Interval {
+    let x = clip_to_range(from.x, to.x, min.x, max.x);
+    let y = clip_to_range(from.y, to.y, min.y, max.y);
+    Interval {
+        start: x.start.max(y.start),
+        end: x.end.min(y.end).min(1.0),
+    }
+}
+
+/// Returns the parameters for which a coordinate that runs from `from` to `to` lies between `low`
+/// and `high`.
+fn clip_to_range(from: f64, to: f64, low: f64, high: f64) -> Interval {
+    let step = to - from;
+    if step == 0.0 {
+        // A constant coordinate is in range along the whole line or nowhere.
+        let start = if (low..=high).contains(&from) {
+            0.0
+        } else {
+            1.0
+        };
+        return Interval {
+            start,
+            end: 1.0 - start,
+        };
+    }
+    let at_low = (low - from) / step;
+    let at_high = (high - from) / step;
+    Interval {
+        start: at_low.min(at_high),
+        end: at_low.max(at_high),
     }
 }

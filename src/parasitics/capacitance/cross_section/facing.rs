@@ -1,235 +1,318 @@
-//! Finds where the field of a face or a wall ends on the layers under or over it.
+//! Finds where the flux of a face or a wall ends on the layers under or over it.
 //!
-//! Each point of a [`Canvas`] stands for a tube of flux, which ends on the first metal in its way. Metal draws in the
-//! field from beside it too, so it is taken wider by the width of parallel plate that has its fringe.
+//! A *face* is the top or the bottom of the metal, and a *wall* is a vertical side. Each of the 128
+//! points of a [`SampleGrid`] stands for a tube of flux from such a surface. The tubes are followed
+//! layer by layer, and each ends on the first metal in its way. The tubes that end on one layer are
+//! a [`Landing`], and those that end on one piece of metal are a [`Hit`].
+//!
+//! Metal also draws in flux that would pass beside it. Each piece is therefore grown by its *fringe
+//! extension*: the width of parallel plate that has the capacitance of its fringe field.
 
-use super::conductor_index::{NONE, Piece, Scene};
-use super::fringe::Table;
-use super::visibility_mask::{ALTERNATE, Canvas, Mask, ROWS, ROWS_BEFORE};
+use std::ops::Range;
+
+use super::conductor_index::{ConductorIndex, MetalPiece};
+use super::fringe::FringeTable;
+use super::visibility_mask::{ALTERNATE_POINTS, FIRST_ROWS, Mask, ROW_COUNT, SampleGrid};
 use crate::error::Result;
+use crate::stack::Stack;
 
-/// Two wires share the gap between them as tanh does, so the widening has the spread of sech². These are its quartiles,
-/// and half of the points take each.
-const SPREAD: [f64; 2] = [0.6, 1.4];
+/// The two multiples of the fringe extension by which metal is grown, each for half of the points.
+///
+/// The part of a gap that two wires take follows tanh, so the distance from which a wire draws
+/// flux is distributed as sech². These two values stand for the quartiles of that distribution.
+const EXTENSION_QUARTILES: [f64; 2] = [0.6, 1.4];
 
-/// No layer is widened by more than this many times as much as the nearest on its side.
-const MAX_SPILL: f64 = 1.5;
+/// No layer's fringe extension exceeds this multiple of that of the nearest routing layer on its
+/// side.
+const MAX_EXTENSION_RATIO: f64 = 1.5;
 
-/// Another layer, as one conductor sees it.
+/// Tracing stops when at most one tube in this many is left, since little field gets through small
+/// openings. The tubes that are left end on the last layer that was reached.
+const LEFTOVER_DIVISOR: u32 = 16;
+
+/// A layer under or over a source conductor, as that conductor sees it.
 #[derive(Clone, Copy)]
-pub(super) struct Level {
+pub(super) struct FacingLayer {
     pub conductor: usize,
-    /// The height of the line charge that stands for a wall over this layer. Flux leaves that evenly in all directions.
-    pub focus: f64,
-    pub spill: f64,
+    /// The vertical distance in µm from this layer to the line charge that stands for a wall of the
+    /// source. Flux leaves that line evenly in all directions.
+    pub line_charge_height: f64,
+    /// The fringe extension in µm of this layer's metal towards the source.
+    pub extension: f64,
 }
 
-/// The layers with metal that one conductor sees.
-pub(super) struct Levels {
-    /// Those under and those over, the nearest first.
-    pub sides: [Vec<Level>; 2],
-    /// The least focus, of the ground too. The field changes over no shorter distance.
-    pub scale: f64,
+/// The layers with metal that one conductor sees. There are none if it has no metal itself.
+pub(super) struct FacingLayers {
+    /// The layers under the conductor and the layers over it, each list with the nearest first.
+    pub sides: [Vec<FacingLayer>; 2],
+    /// The shortest distance in µm over which the conductor's field changes: the smallest line
+    /// charge height over ground or any layer, except the other plate of a MIM capacitor.
+    pub field_scale: f64,
 }
 
-impl Levels {
-    pub fn new(scene: &Scene, table: &Table, own: usize) -> Result<Self> {
-        let all = &scene.medium.stack.conductors;
-        let focus = |gap: f64| (gap * (gap + all[own].thickness)).sqrt();
-        let level = |conductor: usize| {
-            let gap = all[own.max(conductor)].bottom - all[own.min(conductor)].top();
-            Ok(Level {
+impl FacingLayers {
+    /// Finds the layers that the conductor `source` sees.
+    pub fn new(index: &ConductorIndex, table: &FringeTable, source: usize) -> Result<Self> {
+        let stack = index.medium.stack;
+        let conductors = &stack.conductors;
+        let line_charge_height = |gap: f64| (gap * (gap + conductors[source].thickness)).sqrt();
+        let has_metal = |conductor: usize| !index.layers[conductor].pieces.is_empty();
+        let is_seen = |&conductor: &usize| has_metal(source) && has_metal(conductor);
+        let facing_layer = |conductor: usize| {
+            let upper = &conductors[source.max(conductor)];
+            let lower = &conductors[source.min(conductor)];
+            Ok(FacingLayer {
                 conductor,
-                focus: focus(gap),
-                spill: table.spill(own, conductor)?,
+                line_charge_height: line_charge_height(upper.bottom - lower.top()),
+                extension: table.extension(source, conductor)?,
             })
         };
-        let has_metal = |&other: &usize| {
-            [own, other]
-                .iter()
-                .all(|&k| !scene.layers[k].pieces.is_empty())
-        };
-        let mut under: Vec<Level> = (0..own)
+
+        let mut under: Vec<FacingLayer> = (0..source)
             .rev()
-            .filter(has_metal)
-            .map(level)
+            .filter(is_seen)
+            .map(facing_layer)
             .collect::<Result<_>>()?;
-        let mut over: Vec<Level> = (own + 1..all.len())
-            .filter(has_metal)
-            .map(level)
+        let mut over: Vec<FacingLayer> = (source + 1..conductors.len())
+            .filter(is_seen)
+            .map(facing_layer)
             .collect::<Result<_>>()?;
-        let apart = under
+
+        let over_ground = line_charge_height(conductors[source].bottom - index.medium.ground_z);
+        let field_scale = under
             .iter()
             .chain(&over)
-            .filter(|level| !scene.medium.stack.is_capacitor(own, level.conductor));
-        let scale = apart
-            .map(|level| level.focus)
-            .fold(focus(all[own].bottom - scene.medium.ground), f64::min);
-        // The far layers matter little, and a view that grew with their distance would hold hundreds of pieces.
-        for side in [&mut under, &mut over] {
-            let wiring = |level: &&Level| {
-                all[level.conductor].capacitor_over.is_none()
-                    && !scene.medium.stack.is_capacitor(own, level.conductor)
-            };
-            if let Some(&first) = side.iter().find(wiring) {
-                side.iter_mut().for_each(|level| {
-                    (level.focus, level.spill) = (
-                        level.focus.min(first.focus),
-                        level.spill.min(MAX_SPILL * first.spill),
-                    )
-                });
-            }
-        }
+            .filter(|layer| !stack.is_capacitor(source, layer.conductor))
+            .map(|layer| layer.line_charge_height)
+            .fold(over_ground, f64::min);
+
+        limit_far_layers(&mut under, stack, source);
+        limit_far_layers(&mut over, stack, source);
         Ok(Self {
             sides: [under, over],
-            scale,
+            field_scale,
         })
     }
 }
 
-/// The tubes that end on one layer, or with none on ground or nowhere. Without hits, all of them end on ground.
+/// Limits how widely the layers on one side of `source` are searched, by the values of the nearest
+/// routing layer on that side.
+///
+/// Far layers matter little, and a search region that grew with their distance would hold hundreds
+/// of pieces.
+fn limit_far_layers(layers: &mut [FacingLayer], stack: &Stack, source: usize) {
+    let is_routing = |layer: &&FacingLayer| {
+        stack.conductors[layer.conductor].capacitor_over.is_none()
+            && !stack.is_capacitor(source, layer.conductor)
+    };
+    let Some(&nearest) = layers.iter().find(is_routing) else {
+        return;
+    };
+    for layer in layers {
+        layer.line_charge_height = layer.line_charge_height.min(nearest.line_charge_height);
+        layer.extension = layer.extension.min(MAX_EXTENSION_RATIO * nearest.extension);
+    }
+}
+
+/// The tubes of flux that end on one layer.
 #[derive(Clone)]
 pub(super) struct Landing {
+    /// The layer, or `None` for tubes that pass all metal: they reach ground below, and nothing
+    /// above.
     pub conductor: Option<usize>,
     pub points: Mask,
-    pub hits: std::ops::Range<usize>,
-    pub farad: f64,
+    /// Its range in [`FluxTracer::hits`]. If that is empty, all of its flux counts as to ground.
+    pub hits: Range<usize>,
+    /// The flux of these tubes in F. It starts at zero, for the caller to fill in.
+    pub capacitance: f64,
 }
 
-/// A piece with its points, and its share of a landing.
+/// The tubes of a [`Landing`] that end on one piece of metal.
 pub(super) struct Hit<'a> {
-    pub piece: &'a Piece,
+    pub piece: &'a MetalPiece,
     pub points: Mask,
-    pub share: f64,
+    /// The fraction of the landing's flux that the piece takes.
+    pub fraction: f64,
 }
 
+/// A piece of metal that lies in the way of some tubes.
+#[derive(Clone, Copy)]
+struct Candidate<'a> {
+    piece: &'a MetalPiece,
+    /// The points that it covers when grown by the smaller margin.
+    core: Mask,
+    /// The core, and every second point that it covers when grown by the larger margin.
+    reached: Mask,
+}
+
+/// The points that all candidates on one layer cover together.
+#[derive(Clone, Copy, Default)]
+struct Coverage {
+    /// The cores of the pieces that are not in black boxes.
+    routing_core: Mask,
+    /// The cores of all pieces.
+    core: Mask,
+    /// The points that any piece reaches.
+    reached: Mask,
+}
+
+/// Follows the tubes of a surface up or down, and holds the result. Its lists are reused from one
+/// surface to the next.
 #[derive(Default)]
-pub(super) struct Facing<'a> {
-    /// The net that looks.
+pub(super) struct FluxTracer<'a> {
+    /// The net that the flux leaves.
     pub net: u32,
+    /// Where the tubes of the last trace ended, the nearest layer first.
     pub landings: Vec<Landing>,
+    /// The hits of all landings.
     pub hits: Vec<Hit<'a>>,
-    /// Each piece with the points that its narrower widening takes, and those that it takes in all.
-    painted: Vec<(&'a Piece, Mask, Mask)>,
+    /// The candidates on the layer that is being searched.
+    candidates: Vec<Candidate<'a>>,
 }
 
-impl<'a> Facing<'a> {
-    /// Follows the `open` points through the `levels`. `rows` says where the rows meet each.
-    pub fn find(
+impl<'a> FluxTracer<'a> {
+    /// Follows the `open` points of `grid` through `layers`, and replaces the landings and hits.
+    /// Every open point ends up in exactly one landing.
+    ///
+    /// `row_offsets` gives the local y in µm at which each row of tubes meets a layer, in ascending
+    /// order.
+    pub fn trace(
         &mut self,
-        scene: &'a Scene,
-        canvas: &Canvas,
-        levels: &[Level],
+        index: &'a ConductorIndex,
+        grid: &SampleGrid,
+        layers: &[FacingLayer],
         mut open: Mask,
-        rows: impl Fn(&Level) -> [f64; ROWS],
+        row_offsets: impl Fn(&FacingLayer) -> [f64; ROW_COUNT],
     ) {
-        let few = open.count_ones() / 16;
+        let max_leftover = open.count_ones() / LEFTOVER_DIVISOR;
         self.landings.clear();
         self.hits.clear();
-        for level in levels {
-            let (rows, grown) = (rows(level), SPREAD.map(|share| share * level.spill));
-            let used = ROWS_BEFORE
-                .iter()
-                .position(|&before| open & !before == 0)
-                .unwrap_or(ROWS)
-                .max(1);
-            let [from, to] = canvas.span(open);
-            let view = canvas.view(
-                [from - grown[1], to + grown[1]],
-                [rows[0] - grown[1], rows[used - 1] + grown[1]],
-            );
-            let (rows, mut routing, mut on, mut near) = (rows.map(|row| row as f32), 0, 0, 0);
-            self.painted.clear();
-            let layer = &scene.layers[level.conductor];
-            layer.index.visit(view, |k| {
-                let piece = &layer.pieces[k];
-                let [body, wide] = canvas
-                    .paint(&canvas.see(layer, piece), &rows, grown)
-                    .map(|points| points & open);
-                let halo = body | wide & ALTERNATE;
-                (routing, on, near) = (
-                    routing | if piece.tile == NONE { 0 } else { body },
-                    on | body,
-                    near | halo,
-                );
-                // Taking it back is quicker than a branch that cannot be foreseen.
-                self.painted.push((piece, body, halo));
-                self.painted
-                    .truncate(self.painted.len() - usize::from(halo == 0));
+
+        for layer in layers {
+            let coverage = self.find_candidates(index, grid, layer, open, row_offsets(layer));
+            if coverage.reached == 0 {
+                continue;
+            }
+            let hits = self.add_hits(coverage);
+            open &= !coverage.reached;
+
+            let is_last = open.count_ones() <= max_leftover;
+            let leftover = if is_last { open } else { 0 };
+            self.landings.push(Landing {
+                conductor: Some(layer.conductor),
+                points: coverage.reached | leftover,
+                hits,
+                capacitance: 0.0,
             });
-            if near != 0 {
-                self.land(level.conductor, routing, on, near);
-                open &= !near;
-                // Through small openings little field gets further.
-                if let Some(last) = self
-                    .landings
-                    .last_mut()
-                    .filter(|_| open.count_ones() <= few)
-                {
-                    return last.points |= open;
-                }
+            if is_last {
+                return;
             }
         }
+
         self.landings.push(Landing {
             conductor: None,
             points: open,
             hits: 0..0,
-            farad: 0.0,
+            capacitance: 0.0,
         });
     }
 
-    /// Pieces share the points that they both take, but a nearer one comes first, and routing before a black box.
-    fn land(&mut self, conductor: usize, routing: Mask, on: Mask, near: Mask) {
-        let first = self.hits.len();
-        // The metal of black boxes is mostly all ground, and then who takes which point does not matter.
-        if self
-            .painted
+    /// Replaces the candidates with the pieces of one layer that reach some of the `open` points,
+    /// whose rows meet the layer at the local y of `rows`. Returns what they cover together.
+    #[inline(always)]
+    fn find_candidates(
+        &mut self,
+        index: &'a ConductorIndex,
+        grid: &SampleGrid,
+        facing: &FacingLayer,
+        open: Mask,
+        rows: [f64; ROW_COUNT],
+    ) -> Coverage {
+        let margins = EXTENSION_QUARTILES.map(|multiple| multiple * facing.extension);
+        let used_rows = FIRST_ROWS
             .iter()
-            .all(|painted| painted.0.tile == NONE && painted.0.net != self.net)
-        {
-            return self.landings.push(Landing {
-                conductor: Some(conductor),
-                points: near,
-                hits: 0..0,
-                farad: 0.0,
-            });
-        }
-        let claims: u32 = self
-            .painted
-            .iter()
-            .map(|painted| (painted.2 & !on).count_ones())
-            .sum();
-        let (each, mut total) = (
-            f64::from((near & !on).count_ones()) / f64::from(claims.max(1)),
-            0.0,
+            .position(|&first_rows| open & !first_rows == 0)
+            .unwrap_or(ROW_COUNT)
+            .max(1);
+        let [from, to] = grid.span(open);
+        let region = grid.layout_bounds(
+            [from - margins[1], to + margins[1]],
+            [rows[0] - margins[1], rows[used_rows - 1] + margins[1]],
         );
-        for &(piece, body, halo) in &self.painted {
-            let (body, halo) = (
-                if piece.tile == NONE {
-                    body & !routing
-                } else {
-                    body
-                },
-                halo & !on,
-            );
-            if body | halo != 0 {
-                let share = f64::from(body.count_ones()) + each * f64::from(halo.count_ones());
+
+        let rows = rows.map(|row| row as f32);
+        let layer = &index.layers[facing.conductor];
+        let mut coverage = Coverage::default();
+        self.candidates.clear();
+        layer.rtree.visit(region, |k| {
+            let piece = &layer.pieces[k];
+            let [core, wide] = grid
+                .covered_points(&grid.local_shape(layer, piece), &rows, margins)
+                .map(|points| points & open);
+            let reached = core | (wide & ALTERNATE_POINTS);
+
+            coverage.routing_core |= if piece.is_black_box() { 0 } else { core };
+            coverage.core |= core;
+            coverage.reached |= reached;
+
+            // Pushing every piece and taking back those that reach nothing is quicker than a
+            // branch that the processor cannot predict.
+            self.candidates.push(Candidate {
+                piece,
+                core,
+                reached,
+            });
+            let kept = self.candidates.len() - usize::from(reached == 0);
+            self.candidates.truncate(kept);
+        });
+        coverage
+    }
+
+    /// Divides a layer's flux among the candidates, and returns the range of the new hits.
+    ///
+    /// Pieces share the points that several of them reach. However, the core of one piece takes
+    /// precedence over the outer margin of another, and routing over a black box.
+    fn add_hits(&mut self, coverage: Coverage) -> Range<usize> {
+        // The metal of black boxes is mostly all ground, and then it does not matter which piece
+        // takes which point.
+        let is_ground =
+            |Candidate { piece, .. }: &Candidate| piece.is_black_box() && piece.net != self.net;
+        if self.candidates.iter().all(is_ground) {
+            return 0..0;
+        }
+
+        let outer_points = (coverage.reached & !coverage.core).count_ones();
+        let outer_claims: u32 = self
+            .candidates
+            .iter()
+            .map(|candidate| (candidate.reached & !coverage.core).count_ones())
+            .sum();
+        let outer_weight = f64::from(outer_points) / f64::from(outer_claims.max(1));
+
+        let first = self.hits.len();
+        let mut total = 0.0;
+        for candidate in &self.candidates {
+            let core = if candidate.piece.is_black_box() {
+                candidate.core & !coverage.routing_core
+            } else {
+                candidate.core
+            };
+            let outer = candidate.reached & !coverage.core;
+            if core | outer != 0 {
+                let weight =
+                    f64::from(core.count_ones()) + outer_weight * f64::from(outer.count_ones());
                 self.hits.push(Hit {
-                    piece,
-                    points: body | halo,
-                    share,
+                    piece: candidate.piece,
+                    points: core | outer,
+                    fraction: weight,
                 });
-                total += share;
+                total += weight;
             }
         }
-        self.hits[first..]
-            .iter_mut()
-            .for_each(|hit| hit.share /= total);
-        self.landings.push(Landing {
-            conductor: Some(conductor),
-            points: near,
-            hits: first..self.hits.len(),
-            farad: 0.0,
-        });
+
+        for hit in &mut self.hits[first..] {
+            hit.fraction /= total;
+        }
+        first..self.hits.len()
     }
 }

@@ -1,375 +1,372 @@
-//! The flux of a tile's faces and walls.
+//! Finds the flux of a tile's faces and walls from the parallel-plate formula and the fringe table.
 //!
-//! A face has that of parallel plates. A wall has the fringe of the table, for the gap to the metal [`beside`] it and the
-//! layers that its tubes end on.
+//! A *tile* is the outline of one element of the mesh, and its *flux* is its charge at one volt, in
+//! farads. Each surface is sampled at the 128 points of a [`SampleGrid`], and each point stands for
+//! a *tube* of flux that ends on the first metal in its way.
+//!
+//! - A *face* is the top or the bottom of the metal. Its tubes run vertically, and each has the
+//!   capacitance of parallel plates.
+//! - A *wall* is a vertical side. Its tubes fan out at eight angles, both downwards and upwards.
+//!   Each point has the fringe capacitance that the table gives for the gap to the metal [`beside`]
+//!   it and for the two layers on which its tubes end.
+//!
+//! Lengths are judged against the *field scale* of the tile's conductor, which is about the
+//! distance to the nearest other layer.
 
-use std::f64::consts::FRAC_PI_2;
-
-use smallvec::SmallVec;
-
-use super::accumulator::Sink;
-use super::beside;
-use super::beside::Neighbour;
-use super::conductor_index;
-use super::conductor_index::{Scene, TOUCH};
-use super::facing::{Facing, Level, Levels};
-use super::fringe::{Layers, Table};
-use super::visibility_mask::{Canvas, Mask, POINTS, ROWS, ROWS_BEFORE};
+use super::accumulator::Accumulator;
+use super::beside::{self, Neighbour};
+use super::conductor_index::ConductorIndex;
+use super::facing::{FacingLayer, FacingLayers, FluxTracer};
+use super::finite_difference::Medium;
+use super::fringe::{EdgeLayers, FringeTable};
+use super::tile_geometry::{self, TOLERANCE};
+use super::visibility_mask::{FIRST_ROWS, Mask, POINT_COUNT, ROW_COUNT, SampleGrid};
+use super::walls::{MAX_GRID_LENGTH, TileWalls, edge_length};
 use crate::error::Result;
 use crate::geometry::quad::Quad;
 use crate::geometry::{Bounds, Point};
-use crate::mesh::{Tile, TileRole};
+use crate::mesh::Tile;
 
-/// A canvas is at most this many times as long as the scale of the field. That puts two points of each row in one scale.
-const LONGEST: f64 = 8.0;
+/// The tangent of the angle from the vertical at which each row of tubes leaves a wall.
+///
+/// The angles are the middles of eight equal sectors of a right angle. The flattest row lands where
+/// the one before it does, since looking further would find no better sample.
+const TUBE_SLOPES: [f64; ROW_COUNT] = [0.098, 0.303, 0.535, 0.821, 1.219, 1.871, 3.297, 3.297];
 
-/// A wall that is shorter than this share of the scale is detail.
-const DETAIL: f64 = 0.35;
+/// Tubes up to this slope pass a neighbour however close it is.
+const ALWAYS_PASSING_SLOPE: f64 = 0.5;
 
-/// The tangent of the angle from the vertical at which each tube leaves a wall. The flattest lands where the one before
-/// does, since looking further would find no better sample.
-const TUBES: [f64; ROWS] = [0.098, 0.303, 0.535, 0.821, 1.219, 1.871, 3.297, 3.297];
+/// How far the search for a wall's neighbours goes at first, in field scales.
+const INITIAL_SEARCH_DISTANCE: f64 = 4.0;
 
+/// A wall that is shorter than this many µm has no flux.
+const MIN_WALL_LENGTH: f64 = 10.0 * TOLERANCE;
+
+/// The longest face that one grid samples, in field scales. The slack keeps rounding from halving a
+/// face that just fits.
+const MAX_FACE_LENGTH: f64 = 1.001 * MAX_GRID_LENGTH;
+
+/// The widest face that one grid samples, in field scales. That puts two rows in one field scale.
+const MAX_FACE_WIDTH: f64 = 0.5 * MAX_GRID_LENGTH;
+
+/// How far around a face other metal can affect it, in fringe extensions of that metal.
+const INFLUENCE_IN_EXTENSIONS: f64 = 1.5;
+
+/// The single sample point that is traced when neighbours take all tubes of a wall.
+const FALLBACK_POINT: Mask = 1;
+
+/// The index of the downward direction in arrays by side. Upward is 1.
+const UNDER: usize = 0;
+
+/// What the fringe flux of one edge of a tile depends on, apart from the metal around it.
 struct Wall {
     conductor: usize,
+    /// Half the width of the tile in µm.
     half_width: f64,
-    /// The turn of the corners that it stands for, in radians for each µm. Outside corners count as positive.
+    /// The position of `half_width` in the fringe table.
+    width_coordinate: f64,
+    /// The turn of the corners that it stands for, in radians per µm. Outside corners count as
+    /// positive.
     curvature: f64,
-    /// Its place in the table.
-    width: f64,
-    /// The width of the faces whose flux goes with it.
-    face: f64,
-    /// How much wall each µm stands for.
+    /// The width in µm of the top and of the bottom whose flux goes with it. It is zero unless the
+    /// wire is narrow.
+    face_width: f64,
+    /// The length of wall that each µm of it stands for.
     weight: f64,
 }
 
-pub(super) struct Surfaces<'a> {
-    scene: &'a Scene<'a>,
-    table: &'a Table<'a>,
-    /// By conductor.
-    levels: &'a [Levels],
-    sides: [Facing<'a>; 2],
-    beside: Vec<Neighbour<'a>>,
+/// Finds the flux of one tile after another, and reuses its buffers between them.
+pub(super) struct SurfaceFlux<'a> {
+    index: &'a ConductorIndex<'a>,
+    table: &'a FringeTable<'a>,
+    /// The layers that each conductor sees.
+    facing_layers: &'a [FacingLayers],
+    /// The tracers of the flux downwards and upwards.
+    tracers: [FluxTracer<'a>; 2],
+    /// The neighbours of the current wall, the nearest first.
+    neighbours: Vec<Neighbour<'a>>,
 }
 
-impl<'a> Surfaces<'a> {
-    pub fn new(scene: &'a Scene<'a>, table: &'a Table<'a>, levels: &'a [Levels]) -> Self {
+impl<'a> SurfaceFlux<'a> {
+    /// Prepares for the tiles of `index`. `facing_layers` has an entry for each conductor.
+    pub fn new(
+        index: &'a ConductorIndex<'a>,
+        table: &'a FringeTable<'a>,
+        facing_layers: &'a [FacingLayers],
+    ) -> Self {
         Self {
-            scene,
+            index,
             table,
-            levels,
-            sides: Default::default(),
-            beside: Vec::new(),
+            facing_layers,
+            tracers: Default::default(),
+            neighbours: Vec::new(),
         }
     }
 
-    /// Adds all of a tile, but only the ends of a bar whose cross-section is `solved`.
-    pub fn add(&mut self, tile: &Tile, solved: bool, sink: &mut Sink) -> Result<()> {
-        let (own, outline, whole) = (tile.conductor, &tile.outline, tile.outline.bounds());
-        let (half_width, scale) = (
-            conductor_index::half_width(self.scene.mesh, tile),
-            self.levels[own].scale,
-        );
-        let is_wall = |&edge: &usize| {
-            outline.corners[edge].port().is_none() && !(solved && edge.is_multiple_of(2))
-        };
-        let length = |edge: usize| outline.edge(edge).0.distance(outline.edge(edge).1);
-        let walls = || (0..outline.corners.len()).filter(is_wall);
-
-        // The field does not follow detail that is much smaller than its scale, so the longer walls stand for that.
-        let is_detail = |edge: usize| length(edge) < DETAIL * scale;
-        let is_step = |edge: usize| is_detail(edge) && tile.outline.is_step(edge);
-        let (mut girth, mut followed) = (0.0, 0.0);
-        for edge in walls().filter(|&edge| !is_step(edge)) {
-            (girth, followed) = (
-                girth + length(edge),
-                followed + if is_detail(edge) { 0.0 } else { length(edge) },
-            );
+    /// Adds the flux of a tile to `accumulator`, which must have begun that tile. For a bar whose
+    /// cross-section `is_solved`, only the flux of its two ends is added.
+    pub fn add_tile(
+        &mut self,
+        tile: &Tile,
+        is_solved: bool,
+        accumulator: &mut Accumulator,
+    ) -> Result<()> {
+        let conductor = tile.conductor;
+        let field_scale = self.facing_layers[conductor].field_scale;
+        let walls = TileWalls::new(self.index, tile, is_solved, field_scale);
+        for tracer in &mut self.tracers {
+            tracer.net = accumulator.net();
         }
-        let skips = followed > 0.5 * girth;
-        let edges: SmallVec<[usize; 8]> = walls()
-            .filter(|&edge| !(is_step(edge) || skips && is_detail(edge)))
-            .collect();
-        let (turns, is_small) = (self.turns(tile), whole.size().length() < LONGEST * scale);
-        let total: f64 = edges.iter().map(|&edge| length(edge)).sum();
-        let curvature = |edge: usize| {
-            // The two ends of a bar stand for its corners, since its sides may be solved.
-            let (ends, is_bar) = (
-                turns[edge] + turns[outline.corners[edge].next()],
-                matches!(tile.role, TileRole::Bar(_)),
-            );
-            match () {
-                () if is_small && matches!(tile.role, TileRole::Bar(_) | TileRole::Junction(_)) => {
-                    turns.iter().sum::<f64>() / total
-                }
-                () if is_bar && (edges.contains(&1) || edges.contains(&3)) => {
-                    if edge.is_multiple_of(2) {
-                        0.0
-                    } else {
-                        ends / length(edge)
-                    }
-                }
-                () => 0.5 * ends / length(edge),
+
+        if !is_solved && walls.face_width.is_none() {
+            for quad in tile_geometry::quads(tile) {
+                self.add_faces(conductor, quad, accumulator);
             }
-        };
-        // The faces of a narrow wire see what its walls see.
-        let is_narrow = !solved
-            && outline.area() < 0.5 * scale * girth
-            && matches!(tile.role, TileRole::Bar(_) | TileRole::Junction(_));
-        let width = self.table.width_place(own, half_width);
-        let wall = |edge: usize| Wall {
-            conductor: own,
-            half_width,
-            width,
-            curvature: curvature(edge),
-            face: if is_narrow {
-                outline.area() / girth
-            } else {
-                0.0
-            },
-            weight: if skips { girth / followed } else { 1.0 },
-        };
-        self.sides
-            .iter_mut()
-            .for_each(|facing| facing.net = sink.net());
-        if !solved && !is_narrow {
-            conductor_index::quads(tile)
-                .into_iter()
-                .for_each(|quad| self.face(own, quad, sink));
         }
 
-        for &edge in &edges {
-            let ((a, b), wall) = (outline.edge(edge), wall(edge));
-            let parts = (length(edge) / (LONGEST * scale) - TOUCH).ceil().max(1.0);
+        let half_width = tile_geometry::half_width(self.index.mesh, tile);
+        let width_coordinate = self.table.width_coordinate(conductor, half_width);
+        for &edge in &walls.edges {
+            let wall = Wall {
+                conductor,
+                half_width,
+                width_coordinate,
+                curvature: walls.curvature(edge),
+                face_width: walls.face_width.unwrap_or(0.0),
+                weight: walls.weight,
+            };
+            let (start, end) = tile.outline.edge(edge);
+            let grid_lengths = edge_length(&tile.outline, edge) / (MAX_GRID_LENGTH * field_scale);
+            let parts = (grid_lengths - TOLERANCE).ceil().max(1.0);
             for k in 0..parts as usize {
-                self.wall(&wall, [k, k + 1].map(|k| a.lerp(b, k as f64 / parts)), sink)?;
+                let ends = [k, k + 1].map(|k| start.lerp(end, k as f64 / parts));
+                self.add_wall(&wall, ends, accumulator)?;
             }
         }
         Ok(())
     }
 
-    /// By corner: how far the wall turns there, if the metal has a corner there too.
-    fn turns(&self, tile: &Tile) -> SmallVec<[f64; 16]> {
-        let outline = &tile.outline;
-        let mut turns: SmallVec<[f64; 16]> = smallvec::smallvec![0.0; outline.corners.len()];
-        for (edge, corner) in outline
-            .corners
-            .iter()
-            .enumerate()
-            .filter(|(_, corner)| corner.port().is_none())
-        {
-            let ((a, b), (_, c)) = (outline.edge(edge), outline.edge(corner.next()));
-            // Pins and the cells of a plate do not know which of their edges lie against other tiles.
-            let mut is_inner = false;
-            if matches!(tile.role, TileRole::Pin(_) | TileRole::Cell(_)) {
-                let (spot, tiles) = (
-                    Bounds::of([b]).grown(1.5 * self.scene.mesh.unit),
-                    &self.scene.mesh.tiles,
-                );
-                let is_other = |other: &Tile| {
-                    !std::ptr::eq(other, tile)
-                        && other.outline.distance(b) < 1.5 * self.scene.mesh.unit
-                };
-                self.scene.layers[tile.conductor].visit(spot, |piece| {
-                    is_inner |= tiles.get(piece.tile as usize).is_none_or(is_other)
-                });
-            }
-            if outline.corners[corner.next()].port().is_none() && !is_inner {
-                let (sine, cosine) = ((b - a).cross(c - b), (b - a).dot(c - b));
-                turns[corner.next()] = if cosine == 0.0 && sine != 0.0 {
-                    FRAC_PI_2.copysign(sine)
-                } else {
-                    sine.atan2(cosine)
-                };
-            }
-        }
-        turns
-    }
-
-    /// Adds the top and the bottom of a part of a tile. It is halved until it is small, or has one thing on each side.
-    fn face(&mut self, own: usize, quad: Quad, sink: &mut Sink) {
-        let (quad, levels) = (quad.longer_first(), &self.levels[own]);
-        let (length, area) = (quad.axes[0].length(), quad.area().abs());
-        if area < TOUCH * TOUCH {
+    /// Adds the flux of the top and the bottom of a convex part of a tile. The part is halved until
+    /// it is small, or sees the same thing everywhere on each side.
+    fn add_faces(&mut self, conductor: usize, quad: Quad, accumulator: &mut Accumulator) {
+        let quad = quad.longer_first();
+        let area = quad.area().abs();
+        if area < TOLERANCE * TOLERANCE {
             return;
         }
-        let (axis, width) = (quad.axes[0] / length, area / length);
+        let length = quad.axes[0].length();
+        let width = area / length;
+
+        let FacingLayers { sides, field_scale } = &self.facing_layers[conductor];
         let is_large =
-            length > 1.001 * LONGEST * levels.scale || width > 0.5 * LONGEST * levels.scale;
+            length > MAX_FACE_LENGTH * field_scale || width > MAX_FACE_WIDTH * field_scale;
         if is_large
-            && !levels
-                .sides
+            && !sides
                 .iter()
-                .all(|side| self.is_plain(side, quad.bounds()))
+                .all(|side| self.is_uniform(side, quad.bounds()))
         {
-            return [[-0.5, 0.0], [0.0, 0.5]]
-                .into_iter()
-                .for_each(|half| self.face(own, quad.part(half, [-0.5, 0.5]), sink));
-        }
-        let canvas = Canvas::new(quad.centre - quad.axes[0] * 0.5, axis, length);
-        let rows = std::array::from_fn(|row| width * ((row as f64 + 0.5) / ROWS as f64 - 0.5));
-        for (side, facing) in self.sides.iter_mut().enumerate() {
-            facing.find(self.scene, &canvas, &levels.sides[side], Mask::MAX, |_| {
-                rows
-            });
-            for landing in facing
-                .landings
-                .iter_mut()
-                .filter(|landing| side == 0 || landing.conductor.is_some())
-            {
-                let share = f64::from(landing.points.count_ones()) / POINTS;
-                landing.farad = self.scene.medium.plate(own, landing.conductor) * area * share;
+            for half in [[-0.5, 0.0], [0.0, 0.5]] {
+                self.add_faces(conductor, quad.part(half, [-0.5, 0.5]), accumulator);
             }
-            sink.add_landings(&canvas, facing);
-        }
-    }
-
-    /// Whether the nearest metal on some levels, if there is any, is one rectangle that covers these bounds.
-    fn is_plain(&self, levels: &[Level], bounds: Bounds) -> bool {
-        let nearest = |level: &Level| {
-            let layer = &self.scene.layers[level.conductor];
-            let piece = &layer.pieces[layer
-                .index
-                .find(bounds.grown(1.5 * level.spill), |_| true)?];
-            Some(
-                layer.slanted(piece).is_none()
-                    && piece.bounds.contains(bounds.min)
-                    && piece.bounds.contains(bounds.max),
-            )
-        };
-        levels.iter().find_map(nearest).unwrap_or(true)
-    }
-
-    fn wall(
-        &mut self,
-        &Wall {
-            conductor: own,
-            half_width,
-            curvature,
-            width,
-            face,
-            weight,
-        }: &Wall,
-        [a, b]: [Point; 2],
-        sink: &mut Sink,
-    ) -> Result<()> {
-        let (length, levels) = (a.distance(b), &self.levels[own]);
-        if length < 10.0 * TOUCH {
-            return Ok(());
-        }
-        let canvas = Canvas::new(a, (b - a) / length, length);
-        let alone = beside::find(
-            self.scene,
-            own,
-            &canvas,
-            4.0 * levels.scale,
-            &mut self.beside,
-        );
-        // A neighbour takes the flat tubes, so the flux that passes it lands nearer.
-        let tubes = |gap: f64| {
-            ROWS_BEFORE[TUBES
-                .iter()
-                .filter(|&&tube| tube <= 0.5 + gap / levels.scale)
-                .count()]
-        };
-        let open = self
-            .beside
-            .iter()
-            .fold(alone, |open, other| open | other.points & tubes(other.gap));
-        for (facing, levels) in self
-            .sides
-            .iter_mut()
-            .zip(&levels.sides)
-            .filter(|_| open != 0 || !self.beside.is_empty())
-        {
-            let rows = |level: &Level| TUBES.map(|tube| tube * level.focus);
-            facing.find(
-                self.scene,
-                &canvas,
-                levels,
-                if open == 0 { 1 } else { open },
-                rows,
-            );
+            return;
         }
 
-        let equal = self
-            .beside
-            .chunk_by(|a, b| b.gap - a.gap < TOUCH)
-            .map(|same| (Some(same[0].gap), same));
-        for (gap, same) in equal.chain((alone != 0).then_some((None, &[][..]))) {
-            let points = same
-                .iter()
-                .fold(if gap.is_none() { alone } else { 0 }, |all, other| {
-                    all | other.points
-                });
-            // A stretch too short for a tube of its own takes those of the whole wall.
-            let sampled = [points & open, open, 1]
-                .into_iter()
-                .find(|&points| points != 0)
-                .unwrap_or(1);
-            let step =
-                length / POINTS * f64::from(points.count_ones()) / f64::from(sampled.count_ones());
-            let (place, mut sideways) = (self.table.place(width, gap), 0.0);
-            let [below, above] = &mut self.sides;
-            for under in below
-                .landings
-                .iter_mut()
-                .filter(|under| under.points & sampled != 0)
-            {
-                for over in above
-                    .landings
-                    .iter_mut()
-                    .filter(|over| over.points & under.points & sampled != 0)
-                {
-                    let share =
-                        step * f64::from((over.points & under.points & sampled).count_ones());
-                    let fringe = self.table.get(
-                        Layers {
-                            own,
-                            under: under.conductor,
-                            over: over.conductor,
-                        },
-                        &place,
-                    )?;
-                    let radius = || {
-                        self.scene.medium.fringe_radius(
-                            own,
-                            [under.conductor, over.conductor],
-                            half_width,
-                            gap,
-                        )
-                    };
-                    let (flat, share) = (
-                        share * weight,
-                        share
-                            * if curvature == 0.0 {
-                                weight
-                            } else {
-                                (weight + curvature * radius()).max(0.0)
-                            },
-                    );
-                    let plate =
-                        |other: Option<usize>| flat * face * self.scene.medium.plate(own, other);
-                    under.farad += fringe.under * share + plate(under.conductor);
-                    over.farad += over
-                        .conductor
-                        .map_or(0.0, |_| fringe.over * share + plate(over.conductor));
-                    sideways += fringe.beside * share / f64::from(points.count_ones());
+        let origin = quad.centre - quad.axes[0] * 0.5;
+        let grid = SampleGrid::new(origin, quad.axes[0] / length, length);
+        let rows = std::array::from_fn(|row| width * ((row as f64 + 0.5) / ROW_COUNT as f64 - 0.5));
+        for (side, tracer) in self.tracers.iter_mut().enumerate() {
+            tracer.trace(self.index, &grid, &sides[side], Mask::MAX, |_| rows);
+            for landing in &mut tracer.landings {
+                // Tubes that pass all metal end on ground below, but carry no flux above.
+                if side == UNDER || landing.conductor.is_some() {
+                    let fraction = f64::from(landing.points.count_ones()) / POINT_COUNT;
+                    let medium = &self.index.medium;
+                    let per_area = medium.plate_capacitance(conductor, landing.conductor);
+                    landing.capacitance = per_area * area * fraction;
                 }
             }
-            for other in same {
-                sink.add(
-                    canvas.line(other.points),
-                    Some((own, other.piece)),
-                    sideways * f64::from(other.points.count_ones()),
+            accumulator.add_landings(&grid, tracer);
+        }
+    }
+
+    /// Whether a face with these `bounds` sees the same thing everywhere on one side: either no
+    /// metal on any of `layers`, or one rectangle that covers it on the nearest layer with metal.
+    fn is_uniform(&self, layers: &[FacingLayer], bounds: Bounds) -> bool {
+        for facing in layers {
+            let layer = &self.index.layers[facing.conductor];
+            let region = bounds.grown(INFLUENCE_IN_EXTENSIONS * facing.extension);
+            if let Some(k) = layer.rtree.find(region, |_| true) {
+                let piece = &layer.pieces[k];
+                return layer.slanted_shape(piece).is_none()
+                    && piece.bounds.contains(bounds.min)
+                    && piece.bounds.contains(bounds.max);
+            }
+        }
+        true
+    }
+
+    /// Adds the flux of the part of a wall from `start` to `end`, which one sample grid covers.
+    fn add_wall(
+        &mut self,
+        wall: &Wall,
+        [start, end]: [Point; 2],
+        accumulator: &mut Accumulator,
+    ) -> Result<()> {
+        let length = start.distance(end);
+        if length < MIN_WALL_LENGTH {
+            return Ok(());
+        }
+        let grid = SampleGrid::new(start, (end - start) / length, length);
+        let FacingLayers { sides, field_scale } = &self.facing_layers[wall.conductor];
+
+        let without_neighbour = beside::find_neighbours(
+            self.index,
+            wall.conductor,
+            &grid,
+            INITIAL_SEARCH_DISTANCE * field_scale,
+            &mut self.neighbours,
+        );
+        if without_neighbour == 0 && self.neighbours.is_empty() {
+            // Other metal lies against the whole wall.
+            return Ok(());
+        }
+
+        let mut passing = without_neighbour;
+        for neighbour in &self.neighbours {
+            passing |= neighbour.points & tubes_passing(neighbour.gap, *field_scale);
+        }
+        let traced = if passing == 0 {
+            FALLBACK_POINT
+        } else {
+            passing
+        };
+        for (tracer, layers) in self.tracers.iter_mut().zip(sides) {
+            tracer.trace(self.index, &grid, layers, traced, |layer| {
+                TUBE_SLOPES.map(|slope| slope * layer.line_charge_height)
+            });
+        }
+
+        let traced_wall = TracedWall {
+            medium: &self.index.medium,
+            table: self.table,
+            wall,
+            length,
+            traced,
+        };
+        for same_gap in self.neighbours.chunk_by(|a, b| b.gap - a.gap < TOLERANCE) {
+            let gap = Some(same_gap[0].gap);
+            let points = same_gap.iter().fold(0, |all, next| all | next.points);
+            let lateral_per_point = traced_wall.add_fringe(gap, points, &mut self.tracers)?;
+            for neighbour in same_gap {
+                accumulator.add_flux(
+                    grid.layout_line(neighbour.points),
+                    Some((wall.conductor, neighbour.piece)),
+                    lateral_per_point * f64::from(neighbour.points.count_ones()),
                 );
             }
         }
-        if open != 0 || !self.beside.is_empty() {
-            self.sides
-                .iter()
-                .for_each(|facing| sink.add_landings(&canvas, facing));
+        if without_neighbour != 0 {
+            traced_wall.add_fringe(None, without_neighbour, &mut self.tracers)?;
+        }
+
+        for tracer in &self.tracers {
+            accumulator.add_landings(&grid, tracer);
         }
         Ok(())
+    }
+}
+
+/// Returns the points whose tubes are steep enough to pass a neighbour at `gap` µm. The neighbour
+/// takes the flat tubes, so the flux that passes it lands nearer to the wall.
+#[inline]
+fn tubes_passing(gap: f64, field_scale: f64) -> Mask {
+    let max_slope = ALWAYS_PASSING_SLOPE + gap / field_scale;
+    let rows = TUBE_SLOPES
+        .iter()
+        .filter(|&&slope| slope <= max_slope)
+        .count();
+    FIRST_ROWS[rows]
+}
+
+/// A part of a wall whose tubes have been traced, ready for reading the fringe table.
+struct TracedWall<'a> {
+    medium: &'a Medium<'a>,
+    table: &'a FringeTable<'a>,
+    wall: &'a Wall,
+    /// The length of the part in µm.
+    length: f64,
+    /// The points whose tubes were traced. There is at least one.
+    traced: Mask,
+}
+
+impl TracedWall<'_> {
+    /// Finds the fringe of the `points` that see a neighbour at one `gap` in µm, or see none.
+    ///
+    /// The flux downwards and upwards is added to the landings of the two tracers. The flux to the
+    /// neighbour is returned, in F for each of the points.
+    #[inline(always)]
+    fn add_fringe(
+        &self,
+        gap: Option<f64>,
+        points: Mask,
+        [downwards, upwards]: &mut [FluxTracer; 2],
+    ) -> Result<f64> {
+        let wall = self.wall;
+        // A stretch that is too short for a tube of its own takes those of the whole wall.
+        let sampled = match points & self.traced {
+            0 => self.traced,
+            sampled => sampled,
+        };
+        let point_count = f64::from(points.count_ones());
+        let length_per_tube =
+            self.length / POINT_COUNT * point_count / f64::from(sampled.count_ones());
+        let stencil = self.table.stencil(wall.width_coordinate, gap);
+
+        let mut lateral_per_point = 0.0;
+        for under in &mut downwards.landings {
+            if under.points & sampled == 0 {
+                continue;
+            }
+            for over in &mut upwards.landings {
+                let tubes = over.points & under.points & sampled;
+                if tubes == 0 {
+                    continue;
+                }
+                let layers = EdgeLayers {
+                    edge: wall.conductor,
+                    under: under.conductor,
+                    over: over.conductor,
+                };
+                let fringe = self.table.get(layers, &stencil)?;
+
+                let length = length_per_tube * f64::from(tubes.count_ones());
+                let fringe_length = length * self.weight_with_corners(layers, gap);
+                let face_area = length * wall.weight * wall.face_width;
+                let plate =
+                    |other| face_area * self.medium.plate_capacitance(wall.conductor, other);
+
+                under.capacitance += fringe.under * fringe_length + plate(under.conductor);
+                if over.conductor.is_some() {
+                    over.capacitance += fringe.over * fringe_length + plate(over.conductor);
+                }
+                lateral_per_point += fringe.beside * fringe_length / point_count;
+            }
+        }
+        Ok(lateral_per_point)
+    }
+
+    /// Returns the length of straight wall that has the fringe of each µm of this one, with the
+    /// arcs of its corners. Inside corners can reduce it to zero, but no further.
+    #[inline(always)]
+    fn weight_with_corners(&self, layers: EdgeLayers, gap: Option<f64>) -> f64 {
+        let wall = self.wall;
+        if wall.curvature == 0.0 {
+            return wall.weight;
+        }
+        let planes = [layers.under, layers.over];
+        let radius = self
+            .medium
+            .fringe_radius(wall.conductor, planes, wall.half_width, gap);
+        (wall.weight + wall.curvature * radius).max(0.0)
     }
 }
