@@ -1,8 +1,20 @@
-//! rlck extracts the resistance, inductance and capacitance of a chip layout, and writes them as a SPICE deck.
+//! rlck extracts the resistance, inductance and capacitance of a chip layout by the partial element
+//! equivalent circuit (PEEC) method.
 //!
-//! Read a [`Layout`] and a [`Stack`], and give both to [`extract`], or to [`sweep`] for the impedance of ports over
-//! frequency. [`transient`] simulates the layout, [`screen`] finds the nets that need inductance, and [`rules`] sweeps
-//! the wires of a layer. [`deembed`] reads a measured coil, and [`spiral`] draws one. Lengths are in µm; all else is in SI units.
+//! The inputs are a [`Layout`], which holds the shapes, and a [`Stack`], which describes the layers
+//! of the process. Each command of the `rlck` program is one function:
+//!
+//! - [`extract`] builds an RLC network and writes it as a SPICE subcircuit (a *deck*) or as SPEF.
+//! - [`sweep`] solves the impedance of ports over frequency, with skin and proximity effects.
+//! - [`transient`] simulates the extracted network in the time domain.
+//! - [`screen`] ranks the nets by how much inductance changes their delay.
+//! - [`rules`] finds the widest wire on a layer for which an RC model is accurate enough.
+//! - [`deembed`] removes the leads from the measured S parameters of a coil.
+//! - [`spiral`] draws a spiral inductor, or searches for the one with the best Q.
+//!
+//! Each takes an options struct and returns a result whose `write_*` methods produce the output
+//! files. The figures are plain data, in the types of [`report`]. Lengths are in µm; all else is in
+//! SI units.
 //!
 //! ```
 //! use rlck::{Layout, Model, Options, Stack};
@@ -51,8 +63,7 @@ pub use commands::rules::{RulesOptions, rules};
 pub use commands::screen::{Screen, ScreenOptions, screen};
 pub use commands::spiral::{Spiral, SpiralOptions, SpiralShape, spiral};
 pub use commands::sweep::{Sweep, SweepOptions, sweep, sweep_with_progress};
-pub use commands::transient::options::{Amplitude, Load, TransientOptions};
-pub use commands::transient::{Transient, transient};
+pub use commands::transient::{Amplitude, Load, Transient, TransientOptions, transient};
 pub use error::{Error, Result, Warning};
 #[cfg(feature = "bench")]
 #[doc(hidden)]

@@ -1,13 +1,15 @@
-//! A mesh with what it takes to show it, which each command on a layout keeps.
+//! A mesh together with the names that are needed to show it.
+//!
+//! The result of every command on a layout keeps a [`MeshView`]. It produces the outputs that
+//! depend on the mesh alone: the drawing on the HTML page, the SVG picture and the FastHenry deck.
 
 use std::io::{self, Write};
 
+use super::pipeline::CutMesh;
 use crate::error::Warning;
-use crate::formats;
-use crate::formats::fasthenry;
 use crate::formats::fasthenry::External;
 use crate::formats::html::{Drawing, Page};
-use crate::formats::{buffered, svg};
+use crate::formats::{buffered, fasthenry, quoted, svg};
 use crate::geometry::{Point, Polygon};
 use crate::mesh::Mesh;
 use crate::mesh::sections::cutting::Sectioning;
@@ -16,59 +18,72 @@ use crate::parasitics::fasthenry_segments::FastHenrySegments;
 use crate::parasitics::peec::current_density::CurrentDensity;
 use crate::stack::Stack;
 
+/// A mesh, with the names of its cell, layers, nets and terminals.
 pub(crate) struct MeshView {
     pub mesh: Mesh,
+    /// How the mesh's wires are cut into the branches of the network.
     pub sectioning: Sectioning,
     stack: Stack,
+    /// The name of the top cell.
     pub cell: String,
-    /// Each place of each port.
+    /// A top-level terminal's name and position, for each site at which it meets metal. The sites
+    /// of one terminal are consecutive.
     pub labels: Vec<(String, Point)>,
-    /// Their names.
-    pub nets: Vec<String>,
-    /// Each with its net.
-    ports: Vec<(String, usize)>,
-    devices: Vec<Polygon>,
+    /// The name of each net, by net index.
+    pub net_names: Vec<String>,
+    /// The name and net index of each top-level terminal.
+    terminals: Vec<(String, usize)>,
+    /// The outlines of the devices from an LVS database, if one was given.
+    device_outlines: Vec<Polygon>,
 }
 
 impl MeshView {
-    pub fn new(cell: &str, stack: &Stack, nets: &Nets, mesh: Mesh, sectioning: Sectioning) -> Self {
-        let labels = nets
-            .ports()
-            .iter()
-            .flat_map(|t| t.sites.iter().map(|site| (t.name.clone(), site.at)))
-            .collect();
+    /// Takes over a cut mesh, and copies the names that belong to it.
+    pub fn new(cell: &str, stack: &Stack, nets: &Nets, cut: CutMesh) -> Self {
+        let mut labels = Vec::new();
+        let mut terminals = Vec::new();
+        for terminal in nets.ports() {
+            terminals.push((terminal.name.clone(), terminal.net));
+            for site in &terminal.sites {
+                labels.push((terminal.name.clone(), site.at));
+            }
+        }
+
         Self {
-            mesh,
-            sectioning,
+            mesh: cut.mesh,
+            sectioning: cut.sectioning,
             stack: stack.clone(),
             cell: cell.into(),
             labels,
-            nets: nets.nets.iter().map(|net| net.name.clone()).collect(),
-            ports: nets
-                .ports()
-                .iter()
-                .map(|port| (port.name.clone(), port.net))
-                .collect(),
-            devices: nets.devices.outlines.clone(),
+            net_names: nets.nets.iter().map(|net| net.name.clone()).collect(),
+            terminals,
+            device_outlines: nets.devices.outlines.clone(),
         }
     }
 
+    /// The names of the top-level terminals on a net.
     pub fn terminals_of(&self, net: usize) -> impl Iterator<Item = &str> {
-        self.ports
+        self.terminals
             .iter()
-            .filter(move |port| port.1 == net)
-            .map(|port| port.0.as_str())
+            .filter(move |(_, terminal_net)| *terminal_net == net)
+            .map(|(name, _)| name.as_str())
     }
 
-    fn conductors(&self) -> Vec<&str> {
-        self.stack
-            .conductors
-            .iter()
+    /// The index of the first net with this name, if there is one.
+    pub fn find_net(&self, name: &str) -> Option<usize> {
+        self.net_names.iter().position(|net_name| net_name == name)
+    }
+
+    fn conductor_names(&self) -> Vec<&str> {
+        let conductors = self.stack.conductors.iter();
+        conductors
             .map(|conductor| conductor.name.as_str())
             .collect()
     }
 
-    /// A page that holds the drawing so far.
+    /// Starts an HTML page with its title, its warnings and the drawing of the mesh. `subject`
+    /// begins the subtitle, and `densities` may be empty. The command adds its own tables and
+    /// plots.
     pub fn page<'a>(
         &'a self,
         subject: &str,
@@ -77,57 +92,53 @@ impl MeshView {
     ) -> Page<'a> {
         let drawing = Drawing::new(
             &self.mesh,
-            &self.conductors(),
-            &self.nets,
+            &self.conductor_names(),
+            &self.net_names,
             &self.labels,
-            &self.devices,
+            &self.device_outlines,
             densities,
         );
-        let subtitle = format!("{subject} · {}", self.stack.name);
         Page {
             title: self.cell.clone(),
-            subtitle,
+            subtitle: format!("{subject} · {}", self.stack.name),
             drawing: Some(drawing),
             warnings,
             ..Page::default()
         }
     }
 
-    /// The first line of an output's heading.
-    pub fn title(&self, what: &str) -> String {
-        let (cell, stack) = (
-            formats::quoted(&self.cell),
-            formats::quoted(&self.stack.name),
-        );
-        format!(
-            "{what} of {cell} on stack {stack}, by rlck {}\n",
-            env!("CARGO_PKG_VERSION")
-        )
+    /// The first line of an output file's heading, with its newline. It names the `contents`, such
+    /// as "Parasitics", and the cell, the stack and rlck's version.
+    pub fn title(&self, contents: &str) -> String {
+        let cell = quoted(&self.cell);
+        let stack = quoted(&self.stack.name);
+        let version = env!("CARGO_PKG_VERSION");
+        format!("{contents} of {cell} on stack {stack}, by rlck {version}\n")
     }
 
+    /// Draws the mesh as SVG.
     pub fn write_svg(&self, out: impl Write) -> io::Result<()> {
+        let conductors = self.conductor_names();
         buffered(out, |out| {
-            svg::write(
-                out,
-                &self.mesh,
-                &self.conductors(),
-                &self.cell,
-                &self.labels,
-            )
+            svg::write(out, &self.mesh, &conductors, &self.cell, &self.labels)
         })
     }
 
+    /// Writes the mesh as a FastHenry deck with the given `ports`. The `joined_nodes` are shorted
+    /// together, and `band` is the lowest and the highest frequency in Hz.
     pub fn write_fasthenry(
         &self,
         out: impl Write,
         ports: &[External],
-        joined: &[u32],
+        joined_nodes: &[u32],
         band: [f64; 2],
     ) -> io::Result<()> {
-        let mut frame = FastHenrySegments::new(&self.mesh, &self.sectioning, &self.stack, band[1]);
-        frame.join_nodes(joined);
+        let [_, highest_frequency] = band;
+        let mut segments =
+            FastHenrySegments::new(&self.mesh, &self.sectioning, &self.stack, highest_frequency);
+        segments.join_nodes(joined_nodes);
         buffered(out, |out| {
-            fasthenry::write(out, &self.title("Mesh"), &frame, ports, band)
+            fasthenry::write(out, &self.title("Mesh"), &segments, ports, band)
         })
     }
 }

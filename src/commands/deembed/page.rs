@@ -1,144 +1,167 @@
-//! A measurement as a page.
+//! Shows a de-embedded measurement as an HTML page: headline figures, plots over frequency, and a
+//! table of the coils.
 
 use std::io::{self, Write};
 
-use super::Deembedded;
 use super::report::MutualPoint;
+use super::result::Deembedded;
 use crate::analysis::coils::{CoilCurve, CoilPoint};
 use crate::formats::html::{Axis, Page, Plot, Series, Table};
 use crate::support::quantity::show;
 
+/// The largest number of solid curves in one plot.
 const MAX_CURVES: usize = 8;
 
+/// The widest range of an inductance axis, in multiples of the largest low-frequency inductance.
+/// Without a limit, the pole at the self-resonance would flatten the rest of the curve.
+const INDUCTANCE_RANGE: [f64; 2] = [-2.0, 4.0];
+
+/// The widest range of the Q axis, in multiples of the first coil's peak Q.
+const Q_RANGE: [f64; 2] = [-1.0, 2.0];
+
+/// The peak Q to which the Q axis is scaled if the first coil's is higher or unknown.
+const MAX_PEAK_Q: f64 = 200.0;
+
 impl Deembedded {
-    /// Writes one HTML page with plots of L, Q, R, M and k. Dashed curves are those with the leads.
+    /// Writes one HTML page with plots of L, Q, R, M and k. Dashed curves show the coils with their
+    /// leads.
     ///
     /// # Errors
     ///
-    /// Those of `out`.
+    /// Returns any error from writing to `out`.
     pub fn write_html(&self, out: impl Write) -> io::Result<()> {
         let report = &self.report;
         let subtitle = if report.leads.is_some() {
             "Measured, less the leads"
         } else {
             "As measured"
-        }
-        .into();
+        };
         let mut page = Page {
             title: report.file.clone(),
-            subtitle,
+            subtitle: subtitle.into(),
+            plots: self.plots(),
+            tables: vec![self.coil_table()],
             warnings: &report.warnings,
             ..Page::default()
         };
-        let (first, leads) = (&report.coils[0], report.leads.as_ref());
-        let facts = [
-            ("Inductance", Some(first.inductance_h), "H"),
-            (
-                "From the layout",
-                leads.and_then(|own| own.predicted_h),
-                "H",
-            ),
-            ("Leads", leads.map(|own| own.inductance_h), "H"),
-            (
-                "Their coupling to the coil",
-                leads.and_then(|own| own.coupling_h),
-                "H",
-            ),
-            ("Self-resonance", first.self_resonance_hz, "Hz"),
-            ("Lumped up to", report.lumped_limit_hz, "Hz"),
-        ];
-        page.facts.extend(
-            facts
-                .into_iter()
-                .filter_map(|(name, value, unit)| Some((name.into(), show(value?, unit)))),
-        );
+        self.add_facts(&mut page);
+        page.write(out)
+    }
 
-        let x = Axis::frequency(&self.points.iter().map(|point| point.0).collect::<Vec<_>>());
-        let plot = |y: Axis, value: fn(&CoilPoint) -> f64| {
-            let curve = |own: &CoilCurve, more: &str| {
-                Series::new(
-                    own.name() + more,
-                    own.points
-                        .iter()
-                        .map(|point| (point.frequency_hz, value(point))),
-                )
-            };
-            let with_leads = self
-                .measured
-                .iter()
-                .take(MAX_CURVES)
-                .map(|own| curve(own, ", with leads").dashed());
-            Plot::new(
-                x,
-                y,
-                report
-                    .coils
-                    .iter()
-                    .take(MAX_CURVES)
-                    .map(|own| curve(own, ""))
-                    .chain(with_leads),
-            )
+    /// Adds the headline figures of the first coil and its leads, as far as they are known.
+    fn add_facts(&self, page: &mut Page) {
+        let coil = &self.report.coils[0];
+        let leads = self.report.leads.as_ref();
+        let mut add = |name: &str, value: Option<f64>, unit: &str| {
+            if let Some(value) = value {
+                page.fact(name, show(value, unit));
+            }
         };
-        let mutual = |y: Axis, value: fn(&MutualPoint) -> Option<f64>| {
-            let all = report.couplings.iter().take(MAX_CURVES);
-            Plot::new(
-                x,
-                y,
-                all.map(|own| {
-                    Series::new(
-                        own.name(),
-                        own.points
-                            .iter()
-                            .filter_map(|point| Some((point.frequency_hz, value(point)?))),
-                    )
-                }),
-            )
-        };
-        let low = report
-            .coils
-            .iter()
-            .chain(&self.measured)
-            .map(|own| own.inductance_h.abs())
+
+        add("Inductance", Some(coil.inductance_h), "H");
+        if let Some(leads) = leads {
+            add("From the layout", leads.predicted_h, "H");
+            add("Leads", Some(leads.inductance_h), "H");
+            add("Their coupling to the coil", leads.coupling_h, "H");
+        }
+        add("Self-resonance", coil.self_resonance_hz, "Hz");
+        add("Lumped up to", self.report.lumped_limit_hz, "Hz");
+    }
+
+    /// The plots of L, Q, R, M and k, in that order.
+    fn plots(&self) -> Vec<Plot> {
+        let frequencies: Vec<f64> = self.frequencies().collect();
+        let x_axis = Axis::frequency(&frequencies);
+
+        let all_curves = self.report.coils.iter().chain(&self.coils_with_leads);
+        let max_inductance = all_curves
+            .map(|curve| curve.inductance_h.abs())
             .fold(0.0, f64::max);
-        let (within, most_q) = (
-            Some([-2.0 * low, 4.0 * low]),
-            2.0 * first.peak_q.unwrap_or(f64::MAX).min(200.0),
-        );
-        page.plots = vec![
-            Plot {
-                within,
-                ..plot(Axis::new("Inductance", "H"), |own| own.inductance_h)
-            },
-            Plot {
-                within: Some([-0.5 * most_q, most_q]),
-                ..plot(Axis::new("Quality factor", ""), |own| own.q)
-            },
-            plot(Axis::new("Resistance", "Ω").log(true), |own| {
-                own.resistance_ohm
-            }),
-            Plot {
-                within,
-                ..mutual(Axis::new("Mutual inductance", "H"), |own| {
-                    Some(own.inductance_h)
-                })
-            },
-            Plot {
-                within: Some([-1.0, 1.0]),
-                ..mutual(Axis::new("Coupling factor", ""), |own| own.k)
-            },
-        ];
-        let row = |own: &CoilCurve| {
-            (
-                None,
-                [
-                    own.name().as_str().into(),
-                    own.inductance_h.into(),
-                    own.peak_q.into(),
-                    own.peak_q_hz.into(),
-                    own.self_resonance_hz.into(),
-                ],
-            )
+        let inductance_range = INDUCTANCE_RANGE.map(|multiple| multiple * max_inductance);
+        let peak_q = self.report.coils[0]
+            .peak_q
+            .unwrap_or(f64::MAX)
+            .min(MAX_PEAK_Q);
+        let q_range = Q_RANGE.map(|multiple| multiple * peak_q);
+
+        let plot = |y_axis: Axis, range: Option<[f64; 2]>, curves: Vec<Series>| Plot {
+            within: range,
+            ..Plot::new(x_axis, y_axis, curves)
         };
+        vec![
+            plot(
+                Axis::new("Inductance", "H"),
+                Some(inductance_range),
+                self.coil_series(|point| point.inductance_h),
+            ),
+            plot(
+                Axis::new("Quality factor", ""),
+                Some(q_range),
+                self.coil_series(|point| point.q),
+            ),
+            plot(
+                Axis::new("Resistance", "Ω").log(true),
+                None,
+                self.coil_series(|point| point.resistance_ohm),
+            ),
+            plot(
+                Axis::new("Mutual inductance", "H"),
+                Some(inductance_range),
+                self.mutual_series(|point| Some(point.inductance_h)),
+            ),
+            plot(
+                Axis::new("Coupling factor", ""),
+                Some([-1.0, 1.0]),
+                self.mutual_series(|point| point.k),
+            ),
+        ]
+    }
+
+    /// The curves of one figure of the coils: solid without their leads, and dashed with them.
+    fn coil_series(&self, figure: fn(&CoilPoint) -> f64) -> Vec<Series> {
+        let series_of = |curve: &CoilCurve, suffix: &str| {
+            let points = curve
+                .points
+                .iter()
+                .map(|point| (point.frequency_hz, figure(point)));
+            Series::new(curve.name() + suffix, points)
+        };
+
+        let mut series = Vec::new();
+        for curve in self.report.coils.iter().take(MAX_CURVES) {
+            series.push(series_of(curve, ""));
+        }
+        for curve in self.coils_with_leads.iter().take(MAX_CURVES) {
+            series.push(series_of(curve, ", with leads").dashed());
+        }
+        series
+    }
+
+    /// The curves of one figure of the couplings. Points without that figure are skipped.
+    fn mutual_series(&self, figure: fn(&MutualPoint) -> Option<f64>) -> Vec<Series> {
+        let mut series = Vec::new();
+        for curve in self.report.couplings.iter().take(MAX_CURVES) {
+            let points = curve
+                .points
+                .iter()
+                .filter_map(|point| Some((point.frequency_hz, figure(point)?)));
+            series.push(Series::new(curve.name(), points));
+        }
+        series
+    }
+
+    /// The table with a row for each view of each coil.
+    fn coil_table(&self) -> Table {
+        let rows = self.report.coils.iter().map(|curve| {
+            let cells = [
+                curve.name().as_str().into(),
+                curve.inductance_h.into(),
+                curve.peak_q.into(),
+                curve.peak_q_hz.into(),
+                curve.self_resonance_hz.into(),
+            ];
+            (None, cells)
+        });
         let columns = [
             ("Coil", ""),
             ("L", "H"),
@@ -146,8 +169,6 @@ impl Deembedded {
             ("At", "Hz"),
             ("Self-resonance", "Hz"),
         ];
-        page.tables
-            .push(Table::new("Coils", columns, report.coils.iter().map(row)));
-        page.write(out)
+        Table::new("Coils", columns, rows)
     }
 }

@@ -1,4 +1,7 @@
-//! What a measurement says of its coils, as plain data.
+//! The report of a de-embedding, as plain data that is written as JSON.
+//!
+//! It gives the curves of each measured coil after its *leads*, the wires between the probe pads
+//! and the coil, have been subtracted. ω is the angular frequency.
 
 use serde::Serialize;
 
@@ -15,33 +18,37 @@ pub struct DeembedReport {
     pub version: &'static str,
     /// The name of the Touchstone file.
     pub file: String,
-    /// How many ports it has.
+    /// The number of ports in the file.
     pub ports: usize,
-    /// What was subtracted from each coil, at the lowest frequency.
+    /// The leads that were subtracted from each coil, at the lowest frequency. It is `None` if none
+    /// were given.
     pub leads: Option<LeadFigures>,
-    /// Where the coil is a tenth of a wavelength long. Above that it is no lumped inductance.
+    /// The frequency at which the coil's wire is a tenth of a wavelength long. Above it, the coil
+    /// is not a lumped inductance. If the length is unknown, this is 0.4 of the self-resonance, at
+    /// which a shorted line is a quarter of a wavelength long.
     pub lumped_limit_hz: Option<f64>,
-    /// The length that gives this limit. Without one it is 0.4 of the resonance, where a shorted line is a quarter wave.
+    /// The length of wire from which `lumped_limit_hz` was computed, if it is known.
     pub length_um: Option<f64>,
-    /// Each view of each coil.
+    /// The curves of the coils, one for each view of each coil.
     pub coils: Vec<CoilCurve>,
-    /// Of each two coils, with all others open.
+    /// The coupling of each two coils, with all others open.
     pub couplings: Vec<MutualCurve>,
-    /// What may make the result differ from what is expected.
+    /// Anything that may make the result differ from what the user expects.
     pub warnings: Vec<Warning>,
 }
 
-/// The leads of a coil.
+/// The impedance of a coil's leads.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct LeadFigures {
-    /// Of all leads together, with their mutual terms.
+    /// The inductance of all leads in series, including their mutual inductances.
     pub inductance_h: f64,
-    /// The same for resistance, if it is known.
+    /// The resistance of all leads in series, if it is known.
     pub resistance_ohm: Option<f64>,
-    /// Twice their mutual inductance with the coil, if the layout has that.
+    /// Twice the mutual inductance between the leads and the coil, if a layout with the coil was
+    /// given.
     pub coupling_h: Option<f64>,
-    /// The coil's own inductance in that layout.
+    /// The inductance of the coil alone as computed from its layout, if that was given.
     pub predicted_h: Option<f64>,
 }
 
@@ -49,36 +56,33 @@ pub struct LeadFigures {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct MutualCurve {
-    /// The ports of each, as in [`CoilCurve`].
+    /// The ports of each of the two coils, numbered as in [`CoilCurve::ports`].
     pub coils: [Vec<usize>; 2],
-    /// By rising frequency.
+    /// The coupling at each frequency, in rising order.
     pub points: Vec<MutualPoint>,
 }
 
-/// The coupling at one frequency.
+/// The coupling of two coils at one frequency.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct MutualPoint {
-    /// The frequency.
+    /// The frequency of this point.
     pub frequency_hz: f64,
-    /// Im Z21/ω.
+    /// The mutual inductance, Im Z21/ω.
     pub inductance_h: f64,
-    /// That over the geometric mean of their own inductances, below their resonances.
+    /// The coupling factor: the mutual inductance divided by the geometric mean of the two
+    /// self-inductances. It is given only where both coils are inductive and below their
+    /// self-resonance.
     pub k: Option<f64>,
 }
 
 impl MutualCurve {
-    /// Such as `1:2 and 3:4`.
+    /// The name of the curve, made of the ports of both coils, such as `1:2 and 3:4`.
     pub fn name(&self) -> String {
-        self.coils
-            .each_ref()
-            .map(|ports| {
-                ports
-                    .iter()
-                    .map(usize::to_string)
-                    .collect::<Vec<_>>()
-                    .join(":")
-            })
-            .join(" and ")
+        let [first, second] = self.coils.each_ref().map(|ports| {
+            let numbers: Vec<String> = ports.iter().map(usize::to_string).collect();
+            numbers.join(":")
+        });
+        format!("{first} and {second}")
     }
 }

@@ -1,21 +1,15 @@
-//! What an extraction found, as plain data.
+//! The report of an extraction, as plain data that is written as JSON.
+//!
+//! It describes the *deck*, the SPICE subcircuit that the extraction writes: the settings that it
+//! was made with, its size, its pins and the totals of each net.
 
 use serde::Serialize;
 
-use crate::circuit::{GROUND, dc};
-use crate::commands::options::{Capacitance, Model, Options, SubstrateModel};
-use crate::commands::pipeline::deck::Parasitics;
-use crate::error::{Result, Warning};
-use crate::formats::spice::SpiceNames;
-use crate::mesh::Mesh;
+use crate::commands::options::{Capacitance, Model, SubstrateModel};
+use crate::error::Warning;
 use crate::mesh::accuracy::Accuracy;
-use crate::nets::Nets;
-use crate::stack::Stack;
 
-/// A net with more terminals than this has paths from its first to this many others.
-const MAX_PATHS: usize = 16;
-
-/// The summary of an extraction.
+/// The settings, size, terminals and nets of an extracted deck.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Report {
@@ -31,51 +25,53 @@ pub struct Report {
     pub stack: String,
     /// The kinds of element in the deck.
     pub model: Model,
-    /// The frequency that the ladders are cut for, and at which R and L are taken.
+    /// The frequency up to which the π sections are accurate, and at which R and L are evaluated.
     pub frequency_hz: f64,
-    /// Whether wires have ladders for their skin effect, from DC to that frequency.
+    /// Whether wires have skin-effect ladders, which are valid from DC to `frequency_hz`.
     pub skin: bool,
     /// How finely junctions, plates and via arrays were divided.
     pub accuracy: Accuracy,
-    /// Where the capacitance comes from.
+    /// The method by which capacitance was computed.
     pub capacitance: Capacitance,
-    /// What lossy silicon is in the deck.
+    /// How the deck models a lossy silicon substrate.
     pub substrate: SubstrateModel,
-    /// The window of inductive coupling, if not all pairs are coupled.
+    /// The distance beyond which inductors are not coupled, or `None` if all pairs are coupled.
     pub window_um: Option<f64>,
     /// How large the mesh and the deck are.
     pub counts: Counts,
-    /// The subcircuit's pins, in order. A substrate net that is no terminal follows them.
+    /// The subcircuit's pins, in order. If the substrate net is not one of them, it follows them in
+    /// the deck.
     pub terminals: Vec<Terminal>,
     /// The nets that have elements or terminals in the deck.
     pub nets: Vec<Net>,
-    /// From the first terminal of each net to its others.
+    /// The DC impedance from the first terminal of each net to up to 16 of its other terminals.
     pub paths: Vec<Path>,
-    /// What may make the result differ from what is expected.
+    /// Anything that may make the result differ from what the user expects.
     pub warnings: Vec<Warning>,
 }
 
-/// Sizes of the mesh and the deck.
+/// The sizes of the mesh and of the deck.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Counts {
-    /// Straight pieces of current path in the mesh.
+    /// The number of straight pieces of current path in the mesh.
     pub segments: usize,
-    /// Nodes of the network, without those between a resistor and its inductor.
+    /// The number of nodes in the network, without those between a resistor and its inductor.
     pub nodes: usize,
-    /// Resistors, without the leaks of floating nets.
+    /// The number of resistors, without the leakage resistors that ground floating nets.
     pub resistors: usize,
-    /// Inductors.
+    /// The number of inductors, including those of skin-effect ladders.
     pub inductors: usize,
-    /// K elements.
+    /// The number of mutual inductances, which are K elements in SPICE.
     pub couplings: usize,
-    /// Capacitors.
+    /// The number of capacitors.
     pub capacitors: usize,
-    /// Branches of a large layout whose reactance is under a tenth of their resistance, and that have no inductor.
+    /// The number of branches in a large layout that have no inductor because their reactance is
+    /// under a tenth of their resistance.
     pub negligible_inductors: usize,
-    /// Placed black boxes.
+    /// The number of placed black boxes.
     pub instances: usize,
-    /// Devices from an LVS database.
+    /// The number of devices from an LVS database.
     pub devices: usize,
 }
 
@@ -83,13 +79,14 @@ pub struct Counts {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Terminal {
-    /// The text in the layout, or the name of the [`Pin`](crate::Pin).
+    /// The text of the label in the layout, or the name of the [`Pin`](crate::Pin).
     pub name: String,
-    /// Its name in the deck.
+    /// The terminal's name in the deck.
     pub spice_name: String,
-    /// The name of its net.
+    /// The name of the terminal's net.
     pub net: String,
-    /// Where it meets metal. Two or more places are joined ideally, outside the layout.
+    /// The points at which the terminal meets metal. Several points are joined ideally, outside the
+    /// layout.
     pub places: Vec<Place>,
 }
 
@@ -99,217 +96,49 @@ pub struct Terminal {
 pub struct Place {
     /// The conductor's name.
     pub layer: String,
-    /// x and y.
+    /// The x and y coordinates in the top cell.
     pub at_um: [f64; 2],
 }
 
-/// Connected metal, and the sums of its elements.
+/// A net, which is a connected set of metal and vias, with the sums of its elements.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Net {
-    /// An inner label, or else its first terminal, or else `net` and a number.
+    /// The net's inner label, or else the name of its first terminal, or else `net` and a number.
     pub name: String,
-    /// What its inner nodes are called in the deck, before a dot and a number.
+    /// The prefix of the net's inner nodes in the deck. A dot and a number follow it.
     pub spice_name: String,
-    /// The names of its terminals that are pins of the subcircuit.
+    /// The names of the net's terminals that are pins of the subcircuit.
     pub terminals: Vec<String>,
-    /// The pins of black boxes on it, each as its instance, `/` and its name.
+    /// The pins of black boxes on the net, each written as `instance/pin`.
     pub cell_pins: Vec<String>,
-    /// The places where devices hang on it. A net with none of these three kinds floats.
+    /// The number of points at which devices connect to the net. A net without terminals, cell pins
+    /// or devices floats.
     pub device_places: usize,
-    /// The sum of its resistors, without those of skin ladders.
+    /// The sum of the net's resistors, without those of skin-effect ladders.
     pub resistance_ohm: f64,
-    /// How many of its branches have inductance.
+    /// The number of the net's branches that have inductance.
     pub inductors: usize,
-    /// Its capacitance to the substrate.
+    /// The net's total capacitance to the substrate.
     pub ground_capacitance_f: f64,
-    /// Its capacitance to other nets.
+    /// The net's total capacitance to other nets.
     pub coupling_capacitance_f: f64,
 }
 
-/// The impedance that the deck has between two terminals for a slow current, with all others open.
+/// The deck's low-frequency impedance between two terminals of a net, with all other terminals
+/// open.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Path {
-    /// The name of the first terminal.
+    /// The name of the terminal at which the path starts.
     pub from: String,
-    /// The name of the second.
+    /// The name of the terminal at which the path ends.
     pub to: String,
-    /// The resistance.
+    /// The resistance between the two terminals.
     pub resistance_ohm: f64,
-    /// The partial inductance, if the deck has any on this net.
+    /// The partial inductance between the two terminals, or `None` if the deck has none there.
     pub inductance_h: Option<f64>,
-    /// Whether the net has a plate. A fast current gathers in that, and meets more resistance and less inductance.
+    /// Whether the net has a plate. At high frequency, current crowds within a plate, so the true
+    /// resistance is higher and the inductance lower than given here.
     pub through_plate: bool,
-}
-
-#[expect(clippy::too_many_arguments, reason = "the report draws on every stage")]
-pub(crate) fn build(
-    cell: &str,
-    stack: &Stack,
-    options: &Options,
-    nets: &Nets,
-    mesh: &Mesh,
-    parasitics: &Parasitics,
-    names: &SpiceNames,
-    warnings: Vec<Warning>,
-) -> Result<Report> {
-    let network = &parasitics.network;
-    let name = |terminal: usize| nets.terminals[terminal].name.clone();
-    let present = |&terminal: &usize| network.terminals[terminal] != GROUND;
-    let ports = |net: &crate::nets::Net| {
-        net.terminals
-            .partition_point(|&terminal| terminal < nets.ports().len())
-    };
-    let wiring = |net: &crate::nets::Net| {
-        net.terminals
-            .partition_point(|&terminal| !nets.terminals[terminal].on_device)
-    };
-    let net = |(net, spice_name): (&crate::nets::Net, &String)| Net {
-        name: net.name.clone(),
-        spice_name: spice_name.clone(),
-        terminals: net.terminals[..ports(net)]
-            .iter()
-            .map(|&terminal| name(terminal))
-            .collect(),
-        cell_pins: net.terminals[ports(net)..wiring(net)]
-            .iter()
-            .map(|&terminal| name(terminal))
-            .collect(),
-        device_places: net.terminals.len() - wiring(net),
-        resistance_ohm: 0.0,
-        inductors: 0,
-        ground_capacitance_f: 0.0,
-        coupling_capacitance_f: 0.0,
-    };
-    let mut totals: Vec<Net> = nets.nets.iter().zip(&names.nets).map(net).collect();
-    let net_of = |node: u32| {
-        network
-            .node_nets
-            .get(node as usize)
-            .map(|&net| net as usize)
-    };
-    for branch in &network.branches {
-        let net = &mut totals[network.node_nets[branch.nodes[0] as usize] as usize];
-        net.resistance_ohm += branch.resistance;
-        net.inductors += usize::from(branch.inductance > 0.0);
-    }
-    for capacitor in &network.capacitors {
-        match capacitor.nodes.map(net_of) {
-            [Some(a), None] => totals[a].ground_capacitance_f += capacitor.capacitance,
-            [Some(a), Some(b)] if a != b => [a, b]
-                .into_iter()
-                .for_each(|net| totals[net].coupling_capacitance_f += capacitor.capacitance),
-            _ => {}
-        }
-    }
-    let mut in_deck = vec![false; totals.len()];
-    network
-        .node_nets
-        .iter()
-        .for_each(|&net| in_deck[net as usize] = parasitics.kept[net as usize]);
-
-    let from_first = |net: &crate::nets::Net| {
-        net.terminals[..ports(net)]
-            .iter()
-            .skip(1)
-            .take(MAX_PATHS)
-            .map(|&to| [net.terminals[0], to])
-            .collect::<Vec<_>>()
-    };
-    let mut pairs: Vec<[usize; 2]> = nets
-        .nets
-        .iter()
-        .flat_map(from_first)
-        .filter(|pair| parasitics.kept[nets.terminals[pair[0]].net])
-        .collect();
-    pairs.sort_unstable();
-    let values = dc::paths(
-        network,
-        &pairs
-            .iter()
-            .map(|pair| pair.map(|terminal| network.terminals[terminal]))
-            .collect::<Vec<_>>(),
-    )?;
-    let plates = mesh
-        .segments
-        .iter()
-        .filter(|segment| segment.kind.is_plate());
-    let plated: rustc_hash::FxHashSet<u32> = plates
-        .map(|segment| mesh.node_nets[segment.nodes[0] as usize])
-        .collect();
-    let path = |(&[from, to], (resistance_ohm, inductance)): (&[usize; 2], (f64, f64))| Path {
-        from: name(from),
-        to: name(to),
-        resistance_ohm,
-        inductance_h: (inductance > 0.0).then_some(inductance),
-        through_plate: plated.contains(&(nets.terminals[from].net as u32)),
-    };
-
-    let terminal = |k: usize| {
-        let place = |site: &crate::nets::Site| Place {
-            layer: stack.conductors[nets.islands[site.island].conductor]
-                .name
-                .clone(),
-            at_um: [site.at.x, site.at.y].map(|value| (value * 1e6).round() / 1e6),
-        };
-        let mut places: Vec<Place> = nets.terminals[k].sites.iter().map(place).collect();
-        places.dedup();
-        Terminal {
-            name: name(k),
-            spice_name: names.terminals[k].clone(),
-            net: nets.nets[nets.terminals[k].net].name.clone(),
-            places,
-        }
-    };
-    Ok(Report {
-        format: 1,
-        version: env!("CARGO_PKG_VERSION"),
-        cell: cell.into(),
-        subcircuit: names.subcircuit.clone(),
-        stack: stack.name.clone(),
-        model: options.model,
-        frequency_hz: options.frequency,
-        skin: options.skin,
-        accuracy: options.accuracy,
-        capacitance: if options.uses_field() {
-            Capacitance::Field
-        } else {
-            Capacitance::Fast
-        },
-        substrate: options.substrate,
-        window_um: parasitics.window,
-        counts: Counts {
-            segments: mesh.segments.len(),
-            nodes: network.node_nets.len(),
-            resistors: network
-                .branches
-                .iter()
-                .filter(|branch| branch.resistance > 0.0)
-                .count()
-                + network.rungs.len(),
-            inductors: network
-                .branches
-                .iter()
-                .filter(|branch| branch.inductance > 0.0)
-                .count()
-                + network.rungs.len(),
-            couplings: network.couplings.len(),
-            capacitors: network.capacitors.len(),
-            negligible_inductors: parasitics.negligible,
-            instances: nets.cells.instances.len(),
-            devices: nets.devices.all.len(),
-        },
-        terminals: (0..nets.ports().len())
-            .filter(present)
-            .map(terminal)
-            .collect(),
-        nets: totals
-            .into_iter()
-            .zip(in_deck)
-            .filter_map(|(net, in_deck)| in_deck.then_some(net))
-            .collect(),
-        paths: pairs.iter().zip(values).map(path).collect(),
-        warnings,
-    })
 }

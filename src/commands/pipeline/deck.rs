@@ -1,4 +1,10 @@
-//! From the mesh of a layout to the network of a deck. This is where a command's options become each stage's settings.
+//! Builds the network of a deck from the mesh of a layout.
+//!
+//! A *deck* is the SPICE subcircuit that an extraction writes. [`build`] cuts the wires into
+//! sections and computes their resistance, then the capacitance, and last the inductance.
+//! Inductance comes last because [`Model::Auto`] uses the RC network to decide which nets need it.
+//!
+//! This is where a command's [`Options`] become the settings of each stage.
 
 use super::stages::{CutMesh, Pipeline};
 use crate::analysis::screen::drivers::Drivers;
@@ -20,9 +26,9 @@ use crate::parasitics::{inductance, kernel};
 /// The network of a deck, with what was decided while it was built.
 pub(crate) struct Parasitics {
     pub network: Network,
-    /// By net: whether it has parasitics. Capacitance to any other net goes to ground.
+    /// For each net, whether it has parasitics. Capacitance to any other net goes to ground.
     pub kept: Vec<bool>,
-    /// By net: whether it has inductance for its own sake, and not only as a return path.
+    /// For each net, whether it has inductance as a signal, and not merely as another net's return.
     pub inductive: Vec<bool>,
     /// The distance in µm beyond which inductors are not coupled, if there is one.
     pub window: Option<f64>,
@@ -30,7 +36,8 @@ pub(crate) struct Parasitics {
     pub negligible: usize,
 }
 
-/// The cutting that gives each wire the π sections that its capacitance needs up to a frequency in Hz.
+/// The rule that cuts each wire into as many π sections as it needs to be accurate up to
+/// `frequency`, in Hz.
 pub(crate) fn ladders_up_to(frequency: f64) -> Cutting {
     Cutting::Ladders(LadderRule {
         frequency,
@@ -38,7 +45,7 @@ pub(crate) fn ladders_up_to(frequency: f64) -> Cutting {
     })
 }
 
-/// The driver and load of each net, with the table of drivers read if there is one.
+/// Assigns a driver and a load to each net, after reading the CSV table of drivers if there is one.
 pub(crate) fn read_drivers<'a>(drivers: &Drivers, nets: &'a Nets) -> Result<NetDrivers<'a>> {
     let table = drivers
         .table
@@ -48,7 +55,8 @@ pub(crate) fn read_drivers<'a>(drivers: &Drivers, nets: &'a Nets) -> Result<NetD
     NetDrivers::new(drivers.sizing, table.unwrap_or_default(), nets)
 }
 
-/// Cuts a mesh and computes its network. `chosen` says for each net whether [`Options::nets`] takes it.
+/// Cuts a mesh into sections and computes its network. `chosen` says for each net whether
+/// [`Options::nets`] selects it.
 pub(crate) fn build(
     pipeline: &mut Pipeline,
     mesh: Mesh,
@@ -57,6 +65,7 @@ pub(crate) fn build(
     chosen: &[bool],
 ) -> Result<(CutMesh, Parasitics)> {
     let has_capacitance = options.model != Model::Rl;
+    // An RC deck holds only the chosen nets. With inductance, the others stay in the deck too.
     let kept = if options.model == Model::Rc {
         chosen.to_vec()
     } else {
@@ -93,9 +102,11 @@ pub(crate) fn build(
         Model::Rc => vec![false; chosen.len()],
         Model::Rlc | Model::Rl => chosen.to_vec(),
     };
+
+    // Returns need to be told from signals only if some nets go without inductance.
     let is_selective = is_auto || !options.nets.is_empty();
     let returns = if is_selective {
-        Some(options.returning(nets, pipeline.stack)?)
+        Some(options.return_nets(nets, pipeline.stack)?)
     } else {
         None
     };
@@ -125,6 +136,7 @@ pub(crate) fn build(
     Ok((cut, parasitics))
 }
 
+/// The capacitance solver that the options ask for, and the nets to which it applies.
 fn capacitance_method<'a>(options: &Options, chosen: &'a [bool]) -> CapacitanceMethod<'a> {
     if options.substrate == SubstrateModel::Lossy {
         CapacitanceMethod::BemOverSilicon(options.frequency)
@@ -137,7 +149,8 @@ fn capacitance_method<'a>(options: &Options, chosen: &'a [bool]) -> CapacitanceM
     }
 }
 
-/// By net: whether the screen finds that it needs inductance, or the user named it.
+/// For each net, whether [`Model::Auto`] gives it inductance: either the screen finds that it needs
+/// it, or the user has named it.
 fn screened_nets(
     builder: &DeckBuilder,
     rc_network: &Network,
@@ -152,12 +165,15 @@ fn screened_nets(
         stage,
     } = *builder;
     let network = builder.at_frequency(rc_network, options.frequency)?;
-    let returning = options.returning(nets, stack)?;
-    // The significant frequency is inversely proportional to the rise time, so one function converts both ways.
+    let is_return = options.return_nets(nets, stack)?;
+
+    // The significant frequency is inversely proportional to the rise time, so one function
+    // converts both ways.
     let rise_time = significant_frequency(options.frequency);
-    let wiring = LoopModel::new(mesh, sectioning, nets, stack, &network, &returning);
-    let gates = read_drivers(&options.drivers, nets)?;
-    let mut inductive = inductive_nets::inductive(&wiring, &gates, rise_time, stage)?;
+    let loop_model = LoopModel::new(mesh, sectioning, nets, stack, &network, &is_return);
+    let drivers = read_drivers(&options.drivers, nets)?;
+    let mut inductive = inductive_nets::inductive(&loop_model, &drivers, rise_time, stage)?;
+
     if !options.nets.is_empty() {
         for (is_inductive, &is_chosen) in inductive.iter_mut().zip(chosen) {
             *is_inductive |= is_chosen;

@@ -1,4 +1,11 @@
-//! From a layout to a mesh that is cut into the branches of a network.
+//! The stages that lead from a layout to a mesh that is cut into the branches of a network.
+//!
+//! 1. *Read* flattens the cell hierarchy into shapes and texts.
+//! 2. *Trace* joins the shapes into nets, and places the terminals.
+//! 3. *Mesh* divides the metal into bars, junctions and plate cells.
+//! 4. *Cut* groups the bars into sections, each of which becomes one branch.
+//!
+//! Each stage is a method of [`Pipeline`] that takes the result of the one before.
 
 use crate::error::{Result, Warning};
 use crate::layout::{FlatLayout, Layout};
@@ -8,24 +15,27 @@ use crate::nets::{self, Nets, Pin};
 use crate::stack::Stack;
 use crate::support::progress::Stage;
 
-/// What all stages of one run share.
+/// The state that all stages of one run share: the process, the progress reporter and the warnings.
 pub(crate) struct Pipeline<'a> {
     pub stack: &'a Stack,
+    /// Passes the progress of each stage on to the caller.
     pub stage: &'a Stage<'a>,
     /// The warnings of all stages so far, in the order in which they arose.
     pub warnings: Vec<Warning>,
 }
 
-/// Which cells of a layout stay black boxes. The default flattens all of them.
+/// The cells of a layout that stay black boxes, whose inside is not extracted. The default flattens
+/// all cells.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Hierarchy<'a> {
-    /// Whether the cells that the stack calls black boxes stay so.
+    /// Whether the cells that the stack lists as black boxes are kept as such.
     pub keeps_library_cells: bool,
     /// Patterns for further cells that stay black boxes.
     pub black_boxes: &'a [String],
 }
 
-/// A mesh, and the sections into which its wires are cut. Each section becomes one branch of the network.
+/// A mesh, and the sections into which its wires are cut. Each section becomes one branch of the
+/// network.
 pub(crate) struct CutMesh {
     pub mesh: Mesh,
     pub sectioning: Sectioning,
@@ -40,7 +50,7 @@ impl<'a> Pipeline<'a> {
         }
     }
 
-    /// The shapes and texts of a layout in the coordinates of its top cell.
+    /// Flattens a layout into shapes and texts in the coordinates of its top cell.
     pub fn read(&self, layout: &Layout, hierarchy: Hierarchy) -> Result<FlatLayout> {
         layout.flatten(
             self.stack,
@@ -49,7 +59,8 @@ impl<'a> Pipeline<'a> {
         )
     }
 
-    /// The nets and terminals. A label in `wanted_labels` makes a terminal even where it would only name a net.
+    /// Finds the nets and their terminals. `pins` are terminals in addition to the layout's labels.
+    /// A label in `wanted_labels` makes a terminal even where it would otherwise only name a net.
     pub fn trace(
         &mut self,
         layout: FlatLayout,
@@ -60,7 +71,7 @@ impl<'a> Pipeline<'a> {
         nets::trace(layout, self.stack, pins, wanted_labels, &mut self.warnings)
     }
 
-    /// The metal of all nets as bars, junctions and plate cells.
+    /// Divides the metal of all nets into bars, junctions and plate cells.
     pub fn mesh(&mut self, nets: &Nets, settings: mesh::Settings) -> Result<Mesh> {
         mesh::build(nets, self.stack, settings, self.stage, &mut self.warnings)
     }

@@ -1,13 +1,26 @@
-//! The paper's wires as a layout: three signals side by side, over ground wires that run the same way.
+//! Draws and simulates the test structure of a study: three signal wires side by side, over
+//! parallel ground wires.
+//!
+//! In cross-section, with signal `a` midway between two ground wires:
+//!
+//! ```text
+//!              b   a   c              signal layer
+//!   g       g         g       g       ground layer
+//! ```
+//!
+//! All wires run along x from 0, where the signals are driven. The delay of `a` is simulated with
+//! and without inductance, with all current returning through the ground wires. The structure
+//! follows Kanamoto et al., "A Statistical Methodology for Screening Inductance Dominated
+//! Interconnects in Timing Analysis".
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use super::RulesOptions;
-use crate::analysis::screen::drivers::Sizing;
+use super::grid::{SizeGrid, WireGeometry};
+use super::options::{RulesOptions, StudyLayers};
 use crate::analysis::screen::loops::LoopModel;
 use crate::analysis::screen::net_drivers::NetDrivers;
-use crate::analysis::screen::trial::{TrialScope, Trials};
+use crate::analysis::screen::trial::{Trial, TrialScope, Trials};
 use crate::analysis::surface::rules::Case;
 use crate::commands::options::{Model, Options, significant_frequency};
 use crate::commands::pipeline::{Pipeline, deck};
@@ -15,148 +28,174 @@ use crate::error::{Error, Result};
 use crate::geometry::{Bounds, Contours, Point};
 use crate::layout::FlatLayout;
 use crate::layout::lefdef::Direction;
-use crate::nets::Pin;
-use crate::stack::Stack;
+use crate::nets::{Nets, Pin};
+use crate::stack::{Conductor, Stack};
 use crate::support::progress::Stage;
 
-/// In µm.
-const UNIT: f64 = 5e-4;
+/// The database unit of the drawn layout, in µm.
+const DATABASE_UNIT: f64 = 5e-4;
 
-/// The ground wires reach this many of the largest ground pitches to each side.
-const GROUND_REACH: f64 = 4.0;
+/// The ground wires extend to each side by this many of the largest ground pitch.
+const GROUND_EXTENT_IN_PITCHES: f64 = 4.0;
+
+/// The largest number of ground wires in one structure.
 const MAX_GROUND_WIRES: f64 = 2000.0;
 
-pub(super) struct Structure<'a> {
+/// What all test structures of one study have in common.
+pub(super) struct TestStructure<'a> {
     stack: &'a Stack,
-    /// Of the signals and of the ground.
-    conductors: [usize; 2],
+    layers: StudyLayers<'a>,
+    /// The width of each ground wire, in µm.
     ground_width: f64,
-    reach: f64,
+    /// The distance to each side that ground wires cover, in µm. It is the same at every ground
+    /// pitch.
+    ground_extent: f64,
     options: &'a RulesOptions,
 }
 
-impl<'a> Structure<'a> {
+impl<'a> TestStructure<'a> {
+    /// Prepares the structures of a grid. Fails if its smallest ground pitch would need too many
+    /// ground wires.
     pub fn new(
         stack: &'a Stack,
-        conductors: [usize; 2],
-        ground_width: f64,
-        ground_pitches: &[f64],
+        layers: StudyLayers<'a>,
+        grid: &SizeGrid,
         options: &'a RulesOptions,
     ) -> Result<Self> {
-        let reach = GROUND_REACH * ground_pitches[ground_pitches.len() - 1];
-        if 2.0 * reach / ground_pitches[0] > MAX_GROUND_WIRES {
-            let most = MAX_GROUND_WIRES / (2.0 * GROUND_REACH);
+        let pitches = &grid.ground_pitches;
+        let ground_extent = GROUND_EXTENT_IN_PITCHES * pitches[pitches.len() - 1];
+        if 2.0 * ground_extent / pitches[0] > MAX_GROUND_WIRES {
+            let max_ratio = MAX_GROUND_WIRES / (2.0 * GROUND_EXTENT_IN_PITCHES);
             return Err(Error::Input(format!(
-                "the largest ground pitch may be at most {most} times the smallest"
+                "the largest ground pitch may be at most {max_ratio} times the smallest"
             )));
         }
         Ok(Self {
             stack,
-            conductors,
-            ground_width,
-            reach,
+            layers,
+            ground_width: grid.ground_width,
+            ground_extent,
             options,
         })
     }
 
-    /// The middle signal lies midway between two ground wires.
-    fn draw(&self, [width, pitch, ground_pitch, length]: [f64; 4]) -> (FlatLayout, Vec<Pin>) {
-        let [own, ground] = self.conductors.map(|k| &self.stack.conductors[k]);
-        let mut shapes = BTreeMap::<_, Contours>::new();
-        let mut wire = |layer, y: f64, width: f64| {
-            let bounds = Bounds::between(
-                Point::new(0.0, y - 0.5 * width),
-                Point::new(length, y + 0.5 * width),
-            );
-            shapes
-                .entry(layer)
-                .or_default()
-                .push(bounds.corners().map(|corner| corner.to_grid(UNIT)));
-        };
-        let mut pins = Vec::new();
-        for (name, y) in [("a", 0.0), ("b", -pitch), ("c", pitch)] {
-            wire(own.drawing[0], y, width);
-            pins.extend(
-                [("in", 0.0), ("out", length)]
-                    .map(|(end, x)| Pin::new(format!("{name}_{end}"), &own.name, x, y)),
-            );
-        }
-        let count = (self.reach / ground_pitch).round() as i32;
-        (-count..count).for_each(|k| {
-            wire(
-                ground.drawing[0],
-                (f64::from(k) + 0.5) * ground_pitch,
-                self.ground_width,
-            )
-        });
-        (
-            FlatLayout {
-                path: "the swept wires".into(),
-                top: "wires".into(),
-                unit: UNIT,
-                shapes,
-                ..FlatLayout::default()
-            },
-            pins,
-        )
-    }
-
-    /// By sizing, unless no gate meets it.
-    pub fn cases(&self, geometry: [f64; 4]) -> Result<Vec<Option<Case>>> {
-        let ((flat, pins), stack, rise) = (self.draw(geometry), self.stack, self.options.rise_time);
-        let stage = Stage::new(&|_, _, _| ());
-        let mut pipeline = Pipeline::new(stack, &stage);
-        let mut nets = pipeline.trace(flat, &pins, &[])?;
-        nets.terminals
-            .iter_mut()
-            .step_by(2)
-            .for_each(|terminal| terminal.direction = Direction::Input);
-        let options = Options {
+    /// Extracts one geometry and simulates it with each sizing policy of the options. A policy that
+    /// no driver meets gives `None`.
+    pub fn simulate(&self, geometry: WireGeometry) -> Result<Vec<Option<Case>>> {
+        let rise_time = self.options.rise_time;
+        let extraction = Options {
             model: Model::Rc,
-            frequency: significant_frequency(rise),
+            frequency: significant_frequency(rise_time),
             ..Options::default()
         };
-        let mesh = pipeline.mesh(&nets, options.mesh_settings())?;
-        let (cut, found) = deck::build(
-            &mut pipeline,
-            mesh,
-            &nets,
-            &options,
-            &vec![true; nets.nets.len()],
-        )?;
-        let returning: Vec<bool> = nets
+
+        let (layout, pins) = self.draw(geometry);
+        let stage = Stage::new(&|_, _, _| ());
+        let mut pipeline = Pipeline::new(self.stack, &stage);
+        let nets = with_driven_inputs(pipeline.trace(layout, &pins, &[])?);
+        let mesh = pipeline.mesh(&nets, extraction.mesh_settings())?;
+        let all_nets = vec![true; nets.nets.len()];
+        let (cut, parasitics) = deck::build(&mut pipeline, mesh, &nets, &extraction, &all_nets)?;
+
+        // Only the ground wires have no terminals.
+        let is_return: Vec<bool> = nets
             .nets
             .iter()
             .map(|net| net.terminals.is_empty())
             .collect();
-        let wiring = LoopModel::new(
+        let loop_model = LoopModel::new(
             &cut.mesh,
             &cut.sectioning,
             &nets,
-            stack,
-            &found.network,
-            &returning,
+            self.stack,
+            &parasitics.network,
+            &is_return,
         );
-        let (trials, [width_um, pitch_um, ground_pitch_um, length_um]) =
-            (Trials::new(&wiring, rise), geometry);
-        let case = |&sizing: &Sizing| {
-            let gates = NetDrivers::new(Some(sizing), Vec::new(), &nets)?;
-            let trial = trials.of(nets.terminals[0].net, &gates, TrialScope::Paper)?;
-            Ok(trial.outcomes[0].map(|outcome| Case {
-                width_um,
-                pitch_um,
-                ground_pitch_um,
-                length_um,
-                resistance_ohm: trial.line.resistance,
-                reactance_ohm: TAU * options.frequency * trial.line.inductance,
-                capacitance_f: trial.line.capacitance,
-                driver_ohm: trial.gate.resistance_ohm,
-                load_f: trial.gate.load_f,
-                rc_delay_s: outcome.rc_delay,
-                rlc_delay_s: outcome.rlc_delay,
-                delay_error: outcome.error,
-            }))
-        };
-        self.options.sizings.iter().map(case).collect()
+        let trials = Trials::new(&loop_model, rise_time);
+        let middle_signal = nets.terminals[0].net;
+
+        let mut cases = Vec::new();
+        for &sizing in &self.options.sizings {
+            let drivers = NetDrivers::new(Some(sizing), Vec::new(), &nets)?;
+            let trial = trials.of(middle_signal, &drivers, TrialScope::Paper)?;
+            cases.push(case_of(geometry, &trial, extraction.frequency));
+        }
+        Ok(cases)
     }
+
+    /// The layout of one geometry, and the terminals `a_in`, `a_out`, `b_in` and so on at the ends
+    /// of its signals.
+    fn draw(&self, geometry: WireGeometry) -> (FlatLayout, Vec<Pin>) {
+        let WireGeometry {
+            width,
+            pitch,
+            ground_pitch,
+            length,
+        } = geometry;
+        let StudyLayers { signal, ground } = self.layers;
+        let mut shapes = BTreeMap::<_, Contours>::new();
+        let mut add_wire = |conductor: &Conductor, y: f64, width: f64| {
+            let bounds = Bounds::between(
+                Point::new(0.0, y - 0.5 * width),
+                Point::new(length, y + 0.5 * width),
+            );
+            let corners = bounds.corners().map(|corner| corner.to_grid(DATABASE_UNIT));
+            shapes
+                .entry(conductor.drawing[0])
+                .or_default()
+                .push(corners);
+        };
+
+        let mut pins = Vec::new();
+        for (name, y) in [("a", 0.0), ("b", -pitch), ("c", pitch)] {
+            add_wire(signal, y, width);
+            pins.push(Pin::new(format!("{name}_in"), &signal.name, 0.0, y));
+            pins.push(Pin::new(format!("{name}_out"), &signal.name, length, y));
+        }
+
+        let wires_per_side = (self.ground_extent / ground_pitch).round() as i32;
+        for index in -wires_per_side..wires_per_side {
+            let y = (f64::from(index) + 0.5) * ground_pitch;
+            add_wire(ground, y, self.ground_width);
+        }
+
+        let layout = FlatLayout {
+            path: "the swept wires".into(),
+            top: "wires".into(),
+            unit: DATABASE_UNIT,
+            shapes,
+            ..FlatLayout::default()
+        };
+        (layout, pins)
+    }
+}
+
+/// Marks the `_in` terminals as inputs, so that they get the drivers. Terminals are sorted by name,
+/// so these are every second one.
+fn with_driven_inputs(mut nets: Nets) -> Nets {
+    for terminal in nets.terminals.iter_mut().step_by(2) {
+        terminal.direction = Direction::Input;
+    }
+    nets
+}
+
+/// The record of one trial, with the reactance at `frequency` in Hz. Returns `None` if the trial
+/// was not simulated.
+fn case_of(geometry: WireGeometry, trial: &Trial, frequency: f64) -> Option<Case> {
+    let [return_alongside, _] = trial.outcomes;
+    let outcome = return_alongside?;
+    Some(Case {
+        width_um: geometry.width,
+        pitch_um: geometry.pitch,
+        ground_pitch_um: geometry.ground_pitch,
+        length_um: geometry.length,
+        resistance_ohm: trial.line.resistance,
+        reactance_ohm: TAU * frequency * trial.line.inductance,
+        capacitance_f: trial.line.capacitance,
+        driver_ohm: trial.gate.resistance_ohm,
+        load_f: trial.gate.load_f,
+        rc_delay_s: outcome.rc_delay,
+        rlc_delay_s: outcome.rlc_delay,
+        delay_error: outcome.error,
+    })
 }

@@ -1,55 +1,80 @@
-//! A screen as a page, and as markers.
+//! Shows a screen as an HTML page, and as markers that KLayout draws over the layout.
 
 use std::io::{self, Write};
 
-use super::Screen;
 use super::report::{ScreenedNet, Verdict};
-use crate::commands::markers::{Markers, STRONGEST};
-use crate::formats::html::{Axis, Plot, Series, Table};
+use super::result::Screen;
+use crate::commands::markers::{MAX_COUPLINGS_SHOWN, Markers};
+use crate::formats::html::{Axis, Page, Plot, Series, Table};
 use crate::formats::lyrdb::Marker;
 use crate::support::quantity::show;
 
-impl Screen {
-    fn ranked(&self) -> impl Iterator<Item = (usize, &ScreenedNet)> {
-        self.numbers.iter().copied().zip(&self.report.nets)
-    }
+/// Each verdict with its label, in their order on the page.
+const VERDICT_LABELS: [(Verdict, &str); 6] = [
+    (Verdict::Cleared, "Cleared"),
+    (Verdict::Simulated, "Simulated"),
+    (Verdict::Predicted, "Predicted"),
+    (Verdict::NoReturn, "Without a return"),
+    (Verdict::NoDriver, "Without a driver"),
+    (Verdict::OutsideSurface, "Outside the surface"),
+];
 
+/// The noise that a switching net induces on a quiet one.
+struct InductiveCrosstalk<'a> {
+    /// The index of the switching net.
+    aggressor: usize,
+    /// The name of the quiet net.
+    victim: &'a str,
+    /// The noise as a fraction of the swing.
+    fraction: f64,
+}
+
+impl Screen {
     /// Writes one HTML page with the layout and the ranked nets.
     ///
     /// # Errors
     ///
-    /// Those of `out`.
+    /// Returns any error from writing to `out`.
     pub fn write_html(&self, out: impl Write) -> io::Result<()> {
-        use Verdict::*;
-        let (report, nets) = (&self.report, &self.report.nets);
-        let subject = format!(
-            "Screen for inductance at a rise time of {}",
-            show(report.rise_time_s, "s")
-        );
-        let mut page = self.mesh_view.page(&subject, &[], &report.warnings);
+        let rise_time = show(self.report.rise_time_s, "s");
+        let subject = format!("Screen for inductance at a rise time of {rise_time}");
+        let mut page = self.mesh_view.page(&subject, &[], &self.report.warnings);
+        self.add_facts(&mut page);
+        page.tables.push(self.net_table());
+        page.plots.push(self.error_plot());
+        page.write(out)
+    }
+
+    fn nets_with(&self, verdict: Verdict) -> impl Iterator<Item = &ScreenedNet> {
+        self.report
+            .nets
+            .iter()
+            .filter(move |net| net.verdict == verdict)
+    }
+
+    /// Adds the headline figures: the largest error, and the number of nets with each verdict.
+    fn add_facts(&self, page: &mut Page) {
+        let nets = &self.report.nets;
         page.fact("Nets", nets.len());
-        if let Some(error) = nets[0].delay_error {
+        let worst = &nets[0];
+        if let Some(error) = worst.delay_error {
             page.fact(
                 "Largest delay error",
-                format!("{:+.1}% on {}", 100.0 * error, nets[0].net),
+                format!("{:+.1}% on {}", 100.0 * error, worst.net),
             );
         }
-        let verdicts = [
-            (Cleared, "Cleared"),
-            (Simulated, "Simulated"),
-            (Predicted, "Predicted"),
-            (NoReturn, "Without a return"),
-            (NoDriver, "Without a driver"),
-            (OutsideSurface, "Outside the surface"),
-        ];
-        let with = |verdict: Verdict| nets.iter().filter(move |net| net.verdict == verdict);
-        for (verdict, name) in verdicts
-            .into_iter()
-            .filter(|own| with(own.0).next().is_some())
-        {
-            page.fact(name, with(verdict).count());
+
+        for (verdict, label) in VERDICT_LABELS {
+            let count = self.nets_with(verdict).count();
+            if count > 0 {
+                page.fact(label, count);
+            }
         }
-        let rows = self.ranked().map(|(number, net)| {
+    }
+
+    /// The table of the nets in their ranked order.
+    fn net_table(&self) -> Table {
+        let rows = self.ranked_nets().map(|(index, net)| {
             let cells = [
                 net.net.as_str().into(),
                 net.verdict.name().into(),
@@ -61,7 +86,7 @@ impl Screen {
                 net.z0_ohm.into(),
                 net.length_um.into(),
             ];
-            (Some(number), cells)
+            (Some(index), cells)
         });
         let columns = [
             ("Net", ""),
@@ -74,70 +99,87 @@ impl Screen {
             ("Z0", "Ω"),
             ("Length", "µm"),
         ];
-        page.tables.push(Table::new("Nets", columns, rows));
-        let dots = |(verdict, name)| {
-            Series::new(
-                name,
-                with(verdict).filter_map(|net| Some((net.length_um, net.delay_error?))),
-            )
-            .dots()
-        };
-        page.plots.push(Plot::new(
-            Axis::new("Length", "µm").log(true),
-            Axis::new("Delay error", "%"),
-            verdicts.map(dots),
-        ));
-        page.write(out)
+        Table::new("Nets", columns, rows)
     }
 
-    /// Writes markers for KLayout: the nets that were not cleared, in their order, the strongest inductive crosstalk, the
-    /// terminals, and the warnings that have a place.
+    /// The scatter plot of delay error against length, with a colour for each verdict.
+    fn error_plot(&self) -> Plot {
+        let series = VERDICT_LABELS.map(|(verdict, label)| {
+            let points = self
+                .nets_with(verdict)
+                .filter_map(|net| Some((net.length_um, net.delay_error?)));
+            Series::new(label, points).dots()
+        });
+        Plot::new(
+            Axis::new("Length", "µm").log(true),
+            Axis::new("Delay error", "%"),
+            series,
+        )
+    }
+
+    /// Writes markers for KLayout: the nets that were not cleared in their ranked order, the
+    /// strongest inductive crosstalk, the terminals, and the warnings that have a position.
     ///
     /// # Errors
     ///
-    /// Those of `out`.
+    /// Returns any error from writing to `out`.
     pub fn write_markers(&self, out: impl Write) -> io::Result<()> {
         let markers = Markers::new(&self.mesh_view);
-        let flag = |(number, net): (usize, &ScreenedNet)| {
-            let error = net.delay_error.map_or(String::new(), |error| {
-                format!(", delay error {:+.1}%", 100.0 * error)
-            });
-            Marker {
-                text: format!("{}: {}{error}", net.net, net.verdict.name()),
-                shapes: markers.net(number),
+        let flagged = self.flagged_markers(&markers);
+        let couplings = self.crosstalk_markers(&markers);
+        markers.write(out, flagged, couplings, &self.report.warnings)
+    }
+
+    /// A marker on each net that was not cleared, with its verdict and its delay error.
+    fn flagged_markers(&self, markers: &Markers) -> Vec<Marker> {
+        let mut flagged = Vec::new();
+        for (index, net) in self.ranked_nets() {
+            if net.verdict == Verdict::Cleared {
+                continue;
             }
-        };
-        let mut noises: Vec<_> = self
-            .ranked()
-            .filter_map(|(k, net)| Some((net.inductive_crosstalk?, k, net.victim.as_ref()?)))
+            let mut text = format!("{}: {}", net.net, net.verdict.name());
+            if let Some(error) = net.delay_error {
+                text += &format!(", delay error {:+.1}%", 100.0 * error);
+            }
+            flagged.push(Marker {
+                text,
+                shapes: markers.net_outline(index),
+            });
+        }
+        flagged
+    }
+
+    /// A marker on the victim and the aggressor of each of the strongest cases of inductive
+    /// crosstalk.
+    fn crosstalk_markers(&self, markers: &Markers) -> Vec<Marker> {
+        let mut strongest: Vec<InductiveCrosstalk> = self
+            .ranked_nets()
+            .filter_map(|(aggressor, net)| {
+                Some(InductiveCrosstalk {
+                    aggressor,
+                    victim: net.victim.as_deref()?,
+                    fraction: net.inductive_crosstalk?,
+                })
+            })
             .collect();
-        noises.sort_by(|a, b| b.0.total_cmp(&a.0));
-        let coupling = |&(share, net, victim): &(f64, usize, &String)| Marker {
-            text: format!(
-                "{} on {victim}: inductive crosstalk {:.1}%",
-                self.mesh_view.nets[net],
-                100.0 * share
-            ),
-            shapes: self
-                .mesh_view
-                .nets
-                .iter()
-                .position(|name| name == victim)
-                .into_iter()
-                .chain([net])
-                .flat_map(|net| markers.net(net))
-                .collect(),
-        };
-        let flagged = self
-            .ranked()
-            .filter(|own| own.1.verdict != Verdict::Cleared)
-            .map(flag)
-            .collect();
-        markers.write(
-            out,
-            flagged,
-            noises.iter().take(STRONGEST).map(coupling).collect(),
-            &self.report.warnings,
-        )
+        strongest.sort_by(|a, b| b.fraction.total_cmp(&a.fraction));
+        strongest.truncate(MAX_COUPLINGS_SHOWN);
+
+        let mut couplings = Vec::new();
+        for crosstalk in strongest {
+            let mut shapes = match self.mesh_view.find_net(crosstalk.victim) {
+                Some(victim) => markers.net_outline(victim),
+                None => Vec::new(),
+            };
+            shapes.extend(markers.net_outline(crosstalk.aggressor));
+            let text = format!(
+                "{} on {}: inductive crosstalk {:.1}%",
+                self.mesh_view.net_names[crosstalk.aggressor],
+                crosstalk.victim,
+                100.0 * crosstalk.fraction
+            );
+            couplings.push(Marker { text, shapes });
+        }
+        couplings
     }
 }

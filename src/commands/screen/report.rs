@@ -1,11 +1,16 @@
-//! What a screen found, as plain data.
+//! The report of a screen, as plain data that is written as JSON or CSV.
+//!
+//! Each net first meets three *screens*: quick estimates of whether inductance can matter, each of
+//! which flags the net if its value is under 1. A flagged net is simulated with and without
+//! inductance. The first two screens are eqs. 2 and 3 of Kanamoto et al., "A Statistical
+//! Methodology for Screening Inductance Dominated Interconnects in Timing Analysis". The third
+//! catches long, slow wires that those miss.
 
 use std::io::{self, Write};
 
 use serde::Serialize;
 
 use crate::analysis::screen::loops::LoopModel;
-use crate::analysis::screen::trial::Trial;
 use crate::error::Warning;
 use crate::formats;
 use crate::formats::csv;
@@ -22,11 +27,12 @@ pub struct Screening {
     pub cell: String,
     /// The name of the stack.
     pub stack: String,
-    /// Of the drivers' ramp.
+    /// The rise time of the drivers' ramp.
     pub rise_time_s: f64,
-    /// The largest delay error first, then those that could not be judged, then those that were cleared.
+    /// The screened nets. Those with a delay error come first, the largest at the top. Then follow
+    /// those that could not be judged, and last those that were cleared.
     pub nets: Vec<ScreenedNet>,
-    /// What may make the result differ from what is expected.
+    /// Anything that may make the result differ from what the user expects.
     pub warnings: Vec<Warning>,
 }
 
@@ -35,22 +41,23 @@ pub struct Screening {
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Verdict {
-    /// No screen flags it.
+    /// No screen flags the net, so it was not simulated.
     Cleared,
-    /// It was simulated with and without inductance.
+    /// The net was simulated with and without inductance.
     Simulated,
-    /// A saved surface gives its error.
+    /// A saved response surface gives the net's delay error.
     Predicted,
-    /// No supply runs alongside most of it. Its error is that with an ideal ground.
+    /// No supply runs alongside most of the net. Its error is the one with an ideal ground as its
+    /// return.
     NoReturn,
-    /// Nothing is known to drive it. Its error is that with a driver at the worse end.
+    /// Nothing is known to drive the net. Its error is the one with a driver at the worse end.
     NoDriver,
-    /// The saved surface was not fitted to wires like it.
+    /// The saved response surface was not fitted to wires like this net.
     OutsideSurface,
 }
 
 impl Verdict {
-    /// As it is written in JSON and CSV.
+    /// The verdict as it is written in JSON and CSV, such as `no-return`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Cleared => "cleared",
@@ -63,94 +70,103 @@ impl Verdict {
     }
 }
 
-/// One net. Errors, overshoot and crosstalk are shares, so 0.1 is 10%.
+/// The findings for one net. Errors, overshoot and crosstalk are fractions, so 0.1 is 10%. A figure
+/// that was not computed for the net is `None`.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct ScreenedNet {
-    /// Its name.
+    /// The name of the net.
     pub net: String,
-    /// How it was judged.
+    /// How the net was judged.
     pub verdict: Verdict,
-    /// (RLC delay − RC delay)/RC delay: the larger of the next two in size.
+    /// (RLC delay − RC delay)/RC delay. For a simulated net it is whichever of
+    /// `delay_error_alongside` and `delay_error_ideal_ground` has the larger magnitude.
     pub delay_error: Option<f64>,
-    /// With all current returning in the supplies alongside.
+    /// The delay error with all current returning through the supplies that run alongside.
     pub delay_error_alongside: Option<f64>,
-    /// With an ideal ground in parallel with those, as in a deck.
+    /// The delay error with an ideal ground in parallel with the supplies, as in a deck.
     pub delay_error_ideal_ground: Option<f64>,
-    /// If the net rings, the largest error at any level from 40% to 60% of the swing.
+    /// If the net rings, the largest delay error at any threshold from 40% to 60% of the swing.
     pub ringing_error: Option<f64>,
-    /// From the driver's 50% point to the receiver's.
+    /// The delay without inductance, from the driver's 50% point to that of the receiver whose
+    /// delay inductance changes most.
     pub rc_delay_s: Option<f64>,
-    /// The same with inductance.
+    /// The delay with inductance, to the same receiver as `rc_delay_s`.
     pub rlc_delay_s: Option<f64>,
-    /// The RC delay to the slowest receiver, which the errors are shares of.
+    /// The RC delay to the slowest receiver. The errors are fractions of this delay.
     pub longest_delay_s: Option<f64>,
-    /// At any receiver.
+    /// The largest overshoot at any receiver.
     pub overshoot: Option<f64>,
-    /// The quiet neighbour that inductance changes most.
+    /// The name of the quiet neighbouring net whose voltage inductance changes most.
     pub victim: Option<String>,
-    /// The peak on that.
+    /// The peak voltage on the victim.
     pub crosstalk: Option<f64>,
-    /// The most that inductance changes its voltage.
+    /// The largest change that inductance makes to the victim's voltage.
     pub inductive_crosstalk: Option<f64>,
-    /// Of all its metal.
+    /// The total length of the net's metal.
     pub length_um: f64,
-    /// From the driver to the farthest receiver and back, at the significant frequency.
+    /// The loop resistance from the driver to the farthest receiver and back, at the significant
+    /// frequency.
     pub resistance_ohm: Option<f64>,
-    /// The same for inductance, if it has a return.
+    /// The loop inductance from the driver to the farthest receiver and back, at the significant
+    /// frequency. It is `None` if the net has no return.
     pub loop_inductance_h: Option<f64>,
-    /// Of the whole net, without the loads.
+    /// The capacitance of the whole net, without the loads.
     pub capacitance_f: Option<f64>,
-    /// √(L/C).
+    /// The characteristic impedance Z0 = √(L/C).
     pub z0_ohm: Option<f64>,
-    /// R/2Z0, which flags the net under one: Kanamoto's eq. 2.
+    /// The screen R/(2 Z0), which flags the net if it is under 1.
     pub damping_screen: Option<f64>,
-    /// (R + Rs)/4ωL, which flags it under one: eq. 3.
+    /// The screen (R + Rs)/(4ωL), with the driver's resistance Rs. It flags the net if it is under
+    /// 1.
     pub reactance_screen: Option<f64>,
-    /// 4% of the time in which the net charges or the source rises, over L/R at DC. That flags it under one too.
+    /// 4% of the time in which the net charges or the source rises, divided by L/R at DC. It flags
+    /// the net if it is under 1.
     pub lag_screen: Option<f64>,
-    /// The terminal that drives. Where directions are unknown, it is the worse end.
+    /// The terminal that drives the net. Where directions are unknown, it is the worse end.
     pub from: Option<String>,
     /// The driver's resistance.
     pub driver_ohm: Option<f64>,
     /// Each receiver's capacitance.
     pub load_f: Option<f64>,
-    /// The supplies that carry its return, the most first.
+    /// The supplies that carry the net's return current, starting with the one that carries most.
     pub returns: Vec<String>,
-    /// Whether most of that passes through metal that is tied at one end only.
+    /// Whether most of the return current passes through metal that is connected at one end only.
     pub open_return: bool,
-    /// Why the surface does not apply.
+    /// Why the response surface does not apply to the net, if it does not.
     pub reason: Option<String>,
-    /// Whether its gates are those that the policy asks for.
+    /// Whether the driver and loads have the sizes that the sizing policy asks for.
     pub meets_policy: Option<bool>,
-    /// Whether a finer step left its delays as they were.
+    /// Whether a finer time step left the delays unchanged.
     pub converged: Option<bool>,
-    /// A point on it.
+    /// The x and y coordinates of a point on the net.
     pub at_um: [f64; 2],
 }
 
 impl ScreenedNet {
-    /// Whether it could not be judged, or an error is above `limit` and amounts to `least` seconds or more.
+    /// Whether the net fails a check. It does if it could not be judged, or if its delay error or
+    /// ringing error exceeds the fraction `limit` and amounts to `least` seconds or more. `least`
+    /// is ignored if the delay is unknown.
     pub fn fails(&self, limit: f64, least: f64) -> bool {
-        let is_large = |error: f64| {
-            error.abs() > limit
-                && self
-                    .longest_delay_s
-                    .is_none_or(|delay| error.abs() * delay >= least)
-        };
-        !matches!(
+        let is_judged = matches!(
             self.verdict,
             Verdict::Cleared | Verdict::Simulated | Verdict::Predicted
-        ) || self
-            .delay_error
-            .into_iter()
-            .chain(self.ringing_error)
-            .any(is_large)
+        );
+        let is_too_large = |error: f64| {
+            let is_long_enough = self
+                .longest_delay_s
+                .is_none_or(|delay| error.abs() * delay >= least);
+            error.abs() > limit && is_long_enough
+        };
+        !is_judged
+            || self.delay_error.is_some_and(is_too_large)
+            || self.ringing_error.is_some_and(is_too_large)
     }
 
-    pub(super) fn blank(wiring: &LoopModel, net: usize, verdict: Verdict) -> Self {
+    /// The entry of a net with only its name, length and position filled in.
+    pub(super) fn without_figures(loop_model: &LoopModel, net: usize, verdict: Verdict) -> Self {
         Self {
-            net: wiring.nets.nets[net].name.clone(),
+            net: loop_model.nets.nets[net].name.clone(),
             verdict,
             delay_error: None,
             delay_error_alongside: None,
@@ -163,7 +179,7 @@ impl ScreenedNet {
             victim: None,
             crosstalk: None,
             inductive_crosstalk: None,
-            length_um: wiring.length(net),
+            length_um: loop_model.length(net),
             resistance_ohm: None,
             loop_inductance_h: None,
             capacitance_f: None,
@@ -179,84 +195,33 @@ impl ScreenedNet {
             reason: None,
             meets_policy: None,
             converged: None,
-            at_um: wiring.place(net).into(),
-        }
-    }
-
-    pub(super) fn of(wiring: &LoopModel, net: usize, trial: &Trial) -> Self {
-        let (worst, outcomes, line) = (
-            trial.worst(),
-            || trial.outcomes.into_iter().flatten(),
-            trial.line,
-        );
-        let verdict = match worst {
-            _ if trial.lacks_driver => Verdict::NoDriver,
-            _ if trial.lacks_return => Verdict::NoReturn,
-            Some(_) => Verdict::Simulated,
-            None => Verdict::Cleared,
-        };
-        let (name, finite) = (
-            |net: usize| wiring.nets.nets[net].name.clone(),
-            |value: f64| Some(value).filter(|value| *value < f64::MAX),
-        );
-        let crosstalk = outcomes()
-            .filter_map(|own| own.crosstalk)
-            .max_by(|a, b| a.2.total_cmp(&b.2));
-        let inductance = (!trial.lacks_return).then_some(line.inductance);
-        Self {
-            delay_error: worst.map(|worst| worst.error),
-            delay_error_alongside: trial.outcomes[0].map(|own| own.error),
-            delay_error_ideal_ground: trial.outcomes[1].map(|own| own.error),
-            ringing_error: outcomes()
-                .filter_map(|own| own.ringing_error)
-                .max_by(|a, b| a.abs().total_cmp(&b.abs())),
-            rc_delay_s: worst.map(|worst| worst.rc_delay),
-            rlc_delay_s: worst.map(|worst| worst.rlc_delay),
-            longest_delay_s: outcomes().map(|own| own.longest).reduce(f64::max),
-            overshoot: outcomes().map(|own| own.overshoot).reduce(f64::max),
-            victim: crosstalk.map(|noise| name(noise.0)),
-            crosstalk: crosstalk.map(|noise| noise.1),
-            inductive_crosstalk: crosstalk.map(|noise| noise.2),
-            resistance_ohm: Some(line.resistance),
-            loop_inductance_h: inductance,
-            capacitance_f: Some(line.capacitance),
-            z0_ohm: inductance.and_then(|henry| finite((henry / line.capacitance).sqrt())),
-            damping_screen: finite(trial.screens[0]),
-            reactance_screen: finite(trial.screens[1]),
-            lag_screen: finite(trial.screens[2]),
-            from: trial
-                .from
-                .map(|terminal| wiring.nets.terminals[terminal].name.clone()),
-            driver_ohm: Some(trial.gate.resistance_ohm),
-            load_f: Some(trial.gate.load_f),
-            open_return: trial.is_open,
-            returns: trial.returns.iter().map(|&net| name(net)).collect(),
-            meets_policy: Some(trial.meets_policy),
-            converged: worst.map(|_| outcomes().all(|own| own.converged)),
-            ..Self::blank(wiring, net, verdict)
+            at_um: loop_model.place(net).into(),
         }
     }
 }
 
 impl Screening {
-    /// Writes all of it as JSON.
+    /// Writes the whole report as JSON.
     ///
     /// # Errors
     ///
-    /// Those of `out`.
+    /// Returns any error from writing to `out`.
     pub fn write_json(&self, out: impl Write) -> io::Result<()> {
         formats::write_json(out, self)
     }
 
-    /// Writes a row for each net, with the fields of [`ScreenedNet`] as columns.
+    /// Writes a CSV row for each net, with the fields of [`ScreenedNet`] as columns.
     ///
     /// # Errors
     ///
-    /// Those of `out`.
+    /// Returns any error from writing to `out`.
     pub fn write_csv(&self, out: impl Write) -> io::Result<()> {
-        const COLUMNS: &str = "net verdict delay_error delay_error_alongside delay_error_ideal_ground ringing_error rc_delay_s rlc_delay_s \
-            overshoot victim crosstalk inductive_crosstalk length_um resistance_ohm loop_inductance_h capacitance_f z0_ohm \
-            damping_screen reactance_screen lag_screen from driver_ohm load_f returns reason";
+        const COLUMNS: &str = "\
+            net verdict delay_error delay_error_alongside delay_error_ideal_ground \
+            ringing_error rc_delay_s rlc_delay_s overshoot victim crosstalk \
+            inductive_crosstalk length_um resistance_ohm loop_inductance_h \
+            capacitance_f z0_ohm damping_screen reactance_screen lag_screen from \
+            driver_ohm load_f returns reason";
         csv::write_fields(out, COLUMNS, &self.nets)
     }
 }

@@ -1,251 +1,241 @@
-//! The shapes of a spiral. Its lead comes from the left along the x axis, it winds inwards clockwise, and its underpass
-//! leaves to the right along that axis. So neither couples much to it.
+//! Draws the layout of a spiral: its winding, underpass, via array and two labels.
+//!
+//! The lead comes in from the left along the x axis, and the wire winds inward clockwise. A via
+//! array joins the inner end to the *underpass*, a straight wire on a lower layer that leaves to
+//! the right along the same axis. On that axis, neither the lead nor the underpass couples much to
+//! the winding. The label `P1` is on the lead, and `P2` on the underpass. All lengths are in µm.
 
-use std::f64::consts::{PI, SQRT_2, TAU};
-
-use super::SpiralShape;
+use super::winding::{Dimensions, GRID, SpiralShape, WindingEdge, snapped};
 use crate::error::{Error, Result};
-use crate::geometry::{Bounds, Point, Polygon};
+use crate::geometry::{Bounds, GridPoint, Point, Polygon};
 use crate::layout::{FlatLayout, Text};
 use crate::stack::{Conductor, Stack, Via};
 use crate::support::layer::LayerId;
 use crate::support::text::listed;
 
-/// The database unit, and the grid that all corners lie on, in µm.
-const UNIT: f64 = 1e-3;
-const GRID: f64 = 5e-3;
+/// The database unit of the layout, in µm.
+const DATABASE_UNIT: f64 = 1e-3;
 
-/// The pitch of cuts and the metal round them, in their own size. A stack states neither.
+/// Widths, spaces and sizes are multiples of this, so that their halves are on the grid too.
+const DIMENSION_GRID: f64 = 2.0 * GRID;
+
+/// The fraction of a grid step by which a size may exceed a multiple of the grid without being
+/// rounded up to the next.
+const ROUNDING_SLACK: f64 = 1e-6;
+
+/// The pitch of via cuts, in multiples of their size. A stack does not state it.
 const CUT_PITCH: f64 = 2.25;
-const ENCLOSURE: f64 = 0.6;
-const MAX_CUTS_A_SIDE: f64 = 40.0;
 
-pub(super) const MAX_TURNS: f64 = 50.0;
+/// The metal that surrounds the via cuts, in multiples of their size. A stack does not state it.
+const CUT_ENCLOSURE: f64 = 0.6;
 
-/// Lengths are in µm.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(super) struct Dimensions {
-    pub turns: f64,
-    pub width: f64,
-    pub space: f64,
-    /// Across the outer edges.
-    pub size: f64,
-}
+/// The largest number of cuts along each side of the via array.
+const MAX_CUTS_PER_SIDE: f64 = 40.0;
 
-pub(super) struct Pattern<'a> {
-    pub shape: SpiralShape,
-    pub metal: &'a Conductor,
-    pub under: &'a Conductor,
+/// All that defines a spiral except its [`Dimensions`]: its shape, its layers and its leads.
+pub(super) struct SpiralTemplate<'a> {
+    shape: SpiralShape,
+    /// The conductor of the turns.
+    pub coil_layer: &'a Conductor,
+    /// The conductor of the underpass.
+    pub underpass_layer: &'a Conductor,
     via: &'a Via,
+    /// The length of each lead beyond the outer edge. `None` stands for twice the width.
     lead: Option<f64>,
 }
 
-fn snapped(value: f64, grid: f64) -> f64 {
-    (value / grid).round() * grid
-}
-
-impl<'a> Pattern<'a> {
+impl<'a> SpiralTemplate<'a> {
+    /// Chooses the layers: the conductor named `layer` or else the highest possible, and the
+    /// highest one below it that a via reaches. Both need a label layer, and neither may be a
+    /// capacitor's plate.
     pub fn new(
         stack: &'a Stack,
         layer: Option<&str>,
         shape: SpiralShape,
         lead: Option<f64>,
     ) -> Result<Self> {
-        let is_plain = |k: usize| {
-            stack.conductors[k].capacitor_over.is_none() && !stack.conductors[k].labels.is_empty()
+        let conductors = &stack.conductors;
+        let is_usable = |index: usize| {
+            conductors[index].capacitor_over.is_none() && !conductors[index].labels.is_empty()
         };
-        let vias = || {
-            stack
-                .vias
-                .iter()
-                .filter(|via| is_plain(via.lower) && is_plain(via.upper))
+        let usable_vias = stack
+            .vias
+            .iter()
+            .filter(|via| is_usable(via.lower) && is_usable(via.upper));
+        let is_under_layer = |via: &&Via| {
+            layer.is_none_or(|name| conductors[via.upper].name.eq_ignore_ascii_case(name))
         };
-        let fits = |via: &&Via| {
-            layer.is_none_or(|name| stack.conductors[via.upper].name.eq_ignore_ascii_case(name))
-        };
-        let Some(via) = vias().filter(fits).max_by_key(|via| (via.upper, via.lower)) else {
-            let names = listed(vias().map(|via| &stack.conductors[via.upper].name), 20);
+        let highest_via = usable_vias
+            .clone()
+            .filter(is_under_layer)
+            .max_by_key(|via| (via.upper, via.lower));
+
+        let Some(via) = highest_via else {
+            let names = listed(usable_vias.map(|via| &conductors[via.upper].name), 20);
+            let names = if names.is_empty() { "none" } else { &names };
             return Err(Error::Input(format!(
-                "a spiral needs a conductor with a via to one below, and a layer of labels on both; stack {} has {}",
-                stack.name,
-                if names.is_empty() { "none" } else { &names }
+                "a spiral needs a conductor with a via to one below, and a layer of \
+                 labels on both; stack {} has {names}",
+                stack.name
             )));
         };
         Ok(Self {
             shape,
-            metal: &stack.conductors[via.upper],
-            under: &stack.conductors[via.lower],
+            coil_layer: &conductors[via.upper],
+            underpass_layer: &conductors[via.lower],
             via,
             lead,
         })
     }
 
-    /// The least width and space that the stack states.
-    pub fn least(&self) -> [f64; 2] {
-        let width = [self.metal.min_width, self.under.min_width]
+    /// The narrowest wire that both layers allow and that holds a via cut.
+    pub fn min_width(&self) -> f64 {
+        [self.coil_layer.min_width, self.underpass_layer.min_width]
             .into_iter()
             .flatten()
-            .fold(self.via.cut_size, f64::max);
-        [width, self.metal.min_space.unwrap_or(2.0 * GRID)]
+            .fold(self.via.cut_size, f64::max)
     }
 
-    /// On the grid. Slanted edges move by up to a step of it, so those keep that far from the least sizes.
-    pub fn rounded(&self, own: Dimensions) -> Dimensions {
+    /// The smallest space between turns: the one that the stack states, or else the smallest that
+    /// can be drawn.
+    pub fn min_space(&self) -> f64 {
+        self.coil_layer.min_space.unwrap_or(DIMENSION_GRID)
+    }
+
+    /// Rounds dimensions to the grid, and raises the width and the space to their minimum.
+    pub fn rounded(&self, dimensions: Dimensions) -> Dimensions {
+        // Each slanted edge moves by up to a grid step when its corners are rounded.
         let margin = if self.shape == SpiralShape::Square {
             0.0
         } else {
             2.0 * GRID
         };
-        let [width, space] = self
-            .least()
-            .map(|least| ((least + margin) / (2.0 * GRID) - 1e-6).ceil() * 2.0 * GRID);
-        let on_grid =
-            |value: f64, least: f64| (1e6 * snapped(value, 2.0 * GRID).max(least)).round() / 1e6;
+        let with_margin = |minimum: f64| {
+            let steps = ((minimum + margin) / DIMENSION_GRID - ROUNDING_SLACK).ceil();
+            steps * DIMENSION_GRID
+        };
+        let on_grid = |value: f64, minimum: f64| {
+            let value = snapped(value, DIMENSION_GRID).max(minimum);
+            // This removes the error of the multiplication, so that the value prints without a
+            // tail.
+            (1e6 * value).round() / 1e6
+        };
+
         Dimensions {
-            width: on_grid(own.width, width),
-            space: on_grid(own.space, space),
-            size: on_grid(own.size, 0.0),
-            ..own
+            turns: dimensions.turns,
+            width: on_grid(dimensions.width, with_margin(self.min_width())),
+            space: on_grid(dimensions.space, with_margin(self.min_space())),
+            size: on_grid(dimensions.size, 0.0),
         }
     }
 
-    /// One edge of the winding, `inset` from the outer one. It starts at the height `from`, and ends half a width past the
-    /// axis.
-    fn edge(
-        &self,
-        Dimensions {
-            turns,
-            width,
-            space,
-            size,
-        }: Dimensions,
-        inset: f64,
-        from: f64,
-    ) -> Option<Vec<Point>> {
-        let count = [4, 8, 64][self.shape as usize];
-        let (step, last) = (TAU / f64::from(count), (turns * f64::from(count)) as i32);
-        let normal = |side: i32| {
-            Point::new(
-                (PI - step * f64::from(side)).cos(),
-                (PI - step * f64::from(side)).sin(),
-            )
-        };
-        let distance = |side: i32| match (self.shape, 0.5 * size - inset) {
-            (SpiralShape::Round, outer) => {
-                outer - (width + space) * (f64::from(side) / f64::from(count) - 0.25)
-            }
-            // An octagon's corners are on the grid if its diagonals cross the axes on that.
-            (_, outer) => snapped(
-                outer - (width + space) * f64::from(side.max(0) / count),
-                if count == 8 && side % 2 != 0 {
-                    GRID / SQRT_2
-                } else {
-                    GRID
-                },
-            ),
-        };
-        // Where a side meets the next or the one before, measured along it.
-        let reach =
-            |side: i32, other: i32| (distance(other) - distance(side) * step.cos()) / step.sin();
-        let corner =
-            |side: i32| normal(side) * distance(side) - normal(side).left() * reach(side, side + 1);
-        let (rising, half) = (if turns.fract() == 0.0 { 1.0 } else { -1.0 }, 0.5 * width);
-        let first = (-count / 4..=count / 8)
-            .rev()
-            .find(|&side| corner(side).y < from)?;
-        let end =
-            (last - count / 8..=last + count / 4).find(|&side| rising * corner(side).y > half)?;
-        if distance(last) < 0.75 * width
-            || (first + 1..=end)
-                .any(|side| reach(side, side + 1) + reach(side, side - 1) < 4.0 * GRID)
-        {
-            return None;
-        }
-        let crossing = |side: i32, y: f64| {
-            corner(side).lerp(
-                corner(side + 1),
-                (y - corner(side).y) / (corner(side + 1).y - corner(side).y),
-            )
-        };
-        Some(
-            [crossing(first, from)]
-                .into_iter()
-                .chain((first + 1..end).map(corner))
-                .chain([crossing(end - 1, rising * half)])
-                .collect(),
-        )
-    }
+    /// The layout of a spiral, in a cell of this name. Returns `None` if the turns or the via cuts
+    /// do not fit.
+    pub fn draw(&self, dimensions: Dimensions, cell: &str) -> Option<FlatLayout> {
+        let Dimensions { width, size, .. } = dimensions;
+        let half_width = 0.5 * width;
+        let outer = WindingEdge::new(self.shape, dimensions, 0.0).points(half_width)?;
+        let inner = WindingEdge::new(self.shape, dimensions, width).points(-half_width)?;
 
-    /// Nothing if the turns do not fit.
-    pub fn draw(&self, own: Dimensions, cell: &str) -> Option<FlatLayout> {
-        let (half, lead) = (0.5 * own.width, self.lead.unwrap_or(2.0 * own.width));
-        let (outer, inner) = (
-            self.edge(own, 0.0, half)?,
-            self.edge(own, own.width, -half)?,
-        );
-        let (start, reach) = (outer[0].x - lead, 0.5 * own.size + lead);
-        let ring = inner
-            .iter()
-            .chain(outer.iter().rev())
-            .copied()
-            .chain([half, -half].map(|y| Point::new(start, y)));
+        // The outline runs in along the inner edge, out along the outer one, and around the lead.
+        let lead = self.lead.unwrap_or(2.0 * width);
+        let p1_x = outer[0].x - lead;
+        let mut outline = inner.clone();
+        outline.extend(outer.iter().rev());
+        outline.push(Point::new(p1_x, half_width));
+        outline.push(Point::new(p1_x, -half_width));
         let winding = Polygon {
-            rings: vec![ring.collect()],
+            rings: vec![outline],
         };
-        let last_on_axis = |edge: &[Point]| {
-            let pair = edge
-                .windows(2)
-                .rfind(|pair| (pair[0].y < 0.0) != (pair[1].y < 0.0))?;
-            Some(pair[0].lerp(pair[1], pair[0].y / (pair[0].y - pair[1].y)).x)
-        };
-        let end = snapped(0.5 * (last_on_axis(&outer)? + last_on_axis(&inner)?), GRID);
 
-        let mut flat = FlatLayout {
+        let via_x = snapped(
+            0.5 * (last_axis_crossing(&outer)? + last_axis_crossing(&inner)?),
+            GRID,
+        );
+        let p2_x = 0.5 * size + lead;
+        let underpass = Bounds::between(
+            Point::new(via_x - half_width, -half_width),
+            Point::new(p2_x, half_width),
+        );
+
+        let mut layout = FlatLayout {
             path: "the spiral".into(),
             top: cell.into(),
-            unit: UNIT,
+            unit: DATABASE_UNIT,
+            texts: vec![
+                label("P1", self.coil_layer, p1_x),
+                label("P2", self.underpass_layer, p2_x),
+            ],
             ..FlatLayout::default()
         };
-        let place = |p: Point| Point::new(snapped(p.x, GRID), snapped(p.y, GRID)).to_grid(UNIT);
-        let mut add = |layer: LayerId, ring: &[Point]| {
-            flat.shapes
-                .entry(layer)
-                .or_default()
-                .push(ring.iter().map(|&p| place(p)));
-            *flat.own_counts.entry(layer).or_default() += 1;
-        };
-        add(self.metal.drawing[0], &winding.rings[0]);
-        add(
-            self.under.drawing[0],
-            &Bounds::between(Point::new(end - half, -half), Point::new(reach, half)).corners(),
+        add_shape(&mut layout, self.coil_layer.drawing[0], &winding.rings[0]);
+        add_shape(
+            &mut layout,
+            self.underpass_layer.drawing[0],
+            &underpass.corners(),
         );
-        let cut = (self.via.cut_size / GRID - 1e-6).ceil() * GRID;
-        let (pitch, room) = (
-            snapped(CUT_PITCH * cut, GRID),
-            own.width - (1.0 + 2.0 * ENCLOSURE) * cut,
-        );
-        let count = (room / pitch).floor().clamp(0.0, MAX_CUTS_A_SIDE - 1.0) as i32;
-        let offsets = || {
-            (0..=count).map(|k| {
-                snapped(-0.5 * (f64::from(count) * pitch + cut), GRID) + f64::from(k) * pitch
-            })
-        };
-        for corner in offsets().flat_map(|x| offsets().map(move |y| Point::new(end + x, y))) {
-            let square = Bounds::between(corner, corner + Point::new(cut, cut)).corners();
-            if count == 0 || square.iter().all(|&p| winding.contains(p)) {
-                add(self.via.drawing[0], &square);
+        let via_layer = self.via.drawing[0];
+        for cut in self.via_cuts(via_x, width, &winding) {
+            add_shape(&mut layout, via_layer, &cut);
+        }
+        layout.shapes.contains_key(&via_layer).then_some(layout)
+    }
+
+    /// The corners of each cut in a square array that is centred on the x axis at `centre_x` and
+    /// fits a wire of this `width`. Cuts that would stick out of the `winding` are left out, unless
+    /// the array has only one.
+    fn via_cuts(&self, centre_x: f64, width: f64, winding: &Polygon) -> Vec<[Point; 4]> {
+        let cut_size = (self.via.cut_size / GRID - ROUNDING_SLACK).ceil() * GRID;
+        let pitch = snapped(CUT_PITCH * cut_size, GRID);
+        let room_beside_one_cut = width - (1.0 + 2.0 * CUT_ENCLOSURE) * cut_size;
+        let extra_cuts = (room_beside_one_cut / pitch)
+            .floor()
+            .clamp(0.0, MAX_CUTS_PER_SIDE - 1.0) as i32;
+        let first_offset = snapped(-0.5 * (f64::from(extra_cuts) * pitch + cut_size), GRID);
+        let offset = |index: i32| first_offset + f64::from(index) * pitch;
+
+        let mut cuts = Vec::new();
+        for column in 0..=extra_cuts {
+            for row in 0..=extra_cuts {
+                let lower_left = Point::new(centre_x + offset(column), offset(row));
+                let upper_right = lower_left + Point::new(cut_size, cut_size);
+                let corners = Bounds::between(lower_left, upper_right).corners();
+                if extra_cuts == 0 || corners.iter().all(|&corner| winding.contains(corner)) {
+                    cuts.push(corners);
+                }
             }
         }
-        let ends = [("P1", self.metal, start), ("P2", self.under, reach)];
-        flat.texts = ends
-            .map(|(name, on, x)| Text {
-                text: name.into(),
-                layer: on.labels[0],
-                at: place(Point::new(x, 0.0)),
-            })
-            .into();
-        flat.shapes
-            .contains_key(&self.via.drawing[0])
-            .then_some(flat)
+        cuts
+    }
+}
+
+/// The x coordinate at which an edge crosses the x axis for the last time, if it ever does.
+fn last_axis_crossing(edge: &[Point]) -> Option<f64> {
+    let side = edge
+        .windows(2)
+        .rfind(|side| (side[0].y < 0.0) != (side[1].y < 0.0))?;
+    let from = side[0];
+    let to = side[1];
+    Some(from.lerp(to, from.y / (from.y - to.y)).x)
+}
+
+/// A point rounded to the grid, in database units.
+fn to_database_units(point: Point) -> GridPoint {
+    Point::new(snapped(point.x, GRID), snapped(point.y, GRID)).to_grid(DATABASE_UNIT)
+}
+
+/// Adds a polygon to the top cell of a layout.
+fn add_shape(layout: &mut FlatLayout, layer: LayerId, corners: &[Point]) {
+    let corners = corners.iter().map(|&corner| to_database_units(corner));
+    layout.shapes.entry(layer).or_default().push(corners);
+    *layout.own_counts.entry(layer).or_default() += 1;
+}
+
+/// A label for a conductor, on the x axis.
+fn label(name: &str, conductor: &Conductor, x: f64) -> Text {
+    Text {
+        text: name.into(),
+        layer: conductor.labels[0],
+        at: to_database_units(Point::new(x, 0.0)),
     }
 }

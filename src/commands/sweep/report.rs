@@ -1,16 +1,18 @@
-//! What a sweep found, as plain data.
+//! The report of a sweep, as plain data that is written as JSON.
+//!
+//! A *point* holds the figures at one frequency: R, L and Q of each port, and the coupling between
+//! ports. If the ports are recognised as the ends of a coil or of a transmission line, the report
+//! also has the figures of that coil or line. ω is the angular frequency.
 
-use faer::{Mat, c64};
 use serde::Serialize;
 
 use crate::analysis::coils::CoilCurve;
-use crate::analysis::coils::definitions::{inductance, quality};
 use crate::commands::options::Model;
 use crate::error::Warning;
 use crate::mesh::accuracy::Accuracy;
 use crate::parasitics::peec::solver::SweepCounts;
 
-/// The summary of a sweep.
+/// The settings and results of a sweep.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct SweepReport {
@@ -22,49 +24,51 @@ pub struct SweepReport {
     pub cell: String,
     /// The name of the stack.
     pub stack: String,
-    /// What the solution holds.
+    /// Whether the solution includes capacitance.
     pub model: Model,
     /// How finely the metal was divided.
     pub accuracy: Accuracy,
     /// How large the problem was.
     pub counts: SweepCounts,
-    /// In the order of the S matrix.
+    /// The ports, in the order of the rows of the S matrix.
     pub ports: Vec<SweepPort>,
-    /// Each coil that the ports make, if the solution has capacitance.
+    /// The coils that the ports form, once for each way of driving them. It is empty without
+    /// capacitance.
     pub coils: Vec<Coil>,
-    /// By rising frequency.
+    /// The figures at each frequency, in rising order.
     pub points: Vec<SweepPoint>,
-    /// The same beside a measurement, if one was given.
+    /// The comparison with a measurement, if one was given.
     pub comparison: Option<Comparison>,
-    /// What may make the result differ from what is expected.
+    /// Anything that may make the result differ from what the user expects.
     pub warnings: Vec<Warning>,
 }
 
-/// A sweep beside a measurement, both at the measured frequencies.
+/// A comparison of the layout's solution with a measurement, at the measured frequencies.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Comparison {
     /// The name of the Touchstone file.
     pub file: String,
-    /// The largest size of the difference of an S parameter.
+    /// The largest magnitude of the difference between a computed and a measured S parameter.
     pub worst_s_difference: f64,
-    /// Where that is.
+    /// The frequency at which the largest difference occurs.
     pub worst_s_difference_hz: f64,
-    /// Each view of each coil.
+    /// The measured curves, one for each view of each coil. A transmission line has none.
     pub measured: Vec<CoilCurve>,
-    /// The same views of the layout.
+    /// The curves computed from the layout, in the same order as `measured`.
     pub computed: Vec<CoilCurve>,
 }
 
-/// A port, and how its figures are taken.
+/// A port, and how the other ports are terminated when its figures are taken.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct SweepPort {
-    /// The terminal that current enters by.
+    /// The terminal by which current enters.
     pub plus: String,
-    /// The terminal that it leaves by, unless that is ground.
+    /// The terminal by which current leaves, or `None` for ground.
     pub minus: Option<String>,
-    /// A port whose current must pass through other ports is seen with all others shorted. Any other, with them open.
+    /// Whether the other ports are shorted rather than open. They are shorted if this port's
+    /// terminals are on different nets, so that its current must pass through other ports.
     pub others_shorted: bool,
 }
 
@@ -72,27 +76,28 @@ pub struct SweepPort {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct SweepPoint {
-    /// The frequency.
+    /// The frequency of this point.
     pub frequency_hz: f64,
-    /// Of each port.
+    /// The impedance of each port, in the order of [`SweepReport::ports`].
     pub ports: Vec<PortFigures>,
-    /// Of each pair of ports that are seen with the others open.
+    /// The mutual impedance of each pair of ports whose figures are taken with the others open.
     pub couplings: Vec<PortCoupling>,
-    /// If two ports are the ends of a line, and the solution has capacitance.
+    /// The equivalent transmission line. It is given above DC if two ports are the ends of a line
+    /// and the solution includes capacitance.
     pub line: Option<LineFigures>,
 }
 
-/// The even line that has the same two-port.
+/// The uniform transmission line that is equivalent to a two-port.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct LineFigures {
-    /// The real part of its characteristic impedance.
+    /// The real part of the characteristic impedance.
     pub impedance_ohm: f64,
-    /// The imaginary part.
+    /// The imaginary part of the characteristic impedance.
     pub reactance_ohm: f64,
-    /// The phase from end to end, over ω.
+    /// The phase delay: the phase shift from end to end, divided by ω.
     pub delay_s: f64,
-    /// From end to end, between matched loads.
+    /// The attenuation from end to end, between matched loads.
     pub loss_db: f64,
 }
 
@@ -106,22 +111,23 @@ pub enum Drive {
     SingleEnded,
 }
 
-/// A coil with all other ports open. The peak and the resonance are given if they lie below the highest frequency, and do
-/// not depend on the points of the sweep.
+/// The figures of a coil, with all other ports open. They do not depend on the points of the sweep.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Coil {
-    /// The numbers, from 1, of the port across it or of the two ports at its ends.
+    /// The number of the port across the coil, or of the two ports at its ends. Ports count from 1.
     pub ports: Vec<usize>,
-    /// How it is driven.
+    /// How the coil is driven.
     pub drive: Drive,
-    /// At low frequency.
+    /// The inductance at low frequency.
     pub inductance_h: f64,
-    /// The highest Q.
+    /// The highest Q below the self-resonance, or `None` if Q has no peak below the highest
+    /// frequency.
     pub peak_q: Option<f64>,
-    /// Where that is.
+    /// The frequency at which Q peaks.
     pub peak_q_hz: Option<f64>,
-    /// Where its reactance first falls through zero.
+    /// The frequency at which the reactance first falls through zero, or `None` if it does not do
+    /// so below the highest frequency.
     pub self_resonance_hz: Option<f64>,
 }
 
@@ -129,13 +135,13 @@ pub struct Coil {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct PortFigures {
-    /// The real part.
+    /// The real part of the impedance.
     pub resistance_ohm: f64,
-    /// The imaginary part over ω.
+    /// The reactance divided by ω. It is negative where the port is capacitive.
     pub inductance_h: f64,
-    /// The imaginary part over the real part.
+    /// The quality factor: the reactance divided by the resistance. It is 0 at DC.
     pub q: f64,
-    /// If that is negative: the imaginary part of the admittance over ω.
+    /// Where the reactance is negative, the imaginary part of the admittance divided by ω.
     pub capacitance_f: Option<f64>,
 }
 
@@ -143,58 +149,13 @@ pub struct PortFigures {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct PortCoupling {
-    /// Their numbers, from 1.
+    /// The numbers of the two ports, counted from 1.
     pub ports: [usize; 2],
-    /// The real part.
+    /// The real part of the mutual impedance.
     pub resistance_ohm: f64,
-    /// The imaginary part over ω.
+    /// The mutual inductance: the imaginary part of the mutual impedance, divided by ω.
     pub inductance_h: f64,
-    /// That over the geometric mean of their own inductances.
+    /// The coupling factor: the mutual inductance divided by the geometric mean of the two
+    /// self-inductances.
     pub k: f64,
-}
-
-impl PortFigures {
-    /// `omega` is above zero even at DC.
-    pub(super) fn new(z: c64, frequency: f64, omega: f64) -> Self {
-        Self {
-            resistance_ohm: z.re,
-            inductance_h: inductance(z, omega),
-            q: if frequency > 0.0 { quality(z) } else { 0.0 },
-            capacitance_f: (z.im < 0.0).then(|| z.inv().im / omega),
-        }
-    }
-}
-
-impl SweepPoint {
-    /// `values` are the R and L of the ports, which count for those that are `closed`. The others take the `admittance`.
-    pub(super) fn new(
-        frequency: f64,
-        omega: f64,
-        closed: &[bool],
-        values: &[Mat<f64>; 2],
-        admittance: Option<&Mat<c64>>,
-    ) -> Self {
-        let ([r, l], n) = (values, closed.len());
-        let figures = |k: usize| {
-            let z = admittance
-                .filter(|_| !closed[k])
-                .map_or(c64::new(r[(k, k)], omega * l[(k, k)]), |y| y[(k, k)].inv());
-            PortFigures::new(z, frequency, omega)
-        };
-        let coupling = |(a, b): (usize, usize)| PortCoupling {
-            ports: [a + 1, b + 1],
-            resistance_ohm: r[(a, b)],
-            inductance_h: l[(a, b)],
-            k: l[(a, b)] / (l[(a, a)] * l[(b, b)]).abs().sqrt(),
-        };
-        let pairs = (0..n)
-            .flat_map(|a| (a + 1..n).map(move |b| (a, b)))
-            .filter(|&(a, b)| closed[a] && closed[b]);
-        Self {
-            frequency_hz: frequency,
-            ports: (0..n).map(figures).collect(),
-            couplings: pairs.map(coupling).collect(),
-            line: None,
-        }
-    }
 }

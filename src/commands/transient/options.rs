@@ -1,4 +1,7 @@
-//! What to drive, load and watch.
+//! The options of a transient: what is driven, loaded and recorded, and for how long.
+//!
+//! All sources follow one waveform, each with an amplitude of its own. The waveform's *edge* is the
+//! time scale that the steps must resolve, such as the rise time of a ramp.
 
 use crate::analysis::screen::drivers::{Gate, Sizing};
 use crate::circuit::transient::{MAX_STEPS, Method, Waveform};
@@ -6,23 +9,36 @@ use crate::commands::options::Options;
 use crate::error::{Error, Result};
 use crate::parasitics::peec::port::Port;
 
+/// The number of periods for which a periodic source runs if the options give no stop time.
+const DEFAULT_PERIODS: f64 = 5.0;
+
+/// The fraction by which one time may fall short of another that it must hold, to allow for
+/// rounding.
+const TIME_TOLERANCE: f64 = 1e-9;
+
+/// The longest time step that the user may choose, as a fraction of the source's edge.
+const MAX_STEP_FRACTION: f64 = 0.25;
+
+/// The number of steps in one edge after the first halving of an automatic step.
+const AUTOMATIC_STEPS_PER_EDGE: f64 = 48.0;
+
 /// The strength of a source.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Amplitude {
-    /// Behind the driver's resistance.
+    /// A voltage source in V, behind the driver's resistance.
     Volts(f64),
-    /// From an ideal source, into the port's first terminal.
+    /// An ideal current source in A, into the port's first terminal.
     Amperes(f64),
 }
 
-/// What lies across a port.
+/// An element that is connected across a port.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Load {
-    /// A capacitor.
+    /// A capacitor, with its capacitance in F.
     Farads(f64),
-    /// A resistor.
+    /// A resistor, with its resistance in Ω.
     Ohms(f64),
 }
 
@@ -30,62 +46,77 @@ pub enum Load {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct TransientOptions {
-    /// The network to simulate. It starts with the frequency of the waveform.
+    /// The options with which the network is extracted. [`Self::new`] sets their frequency to suit
+    /// the waveform.
     pub extraction: Options,
-    /// Of all sources.
+    /// The shape in time that all sources share.
     pub waveform: Waveform,
     /// The sources. A terminal may be the pin of a black box, such as `u1/Y`.
     pub drives: Vec<(Port, Amplitude)>,
-    /// The resistance of each voltage source and of what holds a quiet net, and the load on every other terminal.
+    /// The default driver and load. Its resistance lies behind each voltage source and holds each
+    /// quiet net at ground. Its capacitance loads every other terminal.
     pub gate: Gate,
-    /// Loads in place of the gate's.
+    /// Loads on single ports, in place of the default load.
     pub loads: Vec<(Port, Load)>,
-    /// Terminals that are joined to ground, besides the ports of the supplies.
+    /// The names of terminals that are joined to ground, in addition to the top-level terminals of
+    /// the supplies.
     pub grounds: Vec<String>,
-    /// Patterns for the terminals to record, besides those of the sources. The default is all but those of supplies.
+    /// Patterns for the terminals to record, in addition to those of the sources. The default is
+    /// all but those of the supplies.
     pub probes: Vec<String>,
-    /// In seconds. The default is when all is at rest, or five periods.
+    /// The time at which the simulation stops, in seconds. The default is five periods of a
+    /// periodic source, and otherwise when all is at rest.
     pub stop: Option<f64>,
-    /// In seconds. By default it is halved until the waveforms hold to 0.1% of the swing.
+    /// The time step in seconds. By default it is halved until the waveforms are accurate to 0.1%
+    /// of the swing.
     pub step: Option<f64>,
-    /// How a step is taken.
+    /// The rule for integrating over one time step.
     pub method: Method,
 }
 
 impl TransientOptions {
-    /// These sources, with the default gate.
+    /// The options for these sources, with the default driver and load.
     pub fn new(waveform: Waveform, drives: Vec<(Port, Amplitude)>) -> Self {
         let extraction = Options {
             frequency: waveform.frequency(),
             ..Options::default()
         };
-        let (gate, loads, grounds, probes, method) = Default::default();
         Self {
             extraction,
             waveform,
             drives,
-            gate,
-            loads,
-            grounds,
-            probes,
+            gate: Gate::default(),
+            loads: Vec::new(),
+            grounds: Vec::new(),
+            probes: Vec::new(),
             stop: None,
             step: None,
-            method,
+            method: Method::default(),
         }
     }
 
-    pub(super) fn end(&self) -> Option<f64> {
-        self.stop
-            .or(self.waveform.period().map(|period| 5.0 * period))
+    /// The time in seconds at which the simulation stops, or `None` if it runs until all is at
+    /// rest.
+    pub(super) fn stop_time(&self) -> Option<f64> {
+        let period = self.waveform.period();
+        self.stop.or(period.map(|period| DEFAULT_PERIODS * period))
     }
 
-    pub(super) fn ports(&self) -> impl Iterator<Item = &Port> {
-        self.drives
-            .iter()
-            .map(|drive| &drive.0)
-            .chain(self.loads.iter().map(|load| &load.0))
+    /// The names of the terminals of all sources, loads and grounds. A name may occur more than
+    /// once.
+    pub(super) fn named_terminals(&self) -> Vec<&str> {
+        let driven = self.drives.iter().map(|(port, _)| port);
+        let loaded = self.loads.iter().map(|(port, _)| port);
+        let mut names = Vec::new();
+        for port in driven.chain(loaded) {
+            names.push(port.plus.as_str());
+            names.extend(port.minus.as_deref());
+        }
+        names.extend(self.grounds.iter().map(String::as_str));
+        names
     }
 
+    /// Refuses values that are out of range and options that contradict each other.
     pub(super) fn check(&self) -> Result<()> {
         if self.extraction.lvsdb.is_some() {
             return Err(Error::Input(
@@ -93,69 +124,89 @@ impl TransientOptions {
             ));
         }
         Sizing::Fixed(self.gate).check()?;
-        let refuse = |why: String| Err(Error::Input(why));
-        let (edge, period) = (self.waveform.edge(), self.waveform.period());
-        if [Some(edge), period, self.stop, self.step]
-            .into_iter()
-            .flatten()
-            .any(|time| !(time > 0.0 && time.is_finite()))
-        {
-            return refuse("all times must be above zero".into());
+        self.check_times()?;
+        self.check_sources_and_loads()?;
+        self.check_step()
+    }
+
+    /// Requires positive times, a period that holds its pulse, and a run that holds a period of a
+    /// sine.
+    fn check_times(&self) -> Result<()> {
+        let period = self.waveform.period();
+        let times = [Some(self.waveform.edge()), period, self.stop, self.step];
+        let is_valid = |time: f64| time > 0.0 && time.is_finite();
+        if !times.into_iter().flatten().all(is_valid) {
+            return Err(Error::Input("all times must be above zero".into()));
         }
-        if let Waveform::Pulse { rise, width, .. } = self.waveform
-            && !(width >= 0.0
-                && period.is_none_or(|period| period >= (2.0 * rise + width) * (1.0 - 1e-9)))
-        {
-            return refuse(format!(
-                "a pulse with its rise, top and fall takes {:e} s, which its period must hold",
-                2.0 * rise + width
-            ));
+
+        if let Waveform::Pulse { rise, width, .. } = self.waveform {
+            let duration = 2.0 * rise + width;
+            let fits = period.is_none_or(|period| period >= duration * (1.0 - TIME_TOLERANCE));
+            if !(width >= 0.0 && fits) {
+                return Err(Error::Input(format!(
+                    "a pulse with its rise, top and fall takes {duration:e} s, which its \
+                     period must hold"
+                )));
+            }
         }
-        if let (Waveform::Sine { .. }, Some(stop), Some(period)) =
-            (self.waveform, self.stop, period)
-            && stop < period * (1.0 - 1e-9)
+
+        if let Waveform::Sine { .. } = self.waveform
+            && let Some((stop, period)) = self.stop.zip(period)
+            && stop < period * (1.0 - TIME_TOLERANCE)
         {
-            return refuse(format!(
+            return Err(Error::Input(format!(
                 "a sine is read over a whole period; stop at {period:e} s or later"
-            ));
+            )));
         }
-        let strengths = || {
+        Ok(())
+    }
+
+    /// Requires finite values, at least one source that is not zero, and no negative load.
+    fn check_sources_and_loads(&self) -> Result<()> {
+        let amplitudes = || {
             self.drives
                 .iter()
                 .map(|&(_, Amplitude::Volts(value) | Amplitude::Amperes(value))| value)
         };
-        if !strengths().all(f64::is_finite) || strengths().all(|value| value == 0.0) {
-            return refuse(
+        if !amplitudes().all(f64::is_finite) || amplitudes().all(|value| value == 0.0) {
+            return Err(Error::Input(
                 "nothing is driven: a transient needs a source with an amplitude".into(),
-            );
-        }
-        if self
-            .loads
-            .iter()
-            .any(|&(_, Load::Farads(value) | Load::Ohms(value))| {
-                !(value >= 0.0 && value.is_finite())
-            })
-        {
-            return refuse("a load cannot be negative".into());
-        }
-        if let Some(step) = self.step.filter(|&step| step > 0.25 * edge) {
-            return refuse(format!(
-                "a step of {step:e} s cannot follow an edge of {edge:e} s; use a quarter of that or less"
             ));
         }
-        // The step that is chosen grows only once the source is still.
-        let busy = self.end().map_or(self.waveform.end(), |end| {
-            if self.step.is_some() {
-                end
-            } else {
-                end.min(self.waveform.end())
+
+        for &(_, Load::Farads(value) | Load::Ohms(value)) in &self.loads {
+            if !(value >= 0.0 && value.is_finite()) {
+                return Err(Error::Input("a load cannot be negative".into()));
             }
-        });
-        let steps = busy / self.step.unwrap_or(edge / 48.0);
+        }
+        Ok(())
+    }
+
+    /// Requires a step that can follow the source's edge, and a run that does not take too many
+    /// steps.
+    fn check_step(&self) -> Result<()> {
+        let edge = self.waveform.edge();
+        if let Some(step) = self.step
+            && step > MAX_STEP_FRACTION * edge
+        {
+            return Err(Error::Input(format!(
+                "a step of {step:e} s cannot follow an edge of {edge:e} s; use a \
+                 quarter of that or less"
+            )));
+        }
+
+        // A fixed step holds for the whole run. An automatic one grows once the source is still.
+        let time_at_first_step = match self.stop_time() {
+            Some(stop) if self.step.is_some() => stop,
+            Some(stop) => stop.min(self.waveform.end()),
+            None => self.waveform.end(),
+        };
+        let steps = time_at_first_step / self.step.unwrap_or(edge / AUTOMATIC_STEPS_PER_EDGE);
         if steps > MAX_STEPS as f64 {
-            return refuse(format!(
-                "this run would take {steps:.0e} steps, and the limit is {MAX_STEPS}; stop earlier"
-            ));
+            return Err(Error::Input(format!(
+                "this run would take {steps:.0e} steps, and the limit is {MAX_STEPS}; \
+                 stop earlier"
+            )));
         }
         Ok(())
     }

@@ -1,57 +1,76 @@
-//! A transient as a page, and as markers.
+//! Shows a transient as an HTML page, and as markers that KLayout draws over the layout.
+//!
+//! Driven and quiet nets get separate plots, since crosstalk is much smaller than the signals.
 
 use std::io::{self, Write};
 
-use super::Transient;
 use super::report::{ProbeFigures, Role};
-use crate::formats::html::{Axis, Plot, Series, Table};
+use super::result::Transient;
+use crate::formats::html::{Axis, Page, Plot, Series, Table};
 use crate::support::quantity::show;
 
-/// More curves than there are colours cannot be told apart.
+/// The largest number of curves in a plot. More curves than there are colours cannot be told apart.
 const MAX_CURVES: usize = 8;
+
+/// The largest number of plots for the driven nets, and again for the quiet ones.
+const MAX_PLOTS: usize = 3;
 
 impl Transient {
     /// Writes one HTML page with the layout, the waveforms and their figures.
     ///
     /// # Errors
     ///
-    /// Those of `out`.
+    /// Returns any error from writing to `out`.
     pub fn write_html(&self, out: impl Write) -> io::Result<()> {
-        let (report, mesh_view) = (&self.report, self.extraction.mesh_view());
-        let mut page = mesh_view.page(
-            &format!("Transient over {}", show(report.stop_s, "s")),
-            &[],
-            &report.warnings,
-        );
-        page.plots_first = true;
-        let most = |figure: fn(&ProbeFigures) -> Option<f64>| {
-            report.probes.iter().filter_map(figure).reduce(f64::max)
-        };
-        let percent = |share: f64| format!("{:.1}%", 100.0 * share);
-        let facts = [
-            ("Swing", Some(show(report.swing_v, "V"))),
-            (
-                "Longest delay",
-                most(|own| own.delay_s).map(|delay| show(delay, "s")),
-            ),
-            ("Most overshoot", most(|own| own.overshoot).map(percent)),
-            ("Most crosstalk", most(|own| own.crosstalk).map(percent)),
-        ];
-        facts
-            .into_iter()
-            .for_each(|(name, value)| value.into_iter().for_each(|value| page.fact(name, value)));
+        let subject = format!("Transient over {}", show(self.report.stop_s, "s"));
+        let mut plots = self.waveform_plots("Driven nets", |role| role != Role::Quiet);
+        plots.extend(self.waveform_plots("Quiet nets", |role| role == Role::Quiet));
 
-        let rows = report.probes.iter().map(|own| {
-            let role = format!("{:?}", own.role).to_lowercase();
+        let mesh_view = self.extraction.mesh_view();
+        let mut page = Page {
+            plots_first: true,
+            plots,
+            tables: vec![self.probe_table(), self.extraction.net_table()],
+            ..mesh_view.page(&subject, &[], &self.report.warnings)
+        };
+        self.add_facts(&mut page);
+        page.write(out)
+    }
+
+    /// Adds the headline figures: the swing, and the largest delay, overshoot and crosstalk of any
+    /// probe.
+    fn add_facts(&self, page: &mut Page) {
+        let probes = &self.report.probes;
+        let largest = |figure: fn(&ProbeFigures) -> Option<f64>| {
+            probes.iter().filter_map(figure).reduce(f64::max)
+        };
+        let percent = |fraction: f64| format!("{:.1}%", 100.0 * fraction);
+
+        page.fact("Swing", show(self.report.swing_v, "V"));
+        if let Some(delay) = largest(|probe| probe.delay_s) {
+            page.fact("Longest delay", show(delay, "s"));
+        }
+        if let Some(overshoot) = largest(|probe| probe.overshoot) {
+            page.fact("Most overshoot", percent(overshoot));
+        }
+        if let Some(crosstalk) = largest(|probe| probe.crosstalk) {
+            page.fact("Most crosstalk", percent(crosstalk));
+        }
+    }
+
+    /// The table with a row for each probe, linked to its net in the drawing.
+    fn probe_table(&self) -> Table {
+        let rows = self.report.probes.iter().map(|probe| {
+            let role = format!("{:?}", probe.role).to_lowercase();
             let cells = [
-                own.name.as_str().into(),
+                probe.name.as_str().into(),
                 role.as_str().into(),
-                own.peak_v.into(),
-                own.delay_s.into(),
-                own.overshoot.into(),
-                own.crosstalk.into(),
+                probe.peak_v.into(),
+                probe.delay_s.into(),
+                probe.overshoot.into(),
+                probe.crosstalk.into(),
             ];
-            (mesh_view.nets.iter().position(|net| *net == own.net), cells)
+            (self.extraction.mesh_view().find_net(&probe.net), cells)
         });
         let columns = [
             ("Terminal", ""),
@@ -61,40 +80,42 @@ impl Transient {
             ("Overshoot", "%"),
             ("Crosstalk", "%"),
         ];
-        page.tables.push(Table::new("Terminals", columns, rows));
-        self.extraction.add_nets(&mut page);
-
-        for (title, quiet) in [("Driven nets", false), ("Quiet nets", true)] {
-            let all = report.probes.iter().zip(&self.trace.values);
-            let mut probes: Vec<_> = all
-                .filter(|own| (own.0.role == Role::Quiet) == quiet)
-                .collect();
-            let weight = |own: &ProbeFigures| own.crosstalk.or(own.delay_s).unwrap_or(f64::MAX);
-            probes.sort_by(|a, b| weight(b.0).total_cmp(&weight(a.0)));
-            let curve = |(own, values): &(&ProbeFigures, &Vec<f64>)| {
-                Series::new(
-                    &own.name,
-                    self.trace.times.iter().copied().zip(values.iter().copied()),
-                )
-            };
-            let plot = |some: &[_]| {
-                Plot::new(
-                    Axis::new("Time", "s"),
-                    Axis::new(title, "V"),
-                    some.iter().map(curve),
-                )
-            };
-            page.plots
-                .extend(probes.chunks(MAX_CURVES).take(3).map(plot));
-        }
-        page.write(out)
+        Table::new("Terminals", columns, rows)
     }
 
-    /// Writes the markers of the extraction, with the warnings of the transient.
+    /// The plots of the probes whose role `is_shown` accepts. Probes without a delay or crosstalk,
+    /// such as sources, come first. The others follow from the worst down, as far as there is room.
+    fn waveform_plots(&self, title: &'static str, is_shown: fn(Role) -> bool) -> Vec<Plot> {
+        let mut waveforms: Vec<(&ProbeFigures, &Vec<f64>)> = self
+            .report
+            .probes
+            .iter()
+            .zip(&self.trace.values)
+            .filter(|(probe, _)| is_shown(probe.role))
+            .collect();
+        let priority = |probe: &ProbeFigures| probe.crosstalk.or(probe.delay_s).unwrap_or(f64::MAX);
+        waveforms.sort_by(|(a, _), (b, _)| priority(b).total_cmp(&priority(a)));
+
+        let mut plots = Vec::new();
+        for group in waveforms.chunks(MAX_CURVES).take(MAX_PLOTS) {
+            let curves = group.iter().map(|(probe, voltages)| {
+                let times = self.trace.times.iter().copied();
+                Series::new(&probe.name, times.zip(voltages.iter().copied()))
+            });
+            plots.push(Plot::new(
+                Axis::new("Time", "s"),
+                Axis::new(title, "V"),
+                curves,
+            ));
+        }
+        plots
+    }
+
+    /// Writes the extraction's markers for KLayout, with the warnings of the transient.
     ///
     /// # Errors
     ///
-    /// Those of `out`.
+    /// Returns any error from writing to `out`.
     pub fn write_markers(&self, out: impl Write) -> io::Result<()> {
         self.extraction
             .write_markers_with(out, &self.report.warnings)

@@ -1,4 +1,7 @@
-//! What a transient found, as plain data.
+//! The report of a transient, as plain data that is written as JSON.
+//!
+//! A *probe* is a terminal whose voltage was recorded. The report gives the peak, delay, overshoot
+//! and crosstalk of each, but not the waveforms themselves.
 
 use serde::Serialize;
 
@@ -18,53 +21,57 @@ pub struct TransientReport {
     pub cell: String,
     /// The name of the stack.
     pub stack: String,
-    /// How large the network is.
+    /// The sizes of the mesh and of the simulated network.
     pub counts: Counts,
-    /// How a step was taken.
+    /// The rule with which each time step was integrated.
     pub method: Method,
-    /// The shortest step.
+    /// The shortest time step.
     pub step_s: f64,
-    /// The last time.
+    /// The time at which the simulation stopped.
     pub stop_s: f64,
-    /// The largest voltage that a source settles to, or else reaches.
+    /// The largest voltage to which a source settles. For a source that does not settle, its peak
+    /// counts.
     pub swing_v: f64,
-    /// In the order of the waveforms.
+    /// The recorded terminals, in the order of the waveforms. Those of the sources come first.
     pub probes: Vec<ProbeFigures>,
-    /// What may make the result differ from what is expected.
+    /// Anything that may make the result differ from what the user expects.
     pub warnings: Vec<Warning>,
 }
 
-/// What a terminal is in a transient.
+/// The part that a terminal plays in a transient.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Role {
-    /// It has a source.
+    /// The terminal has a source whose amplitude is not zero.
     Source,
-    /// It is on a net that has one.
+    /// The terminal is on a net that a source drives.
     Receiver,
-    /// It is on another net.
+    /// The terminal is on a net that no source drives, so any voltage on it is crosstalk.
     Quiet,
 }
 
-/// One recorded terminal.
+/// The figures of one recorded terminal.
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct ProbeFigures {
-    /// Its name, with a colon and that of the terminal which it is measured against, if that is not ground.
+    /// The terminal's name. If it is measured against another terminal and not against ground, a
+    /// colon and that terminal's name follow.
     pub name: String,
-    /// The name of its net.
+    /// The name of the terminal's net.
     pub net: String,
-    /// What it is.
+    /// The part that the terminal plays.
     pub role: Role,
     /// The voltage furthest from zero. For a sine it is the amplitude in the last period.
     pub peak_v: f64,
-    /// What it settles to at the full amplitude, unless it is quiet or drifts.
+    /// The voltage to which the terminal settles while the sources stay at their full amplitude. It
+    /// is `None` for a sine, and for a terminal that is quiet, drifts or settles to almost zero.
     pub final_v: Option<f64>,
-    /// For a receiver: from its source's 50% point to its own, or for a sine its lag.
+    /// For a receiver, the time from its source's 50% point to its own. For a sine it is the phase
+    /// lag as a time.
     pub delay_s: Option<f64>,
-    /// The share by which it passes the final voltage.
+    /// The fraction by which the voltage exceeds its final value.
     pub overshoot: Option<f64>,
-    /// For a quiet terminal: its peak over the swing.
+    /// For a quiet terminal, the magnitude of its peak as a fraction of the swing.
     pub crosstalk: Option<f64>,
 }
