@@ -1,13 +1,24 @@
-//! Short forms of partial and loop inductance from the literature, for estimates by hand.
+//! Short formulas for partial and loop inductance from the literature, for estimates by hand.
 //!
-//! Lengths are in µm and results in henry. Extraction uses none of these: it integrates each pair of bars exactly.
+//! Lengths are in µm and inductances in henry. Extraction uses none of these: it integrates each
+//! pair of bars exactly. Each function is named after the first author of its source:
+//!
+//! - K. Miyaji, M. Ikeda and K. Asada, "Verification of Analytical Model for Wiring Inductance with
+//!   Measurement" (in Japanese).
+//! - T. Kanamoto et al., "A Statistical Methodology for Screening Inductance Dominated
+//!   Interconnects in Timing Analysis" (in Japanese).
+//! - H. Shima, T. Matsuoka and K. Taniguchi, "A New Inductance Extraction Technique of On-Wafer
+//!   Spiral Inductor Based on Analytical Interconnect Formula", IEICE Transactions on Electronics
+//!   E88-C(5), 2005.
 //!
 //! ```
 //! use rlck::estimates::{kanamoto_loop, kanamoto_mutual, kanamoto_self};
 //!
-//! // A 1 mm wire, 2 µm by 1 µm, midway between two like returns that are 20 µm apart.
-//! let own = kanamoto_self(1000.0, 2.0, 1.0);
-//! let loop_inductance = kanamoto_loop(own, kanamoto_mutual(1000.0, 10.0), own, kanamoto_mutual(1000.0, 20.0));
+//! // A 1 mm wire, 2 µm by 1 µm, midway between two identical returns that are 20 µm apart.
+//! let wire = kanamoto_self(1000.0, 2.0, 1.0);
+//! let wire_to_return = kanamoto_mutual(1000.0, 10.0);
+//! let return_to_return = kanamoto_mutual(1000.0, 20.0);
+//! let loop_inductance = kanamoto_loop(wire, wire_to_return, wire, return_to_return);
 //! assert!((loop_inductance - 0.74e-9).abs() < 0.01e-9);
 //! ```
 
@@ -15,25 +26,34 @@ use std::ops::Range;
 
 use crate::support::constants::HENRY_PER_MICRON;
 
-/// Miyaji, Ikeda and Asada, eq. 5: the mutual inductance of two parallel filaments that span `a` and `b` along their
-/// direction and lie `distance` apart. It is exact for filaments; `distance` must be above zero.
+/// The partial mutual inductance, in H, of two parallel filaments (Miyaji et al., eq. 5).
+///
+/// The filaments span `a` and `b` along their direction and lie `distance` apart, all in µm. The
+/// formula is exact for filaments. `distance` must be above zero.
 pub fn miyaji_mutual(a: Range<f64>, b: Range<f64>, distance: f64) -> f64 {
+    // The term of one pair of ends, which are `u` apart along the filaments.
     let g = |u: f64| u * (u / distance).asinh() - u.hypot(distance);
     HENRY_PER_MICRON
         * (g(b.end - a.start) + g(b.start - a.end) - g(b.start - a.start) - g(b.end - a.end))
 }
 
-/// Miyaji, Ikeda and Asada, eq. 7: the self inductance of a bar. It is within 0.3% from a length of ten widths, but 5%
-/// high at one width, and useless below.
+/// The partial self inductance, in H, of a bar with these sizes in µm (Miyaji et al., eq. 7).
+///
+/// It is within 0.3% for a bar at least ten widths long. It is 5% high at a length of one width,
+/// and useless for shorter bars.
 pub fn miyaji_self(length: f64, width: f64, thickness: f64) -> f64 {
-    let girth = width + thickness;
-    2.0 * HENRY_PER_MICRON * length * ((2.0 * length / girth).ln() + 0.5 + girth / (3.0 * length))
+    let half_perimeter = width + thickness;
+    let logarithm = (2.0 * length / half_perimeter).ln();
+    2.0 * HENRY_PER_MICRON * length * (logarithm + 0.5 + half_perimeter / (3.0 * length))
 }
 
-/// Miyaji, Ikeda and Asada, eq. 8: the inductance of a loop, from the partial inductance `partial(i, j)` of each pair of
-/// its segments. `directions` holds +1 or −1 for each segment, by whether the current runs with its axis or against it.
+/// The inductance, in H, of a loop made of straight segments (Miyaji et al., eq. 8).
+///
+/// `partial(i, j)` is the partial inductance of segments `i` and `j`, in H. `directions` holds +1
+/// for each segment whose current runs along its axis, and −1 for each whose current runs against
+/// it.
 pub fn miyaji_loop(directions: &[f64], partial: impl Fn(usize, usize) -> f64) -> f64 {
-    let row = |i: usize| {
+    let flux_of_segment = |i: usize| {
         directions
             .iter()
             .enumerate()
@@ -43,23 +63,33 @@ pub fn miyaji_loop(directions: &[f64], partial: impl Fn(usize, usize) -> f64) ->
     directions
         .iter()
         .enumerate()
-        .map(|(i, sign)| sign * row(i))
+        .map(|(i, sign)| sign * flux_of_segment(i))
         .sum()
 }
 
-/// Kanamoto et al., eq. 12: the self inductance of a bar. It is within 0.2% from a length of ten widths.
+/// The partial self inductance, in H, of a bar with these sizes in µm (Kanamoto et al., eq. 12).
+///
+/// It is within 0.2% for a bar at least ten widths long.
 pub fn kanamoto_self(length: f64, width: f64, thickness: f64) -> f64 {
-    let girth = width + thickness;
-    2.0 * HENRY_PER_MICRON * length * ((2.0 * length / girth).ln() + 0.5 + 0.2235 * girth / length)
+    let half_perimeter = width + thickness;
+    let logarithm = (2.0 * length / half_perimeter).ln();
+    2.0 * HENRY_PER_MICRON * length * (logarithm + 0.5 + 0.2235 * half_perimeter / length)
 }
 
-/// Kanamoto et al., eq. 13: the mutual inductance of two wires of one length side by side, `distance` apart centre to
-/// centre. It is within 0.2% of the filament value from a length of ten distances.
+/// The partial mutual inductance, in H, of two wires of equal length that lie side by side
+/// (Kanamoto et al., eq. 13).
+///
+/// `distance` is measured from centre to centre, in µm like `length`. The result is within 0.2% of
+/// the value for filaments if the length is at least ten times the distance.
 pub fn kanamoto_mutual(length: f64, distance: f64) -> f64 {
     2.0 * HENRY_PER_MICRON * length * ((2.0 * length / distance).ln() - 1.0 + distance / length)
 }
 
-/// Kanamoto et al., eq. 14: the loop inductance of a signal wire between two like returns that share its current.
+/// The loop inductance, in H, of a signal wire between two identical returns that each carry half
+/// of its current (Kanamoto et al., eq. 14).
+///
+/// `signal` and `one_return` are partial self inductances, and the other two arguments are partial
+/// mutual inductances, all in H.
 pub fn kanamoto_loop(
     signal: f64,
     signal_to_return: f64,
@@ -69,10 +99,20 @@ pub fn kanamoto_loop(
     signal - 2.0 * signal_to_return + 0.5 * (one_return + return_to_return)
 }
 
-/// Shima, Matsuoka and Taniguchi, eq. 1: the inductance of two leads in one line with a `gap` between them, and the same
-/// current in both. It is within 1.5% for leads of six widths and more.
+/// The inductance, in H, of two collinear leads that carry the same current, including their
+/// mutual inductance (Shima et al., eq. 1).
+///
+/// The leads have the lengths `a` and `b`, and `gap` is the distance between their facing ends. All
+/// sizes are in µm. The result is within 1.5% for leads at least six widths long. `gap` must be
+/// above zero.
 pub fn shima_leads([a, b]: [f64; 2], gap: f64, width: f64, thickness: f64) -> f64 {
-    let (span, distance) = (a + b + gap, 0.224 * (width + thickness));
-    let lead = |own: f64| own * ((2.0 * own * span / ((own + gap) * distance)).ln() - 1.0);
-    2.0 * HENRY_PER_MICRON * (lead(a) + lead(b) + gap * (gap * span / ((a + gap) * (b + gap))).ln())
+    let span = a + b + gap;
+    // The geometric mean distance of the cross-section from itself.
+    let mean_distance = 0.224 * (width + thickness);
+
+    let lead_term = |length: f64| {
+        length * ((2.0 * length * span / ((length + gap) * mean_distance)).ln() - 1.0)
+    };
+    let gap_term = gap * (gap * span / ((a + gap) * (b + gap))).ln();
+    2.0 * HENRY_PER_MICRON * (lead_term(a) + lead_term(b) + gap_term)
 }

@@ -1,25 +1,44 @@
-//! Parallel bars that are close together.
+//! The partial inductance of parallel bars that are close together.
 //!
-//! Hoer and Love, "Exact inductance equations for rectangular conductors with applications to more complicated
-//! geometries", give the integral as 64 signed terms. Summed as printed they cancel to nothing for a long or thin bar.
-//! Here each of the four pairs of ends takes their 16 terms or the series, whichever errs less. Where neither is good
-//! enough, the widest side is halved, which moves most of the volume into the range of the series.
+//! The quantity computed is *the integral*: 1/r integrated along both bars and averaged over both
+//! cross-sections. It is in µm, and µ0/4π times it is the inductance. The bars run along x.
+//!
+//! C. Hoer and C. Love, "Exact Inductance Equations for Rectangular Conductors With Applications
+//! to More Complicated Geometries", Journal of Research of the National Bureau of Standards 69C,
+//! 1965, give it in closed form as 64 signed terms: 4 pairs of ends, times 16 offsets between the
+//! corners of the cross-sections. Summed as printed, the terms cancel to nothing for a long or thin
+//! bar. So this file departs from the paper in two ways:
+//!
+//! - Each pair of ends takes either its 16 closed-form terms or the Taylor series of
+//!   [`super::series`], whichever has the smaller estimated error.
+//! - Where neither is good enough, the largest side of the cross-sections is halved. That moves
+//!   most of the volume into the range of the series.
 
 use multiversion::multiversion;
 
-use super::Block;
+use super::block::Block;
 use super::math::{atan_ratio, ln};
-use super::series::{Pair, far_pair};
+use super::series::{BlockPair, far_pair};
 
+/// The largest estimated relative error that is accepted without halving a bar.
 const TOLERANCE: f64 = 2e-6;
 
-/// Bounds the work for bars that are many thousand times wider than long.
+/// The deepest that halving recurses. It bounds the work for bars that are many thousand times
+/// wider than long.
 const MAX_HALVINGS: u32 = 14;
 
-/// Keeps a logarithm finite where its factor is zero.
+/// The coefficient of the sixth-order term in the estimate of the series' truncation error.
+const TRUNCATION_COEFFICIENT: f64 = 0.005;
+
+/// A pair of ends may take the series only if its squared distance is more than this many times
+/// the mean squared diagonal of the cross-sections.
+const MIN_SERIES_SQUARED_DISTANCE: f64 = 9.0;
+
+/// Added to the argument of a logarithm, to keep it finite where its coefficient is zero.
 const TINY: f64 = 1e-100;
 
-/// The integral in µm of a pair at any distance.
+/// The integral, in µm, for two bars at any distance. `halvings` is the depth of the recursion,
+/// and zero for an outside caller.
 pub(super) fn any_pair(a: &Block, b: &Block, halvings: u32) -> f64 {
     let far = far_pair(a, b);
     if far.is_nan() {
@@ -29,123 +48,148 @@ pub(super) fn any_pair(a: &Block, b: &Block, halvings: u32) -> f64 {
     }
 }
 
-/// The integral in µm of a pair that the series refused.
+/// The integral, in µm, for two bars that are too close for the series alone. `halvings` is the
+/// depth of the recursion, and zero for an outside caller.
 pub(super) fn near_pair(a: &Block, b: &Block, halvings: u32) -> f64 {
-    let pair = Pair::new(a, b);
+    let pair = BlockPair::new(a, b);
     let areas = a.size[1] * a.size[2] * b.size[1] * b.size[2];
-    let across = pair.q.sqrt() + pair.spread.sqrt();
-    let rounding = |r: f64| 0.5 * f64::EPSILON * r.powi(5) / areas;
+    // About the largest distance between points of the two cross-sections.
+    let across = pair.axis_distance_squared.sqrt() + pair.mean_diagonal_squared.sqrt();
+    // The closed form's terms grow as the fifth power of the distance, and so does their rounding.
+    let rounding_error = |r: f64| 0.5 * f64::EPSILON * r.powi(5) / areas;
 
-    let (mut by_series, mut error) = ([false; 4], 0.0);
-    for (k, u) in pair.ends.into_iter().enumerate() {
-        let r2 = u * u + pair.q;
-        let closed = rounding((u * u + across * across).sqrt());
-        let series = 0.005 * r2.sqrt() * (pair.spread / r2).powi(3) + rounding(across) * u / across;
-        by_series[k] = 9.0 * pair.spread < r2 && series < closed;
-        error += if by_series[k] { series } else { closed };
-    }
-    let least = a.size[0] * b.size[0] / (pair.ends[0].max(pair.ends[1]) + across);
-    if error > TOLERANCE * least && halvings < MAX_HALVINGS {
-        return halved(a, b, halvings + 1);
-    }
+    // Choose the better formula for each pair of ends.
+    let mut use_series = [false; 4];
+    let mut error = 0.0;
+    for (k, u) in pair.end_distances.into_iter().enumerate() {
+        let r2 = u * u + pair.axis_distance_squared;
+        let closed_form_error = rounding_error((u * u + across * across).sqrt());
+        let truncation_error =
+            TRUNCATION_COEFFICIENT * r2.sqrt() * (pair.mean_diagonal_squared / r2).powi(3);
+        let series_error = truncation_error + rounding_error(across) * u / across;
 
-    let corners = Corners::new(a, b);
-    let (mut sum, mut log_factor) = (0.0, 0.0);
-    let mut known: [(f64, f64); 4] = [(-1.0, 0.0); 4];
-    for (k, u) in pair.ends.into_iter().enumerate() {
-        let sign = if k < 2 { 1.0 } else { -1.0 };
-        if by_series[k] {
-            sum += sign * pair.end_term(u);
-            log_factor += sign * u;
+        use_series[k] = MIN_SERIES_SQUARED_DISTANCE * pair.mean_diagonal_squared < r2
+            && series_error < closed_form_error;
+        error += if use_series[k] {
+            series_error
         } else {
-            // Bars of one length side by side have each distance twice.
-            let term = known
-                .iter()
-                .find(|seen| seen.0 == u)
-                .map_or_else(|| end_sum(&corners, u), |seen| seen.1);
-            known[k] = (u, term);
+            closed_form_error
+        };
+    }
+
+    let max_distance = pair.end_distances[0].max(pair.end_distances[1]) + across;
+    let min_integral = a.size[0] * b.size[0] / max_distance;
+    if error > TOLERANCE * min_integral && halvings < MAX_HALVINGS {
+        return mean_of_halves(a, b, halvings + 1);
+    }
+
+    let corners = CornerOffsets::new(a, b);
+    let mut sum = 0.0;
+    // The series leaves out −u ln d for each pair of ends. This is the signed sum of those u.
+    let mut log_coefficient = 0.0;
+    // Bars of equal length side by side have each end distance twice, so the closed form is cached
+    // as (distance, term). No distance is negative, so −1 marks an empty entry.
+    let mut cache: [(f64, f64); 4] = [(-1.0, 0.0); 4];
+    for (k, u) in pair.end_distances.into_iter().enumerate() {
+        let sign = if k < 2 { 1.0 } else { -1.0 };
+        if use_series[k] {
+            sum += sign * pair.end_term(u);
+            log_coefficient += sign * u;
+        } else {
+            let term = match cache.iter().find(|&&(distance, _)| distance == u) {
+                Some(&(_, term)) => term,
+                None => closed_form_end_term(&corners, u),
+            };
+            cache[k] = (u, term);
             sum += sign * term / areas;
         }
     }
-    if log_factor == 0.0 {
+
+    if log_coefficient == 0.0 {
         sum
     } else {
-        sum - log_factor * log_sum(&corners) / areas
+        sum - log_coefficient * log_distance_integral(&corners) / areas
     }
 }
 
-/// The mean of ln d² over two cross-sections that are close together.
-pub(super) fn mean_log(a: &Block, b: &Block) -> f64 {
-    2.0 * log_sum(&Corners::new(a, b)) / (a.size[1] * a.size[2] * b.size[1] * b.size[2])
+/// The mean of ln d², where d is the distance in µm between a point of each cross-section.
+///
+/// Its exponential is the squared geometric mean distance. The closed form loses digits if the
+/// cross-sections are far apart. The bars' lengths are ignored.
+pub(super) fn mean_log_squared_distance(a: &Block, b: &Block) -> f64 {
+    let areas = a.size[1] * a.size[2] * b.size[1] * b.size[2];
+    2.0 * log_distance_integral(&CornerOffsets::new(a, b)) / areas
 }
 
-fn halved(a: &Block, b: &Block, halvings: u32) -> f64 {
-    let widest = |block: &Block| if block.size[1] >= block.size[2] { 1 } else { 2 };
-    let (big, small) = if a.size[widest(a)] >= b.size[widest(b)] {
+/// The integral, in µm, found by cutting the largest of the four cross-section sides in two. Each
+/// half carries half of the current.
+fn mean_of_halves(a: &Block, b: &Block, halvings: u32) -> f64 {
+    let wider_axis = |block: &Block| if block.size[1] >= block.size[2] { 1 } else { 2 };
+    let (larger, smaller) = if a.size[wider_axis(a)] >= b.size[wider_axis(b)] {
         (a, b)
     } else {
         (b, a)
     };
-    let axis = widest(big);
-    let half = |side: f64| {
-        let mut half = *big;
+
+    let axis = wider_axis(larger);
+    let integral_of_half = |side: f64| {
+        let mut half = *larger;
         half.size[axis] *= 0.5;
         half.centre[axis] += side * 0.5 * half.size[axis];
-        any_pair(&half, small, halvings)
+        any_pair(&half, smaller, halvings)
     };
-    0.5 * (half(-1.0) + half(1.0))
+    0.5 * (integral_of_half(-1.0) + integral_of_half(1.0))
 }
 
-/// The offsets between corners of the two cross-sections, with y counting fastest. The signs are +, +, −, − along y, and
-/// +, −, +, − along z.
-struct Corners {
+/// The 4 × 4 absolute offsets, in µm, between the edges of two cross-sections.
+///
+/// The offset along y varies fastest. In the closed form, the four offsets along y have the signs
+/// +, +, −, −, and the four along z have +, −, +, −.
+struct CornerOffsets {
     y: [f64; 16],
     z: [f64; 16],
-    /// On one layer the second eight offsets repeat the first.
+    /// How many offsets must be evaluated. It is 8 for bars at the same height, whose second eight
+    /// offsets repeat the first, and otherwise 16.
     count: usize,
 }
 
-impl Corners {
+impl CornerOffsets {
     fn new(a: &Block, b: &Block) -> Self {
-        let offsets = |axis: usize| {
+        let offsets_along = |axis: usize| {
             let centre = b.centre[axis] - a.centre[axis];
-            let (sum, difference) = (
-                (a.size[axis] + b.size[axis]) * 0.5,
-                (a.size[axis] - b.size[axis]) * 0.5,
-            );
+            let half_sum = (a.size[axis] + b.size[axis]) * 0.5;
+            let half_difference = (a.size[axis] - b.size[axis]) * 0.5;
             [
-                centre + sum,
-                centre - sum,
-                centre + difference,
-                centre - difference,
+                centre + half_sum,
+                centre - half_sum,
+                centre + half_difference,
+                centre - half_difference,
             ]
             .map(f64::abs)
         };
-        let (y, z, count) = (
-            offsets(1),
-            offsets(2),
-            if a.centre[2] == b.centre[2] { 8 } else { 16 },
-        );
+        let y = offsets_along(1);
+        let z = offsets_along(2);
+
         Self {
             y: std::array::from_fn(|k| y[k % 4]),
             z: std::array::from_fn(|k| z[[0, 2, 1, 3][k / 4]]),
-            count,
+            count: if a.centre[2] == b.centre[2] { 8 } else { 16 },
         }
     }
 }
 
-/// The signed sum of a term over the corners.
-macro_rules! sum_over {
+/// The signed sum of a term over all 16 [`CornerOffsets`], evaluated eight at a time so that it
+/// vectorises. As a macro, it puts the term into each instruction set's version of its caller.
+macro_rules! sum_over_corners {
     ($corners:ident, |$y:ident, $z:ident| $term:block) => {{
         let mut sum = 0.0;
         for first in (0..$corners.count).step_by(8) {
-            let (all_y, all_z, mut terms) = (
-                &$corners.y[first..][..8],
-                &$corners.z[first..][..8],
-                [0.0; 8],
-            );
+            let all_y = &$corners.y[first..][..8];
+            let all_z = &$corners.z[first..][..8];
+            let mut terms = [0.0; 8];
             for k in 0..8 {
-                let ($y, $z) = (all_y[k], all_z[k]);
+                let $y = all_y[k];
+                let $z = all_z[k];
                 terms[k] = $term;
             }
             sum += ((terms[0] - terms[2]) + (terms[1] - terms[3]))
@@ -155,17 +199,24 @@ macro_rules! sum_over {
     }};
 }
 
+/// a²b²/4 − (a⁴ + b⁴)/24, given a² and b²: the coefficient of each logarithm in the closed form.
 #[inline(always)]
 fn quartic(a2: f64, b2: f64) -> f64 {
     0.25 * a2 * b2 - (a2 * a2 + b2 * b2) * (1.0 / 24.0)
 }
 
-/// The integral of x asinh(x/d) − r over both cross-sections.
+/// Hoer and Love's 16 terms for one pair of ends that are `x` µm apart along the bars.
+///
+/// Their sum is the integral of x asinh(x/d) − √(x² + d²) over both cross-sections, in µm⁵, where
+/// d is the distance between a point of each.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2", "aarch64+neon"))]
-fn end_sum(corners: &Corners, x: f64) -> f64 {
-    sum_over!(corners, |y, z| {
-        let (x2, y2, z2) = (x * x, y * y, z * z);
+fn closed_form_end_term(corners: &CornerOffsets, x: f64) -> f64 {
+    sum_over_corners!(corners, |y, z| {
+        let x2 = x * x;
+        let y2 = y * y;
+        let z2 = z * z;
         let r = (x2 + y2 + z2 + TINY).sqrt();
+
         let logs = quartic(y2, z2) * x * ln((x + r) * (x + r) / (y2 + z2 + TINY))
             + quartic(x2, z2) * y * ln((y + r) * (y + r) / (x2 + z2 + TINY))
             + quartic(x2, y2) * z * ln((z + r) * (z + r) / (x2 + y2 + TINY));
@@ -177,11 +228,13 @@ fn end_sum(corners: &Corners, x: f64) -> f64 {
     })
 }
 
-/// The integral of ln d over both cross-sections.
+/// The integral of ln d over both cross-sections, in µm⁴, where d is the distance in µm between a
+/// point of each.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2", "aarch64+neon"))]
-fn log_sum(corners: &Corners) -> f64 {
-    sum_over!(corners, |y, z| {
-        let (y2, z2) = (y * y, z * z);
+fn log_distance_integral(corners: &CornerOffsets) -> f64 {
+    sum_over_corners!(corners, |y, z| {
+        let y2 = y * y;
+        let z2 = z * z;
         let angles = y2 * atan_ratio(z, y) + z2 * atan_ratio(y, z);
         0.5 * quartic(y2, z2) * ln(y2 + z2 + TINY) + y * z * angles * (1.0 / 6.0)
             - y2 * z2 * (25.0 / 48.0)
