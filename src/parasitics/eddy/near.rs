@@ -1,95 +1,114 @@
-//! The stored part of the inductance matrix: between near pieces, by rows of its upper triangle.
+//! The stored part of the inductance matrix: that between pieces of metal that are near each other.
+//!
+//! The matrix is symmetric, so only its upper triangle is kept, with one row for each piece. Each
+//! entry is applied in both directions, and the entries of a piece with itself are halved to make
+//! up for that. A row has two parts:
+//!
+//! - One inductance to each near piece, between the two *uniform currents*, which are distributed
+//!   as at DC. These are integrated over the pieces' bars.
+//! - A dense block for each near piece that interacts through eddy currents. It holds the
+//!   inductances between the two pieces' *equivalent filaments*, which form a coarse *grid* over
+//!   each cross-section. The block leaves out what the first part already counts.
+//!
+//! A piece uses a fine grid for a close neighbour and a coarse one for a distant neighbour. So the
+//! vector of filament currents holds each piece once for every grid that it uses.
 
 use std::ops::Range;
 
 use multiversion::multiversion;
 use rayon::prelude::*;
 
-use super::equivalent_filaments::{GRIDS, Grid, Laned};
-use super::far::Source;
-use super::pairs::{Pair, Pairs};
-use super::pieces::{Feed, Piece};
+use super::equivalent_filaments::{GRID_COUNT, Grid, MatchedProfile};
+use super::mixed_precision::{add_scaled, dot};
+use super::pairs::{BlockBuilder, BlockHeader, FilamentBlocks};
+use super::piece::{Feed, Moments, Piece, UNIFORM};
 use super::tree::{Cluster, Tree};
 use crate::mesh::accuracy::Refinement;
 use crate::parasitics::inductance::matrix::Bars;
 use crate::support::progress::Stage;
 
-/// A large matrix is applied in this many parts. A fixed number keeps the sums free of the number of threads.
-const PARTS: usize = 8;
-const VALUES_IN_ONE_PART: usize = 200_000;
+/// The largest number of parallel parts in which the matrix is applied. The number of parts does
+/// not depend on the number of threads, so neither does the rounding of the sums.
+const MAX_PARTS: usize = 8;
 
-/// Beyond this many of its lengths, a cap and a mode are two weak dipoles that need not see each other.
+/// The fewest stored values that are worth a parallel part.
+const MIN_VALUES_PER_PART: usize = 200_000;
+
+/// Rows are dealt out to the parts in runs of this many. The first rows of a triangle are the
+/// longest, so contiguous parts would be unequal.
+const ROWS_PER_RUN: usize = 32;
+
+/// The largest number of rows that one parallel task fills.
+const MAX_ROWS_PER_TASK: usize = 8;
+
+/// About how many rows are computed to estimate the matrix's size.
+const SAMPLED_ROWS: usize = 200;
+
+/// Beyond this many of a cap's lengths, the cap and another segment's modes are two weak dipoles,
+/// and their coupling is neglected.
 const CAP_REACH: f64 = 5.0;
 
-struct Row {
-    /// Between even currents. The entry of the piece itself is halved, as each is applied both ways.
-    even: Vec<f32>,
-    pairs: Vec<Pair>,
-    values: Vec<f32>,
+/// The inductances, in H, between one piece and the near pieces from itself on.
+struct NearRow {
+    /// The inductance between uniform currents, for each piece of [`Cluster::near_from`].
+    uniform: Vec<f32>,
+    blocks: FilamentBlocks,
 }
 
-pub(super) struct Near {
-    rows: Vec<Row>,
-    near: Vec<(Range<usize>, Vec<Range<usize>>)>,
-    /// By piece: the grids that are in use as bits, and where the lanes of each grid start.
-    pub grids: Vec<(u32, [u32; GRIDS])>,
-    pub lanes: usize,
+/// The rows of one leaf of the cluster tree, and the columns that they have.
+struct LeafRows {
+    pieces: Range<usize>,
+    /// A copy of [`Cluster::near`].
+    near: Vec<Range<usize>>,
 }
 
-/// The bytes that the near matrix will take, from a sample of its rows.
-pub(super) fn estimate_bytes(
-    tree: &Tree,
-    pieces: &[Piece],
-    profiles: &[Laned],
-    detail: &Refinement,
-) -> f64 {
-    let (stride, mut pairs) = (pieces.len() / 200 + 1, Pairs::new(profiles, detail));
-    let bytes = |(piece, leaf): (usize, &Cluster)| {
-        let (blocks, values) = lane_row(&mut pairs, pieces, piece, leaf);
-        4 * (leaf
-            .near_from(piece)
-            .map(|range| range.len())
-            .sum::<usize>()
-            + values.len())
-            + size_of::<Pair>() * blocks.len()
-    };
-    (stride * tree.rows().step_by(stride).map(bytes).sum::<usize>()) as f64
+/// Which grids one piece uses, and where their filaments lie in the vector of all filaments.
+#[derive(Clone, Copy)]
+pub(super) struct PieceGrids {
+    /// Bit `k` is set if the grid with index `k` is used.
+    used: u32,
+    /// The index of the first filament of each grid that is used.
+    starts: [u32; GRID_COUNT],
 }
 
-fn lane_row(
-    pairs: &mut Pairs,
-    pieces: &[Piece],
-    piece: usize,
-    leaf: &Cluster,
-) -> (Vec<Pair>, Vec<f32>) {
-    let Some(own) = &pieces[piece].strand else {
-        return Default::default();
-    };
-    for other in leaf.near_from(piece).flatten() {
-        let Some(theirs) = &pieces[other].strand else {
-            continue;
-        };
-        let out_of_reach = |cap: usize, length: f64| {
-            matches!(pieces[cap].feed, Feed::Cap(_))
-                && (own.slab
-                    || theirs.slab
-                    || own.centre().distance(theirs.centre())
-                        > CAP_REACH * length + 0.5 * (own.length + theirs.length))
-        };
-        if !out_of_reach(piece, own.length) && !out_of_reach(other, theirs.length) {
-            pairs.add(own, theirs, other as u32);
-        }
+impl PieceGrids {
+    /// The grids that the piece uses, in order of their index.
+    pub fn in_use(&self) -> impl Iterator<Item = Grid> + use<> {
+        let mut bits = self.used;
+        std::iter::from_fn(move || {
+            let grid = (bits != 0).then(|| Grid(bits.trailing_zeros() as u8));
+            // Clear the lowest set bit.
+            bits &= bits.wrapping_sub(1);
+            grid
+        })
     }
-    pairs.take(piece as u32, own.length)
+
+    /// The index of the first filament of `grid`, which must be in use, among all filaments.
+    #[inline]
+    pub fn start(&self, grid: Grid) -> usize {
+        self.starts[grid.index()] as usize
+    }
 }
 
-impl Near {
-    /// `pieces` are in the tree's order.
+/// The inductances between all pairs of near pieces.
+pub(super) struct NearMatrix {
+    /// The row of each piece.
+    rows: Vec<NearRow>,
+    leaves: Vec<LeafRows>,
+    /// The layout of each piece in the vector of filament currents.
+    pub piece_grids: Vec<PieceGrids>,
+    /// The length of the vector of filament currents.
+    pub filament_count: usize,
+}
+
+impl NearMatrix {
+    /// Computes all rows in parallel, and reports progress to `stage`. `pieces` must be in the
+    /// tree's order. `unit` is the step of the mesh's coordinate grid, in µm.
     pub fn new(
         tree: &Tree,
         pieces: &[Piece],
-        profiles: &[Laned],
-        detail: &Refinement,
+        profiles: &[MatchedProfile],
+        refinement: &Refinement,
         unit: f64,
         stage: &Stage,
     ) -> Self {
@@ -100,154 +119,239 @@ impl Near {
                 .collect::<Vec<_>>(),
             unit,
         );
-        let row = |(pairs, sums, scratch): &mut (Pairs, Vec<f64>, Vec<f64>),
-                   (piece, leaf): (usize, &Cluster)| {
-            sums.clear();
-            leaf.near_from(piece)
-                .for_each(|others| bars.append_row(piece, others, sums, scratch));
-            sums[0] *= 0.5;
-            let (pairs, values) = lane_row(pairs, pieces, piece, leaf);
+        let new_workspace = || RowWorkspace {
+            builder: BlockBuilder::new(profiles, refinement),
+            uniform: Vec::new(),
+            scratch: Vec::new(),
+        };
+        let fill_row = |workspace: &mut RowWorkspace, (piece, leaf): (usize, &Cluster)| {
+            let uniform = &mut workspace.uniform;
+            uniform.clear();
+            for others in leaf.near_from(piece) {
+                bars.append_row(piece, others, uniform, &mut workspace.scratch);
+            }
+            // The first entry is on the diagonal, and will be applied twice.
+            uniform[0] *= 0.5;
+
+            let blocks = filament_blocks(&mut workspace.builder, pieces, piece, leaf);
             stage.advance(1);
-            Row {
-                even: sums.iter().map(|&sum| sum as f32).collect(),
-                pairs,
-                values,
+            NearRow {
+                uniform: uniform.iter().map(|&value| value as f32).collect(),
+                blocks,
             }
         };
+
         stage.begin("inductance", pieces.len());
-        let tasks: Vec<(usize, &Cluster)> = tree.rows().collect();
-        let start = || (Pairs::new(profiles, detail), Vec::new(), Vec::new());
-        let rows: Vec<Row> = tasks
+        let tasks: Vec<(usize, &Cluster)> = tree.pieces_with_leaves().collect();
+        let rows: Vec<NearRow> = tasks
             .into_par_iter()
-            .with_max_len(8)
-            .map_init(start, row)
+            .with_max_len(MAX_ROWS_PER_TASK)
+            .map_init(new_workspace, fill_row)
             .collect();
 
-        let (mut grids, mut lanes) = (vec![(0u32, [0; GRIDS]); pieces.len()], 0);
-        for (piece, pair) in rows
-            .iter()
-            .enumerate()
-            .flat_map(|(piece, row)| row.pairs.iter().map(move |pair| (piece, pair)))
-        {
-            grids[piece].0 |= 1 << pair.grids[0].0;
-            grids[pair.other as usize].0 |= 1 << pair.grids[1].0;
-        }
-        for (used, starts) in &mut grids {
-            for grid in in_use(*used) {
-                starts[usize::from(grid.0)] = lanes as u32;
-                lanes += grid.len();
-            }
-        }
+        let (piece_grids, filament_count) = lay_out_filaments(&rows);
+        let leaves = tree
+            .leaves()
+            .map(|leaf| LeafRows {
+                pieces: leaf.pieces.clone(),
+                near: leaf.near.clone(),
+            })
+            .collect();
         Self {
             rows,
-            near: tree
-                .leaves()
-                .map(|leaf| (leaf.pieces.clone(), leaf.near.clone()))
-                .collect(),
-            grids,
-            lanes,
+            leaves,
+            piece_grids,
+            filament_count,
         }
     }
 
-    /// Adds to the fluxes of the even currents, and returns those of the lanes.
-    pub fn apply(&self, sources: &[Source], lanes: &[f64], fluxes: &mut [Source]) -> Vec<f64> {
-        let currents: Vec<f64> = sources.iter().map(|source| source[0]).collect();
-        let size: usize = self
+    /// Multiplies by the matrix. Adds the flux of each piece's uniform current to `fluxes`, and
+    /// returns the flux of each equivalent filament, in Wb. Of `moments`, only the uniform currents
+    /// are read.
+    pub fn apply(
+        &self,
+        moments: &[Moments],
+        filament_currents: &[f64],
+        fluxes: &mut [Moments],
+    ) -> Vec<f64> {
+        let currents: Vec<f64> = moments.iter().map(|moments| moments[UNIFORM]).collect();
+        let value_count: usize = self
             .rows
             .iter()
-            .map(|row| row.even.len() + row.values.len())
+            .map(|row| row.uniform.len() + row.blocks.values.len())
             .sum();
-        let parts = (size / VALUES_IN_ONE_PART).clamp(1, PARTS);
-        let part = |part: usize| {
-            let (mut even, mut of_lanes) = (vec![0.0; currents.len()], vec![0.0; lanes.len()]);
-            // Rows are dealt out in short runs, since the first are the longest.
-            for (pieces, near) in &self.near {
-                for piece in pieces.clone().filter(|piece| piece / 32 % parts == part) {
-                    let mut values = self.rows[piece].even.as_slice();
-                    for range in near.iter().map(|range| range.start.max(piece)..range.end) {
-                        let (these, rest) = values.split_at(range.len());
-                        even[piece] += both_ways(
-                            these,
-                            &currents[range.clone()],
-                            currents[piece],
-                            &mut even[range],
-                        );
-                        values = rest;
-                    }
-                    self.apply_lanes(piece, lanes, &mut of_lanes);
+        let part_count = (value_count / MIN_VALUES_PER_PART).clamp(1, MAX_PARTS);
+
+        let apply_part = |part: usize| {
+            let mut uniform_fluxes = vec![0.0; currents.len()];
+            let mut filament_fluxes = vec![0.0; filament_currents.len()];
+            let is_in_part = |piece: &usize| piece / ROWS_PER_RUN % part_count == part;
+            for leaf in &self.leaves {
+                for piece in leaf.pieces.clone().filter(is_in_part) {
+                    self.apply_uniform(piece, leaf, &currents, &mut uniform_fluxes);
+                    self.apply_blocks(piece, filament_currents, &mut filament_fluxes);
                 }
             }
-            (even, of_lanes)
+            (uniform_fluxes, filament_fluxes)
         };
-        let mut sum = Vec::new();
-        for (even, of_lanes) in (0..parts).into_par_iter().map(part).collect::<Vec<_>>() {
-            fluxes
-                .iter_mut()
-                .zip(even)
-                .for_each(|(flux, even)| flux[0] += even);
-            if sum.is_empty() {
-                sum = of_lanes;
+        let parts: Vec<_> = (0..part_count).into_par_iter().map(apply_part).collect();
+
+        // Add the parts in a fixed order.
+        let mut total = Vec::new();
+        for (uniform_fluxes, filament_fluxes) in parts {
+            for (sums, flux) in fluxes.iter_mut().zip(uniform_fluxes) {
+                sums[UNIFORM] += flux;
+            }
+            if total.is_empty() {
+                total = filament_fluxes;
             } else {
-                sum.iter_mut()
-                    .zip(of_lanes)
-                    .for_each(|(sum, flux)| *sum += flux);
+                for (sum, flux) in total.iter_mut().zip(filament_fluxes) {
+                    *sum += flux;
+                }
             }
         }
-        sum
+        total
     }
 
-    fn apply_lanes(&self, piece: usize, currents: &[f64], fluxes: &mut [f64]) {
-        let mut values = self.rows[piece].values.as_slice();
-        for &Pair { other, grids } in &self.rows[piece].pairs {
-            let own = self.grids[piece].1[usize::from(grids[0].0)] as usize;
-            let first = self.grids[other as usize].1[usize::from(grids[1].0)] as usize;
-            let theirs = first..first + grids[1].len();
-            for lane in own..own + grids[0].len() {
-                let (row, rest) = values.split_at(theirs.len());
+    /// Applies the inductances between uniform currents in the row of `piece`, in both directions.
+    /// `currents` and `fluxes` are indexed by piece.
+    #[inline(always)]
+    fn apply_uniform(&self, piece: usize, leaf: &LeafRows, currents: &[f64], fluxes: &mut [f64]) {
+        let mut values = self.rows[piece].uniform.as_slice();
+        for near in &leaf.near {
+            let columns = near.start.max(piece)..near.end;
+            let (row, rest) = values.split_at(columns.len());
+            let flux = apply_row_and_transpose(
+                row,
+                &currents[columns.clone()],
+                currents[piece],
+                &mut fluxes[columns],
+            );
+            fluxes[piece] += flux;
+            values = rest;
+        }
+    }
+
+    /// Applies the blocks in the row of `piece`, in both directions. `currents` and `fluxes` are
+    /// indexed by equivalent filament.
+    fn apply_blocks(&self, piece: usize, currents: &[f64], fluxes: &mut [f64]) {
+        let blocks = &self.rows[piece].blocks;
+        let mut values = blocks.values.as_slice();
+        for &BlockHeader { other, grids } in &blocks.headers {
+            let first_row = self.piece_grids[piece].start(grids[0]);
+            let first_column = self.piece_grids[other as usize].start(grids[1]);
+            let columns = first_column..first_column + grids[1].len();
+
+            for filament in first_row..first_row + grids[0].len() {
+                let (row, rest) = values.split_at(columns.len());
                 let mut sum = 0.0;
                 for ((&value, current), flux) in row
                     .iter()
-                    .zip(&currents[theirs.clone()])
-                    .zip(&mut fluxes[theirs.clone()])
+                    .zip(&currents[columns.clone()])
+                    .zip(&mut fluxes[columns.clone()])
                 {
                     sum += f64::from(value) * current;
-                    *flux += f64::from(value) * currents[lane];
+                    *flux += f64::from(value) * currents[filament];
                 }
-                fluxes[lane] += sum;
+                fluxes[filament] += sum;
                 values = rest;
             }
         }
     }
 }
 
-pub(super) fn in_use(mut bits: u32) -> impl Iterator<Item = Grid> {
-    std::iter::from_fn(move || {
-        let grid = (bits != 0).then(|| Grid(bits.trailing_zeros() as u8));
-        bits &= bits.wrapping_sub(1);
-        grid
-    })
+/// The buffers that one parallel task reuses from row to row.
+struct RowWorkspace<'a> {
+    builder: BlockBuilder<'a>,
+    /// The row of inductances between uniform currents, before it is rounded to `f32`.
+    uniform: Vec<f64>,
+    /// Working space for [`Bars::append_row`].
+    scratch: Vec<f64>,
 }
 
-/// Adds a row times its own current to the others' fluxes, and returns the flux from theirs.
-#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2", "aarch64+neon"))]
-fn both_ways(row: &[f32], currents: &[f64], own: f64, fluxes: &mut [f64]) -> f64 {
-    fluxes
-        .iter_mut()
-        .zip(row)
-        .for_each(|(flux, &value)| *flux += own * f64::from(value));
-    dot(row, currents)
+/// An estimate of the bytes that the [`NearMatrix`] will take, from an even sample of its rows.
+pub(super) fn estimate_bytes(
+    tree: &Tree,
+    pieces: &[Piece],
+    profiles: &[MatchedProfile],
+    refinement: &Refinement,
+) -> f64 {
+    let stride = pieces.len() / SAMPLED_ROWS + 1;
+    let mut builder = BlockBuilder::new(profiles, refinement);
+    let bytes_of_row = |(piece, leaf): (usize, &Cluster)| {
+        let blocks = filament_blocks(&mut builder, pieces, piece, leaf);
+        let near_pieces: usize = leaf.near_from(piece).map(|range| range.len()).sum();
+        size_of::<f32>() * (near_pieces + blocks.values.len())
+            + size_of::<BlockHeader>() * blocks.headers.len()
+    };
+    let sample = tree.pieces_with_leaves().step_by(stride);
+    (stride * sample.map(bytes_of_row).sum::<usize>()) as f64
 }
 
-/// Eight running sums, since the compiler may not reorder one.
-#[inline(always)]
-pub(super) fn dot(a: &[f32], b: &[f64]) -> f64 {
-    let ((a8, a_rest), (b8, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut sums = [0.0; 8];
-    for (a, b) in a8.iter().zip(b8) {
-        (0..8).for_each(|k| sums[k] += f64::from(a[k]) * b[k]);
+/// The blocks between the equivalent filaments of `piece`, which lies in `leaf`, and those of the
+/// near pieces from itself on. A piece without a straight segment has none.
+fn filament_blocks(
+    builder: &mut BlockBuilder,
+    pieces: &[Piece],
+    piece: usize,
+    leaf: &Cluster,
+) -> FilamentBlocks {
+    let Some(a) = &pieces[piece].segment else {
+        return FilamentBlocks::default();
+    };
+    for other in leaf.near_from(piece).flatten() {
+        let Some(b) = &pieces[other].segment else {
+            continue;
+        };
+        // A cap gets no block with a slab, or with a segment beyond its reach.
+        let is_neglected_cap = |index: usize, length: f64| {
+            matches!(pieces[index].feed, Feed::Cap(_))
+                && (a.is_slab
+                    || b.is_slab
+                    || a.centre().distance(b.centre())
+                        > CAP_REACH * length + 0.5 * (a.length + b.length))
+        };
+        if !is_neglected_cap(piece, a.length) && !is_neglected_cap(other, b.length) {
+            builder.add(a, b, other as u32);
+        }
     }
-    a_rest
-        .iter()
-        .zip(b_rest)
-        .fold(sums.iter().sum(), |sum, (&a, b)| sum + f64::from(a) * b)
+    builder.finish_row(piece as u32, a.length)
+}
+
+/// Gives every grid that a block refers to a place in the vector of filament currents. Returns the
+/// layout of each piece, and the length of the vector.
+fn lay_out_filaments(rows: &[NearRow]) -> (Vec<PieceGrids>, usize) {
+    let unused = PieceGrids {
+        used: 0,
+        starts: [0; GRID_COUNT],
+    };
+    let mut piece_grids = vec![unused; rows.len()];
+    for (piece, row) in rows.iter().enumerate() {
+        for header in &row.blocks.headers {
+            piece_grids[piece].used |= 1 << header.grids[0].index();
+            piece_grids[header.other as usize].used |= 1 << header.grids[1].index();
+        }
+    }
+
+    let mut filament_count = 0;
+    for grids in &mut piece_grids {
+        for grid in grids.in_use() {
+            grids.starts[grid.index()] = filament_count as u32;
+            filament_count += grid.len();
+        }
+    }
+    (piece_grids, filament_count)
+}
+
+/// Applies part of a row of a symmetric matrix in both directions. Adds `row_current` times the row
+/// to the `fluxes` of its columns, and returns the flux that their `currents` cause in the row.
+#[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2", "aarch64+neon"))]
+fn apply_row_and_transpose(
+    row: &[f32],
+    currents: &[f64],
+    row_current: f64,
+    fluxes: &mut [f64],
+) -> f64 {
+    add_scaled(fluxes, row, row_current);
+    dot(row, currents)
 }

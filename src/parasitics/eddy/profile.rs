@@ -1,279 +1,124 @@
-//! The few ways in which current rearranges itself over one cross-section.
+//! The eddy-current modes of a cross-section: the few patterns in which its current rearranges.
 //!
-//! The section is divided into filaments that are graded to the skin depth. It is then driven by its own current and by
-//! line currents around it, at a few rates up to the highest frequency. The responses span its modes. A mode carries no
-//! net current and has the wire's DC resistance, and in an endless wire no two modes couple.
+//! A *mode* is a pattern of current over the cross-section that sums to zero. It is scaled so that
+//! a unit amplitude has the loss of a unit DC current, so every mode has the wire's DC resistance.
+//! In an infinite wire no two modes couple, and each acts as one R–L loop with a time constant. The
+//! *profile* of a cross-section is the set of its modes.
 //!
-//! The two mirror symmetries split the problem into four, each on a quarter of the filaments.
+//! The modes come from a rational Krylov reduction of a filament model:
+//!
+//! 1. Divide the cross-section into filaments that are graded to the skin depth.
+//! 2. Excite it with its uniform current (skin effect) and with line currents around it (proximity
+//!    effect), at a few real values of the Laplace variable s up to the highest frequency.
+//! 3. Keep an orthonormal basis of the significant responses.
+//! 4. Diagonalise the inductance matrix in that basis. The eigenvectors are the modes.
+//!
+//! A mode is even or odd across the width (y) and across the thickness (z). That splits the problem
+//! into four independent ones, each on the filaments of one quarter of the cross-section.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, Side};
 
+use super::cross_section::{CrossSection, QuarterFilament, SIGN_PAIRS, image_sign};
 use crate::error::Result;
 use crate::mesh::accuracy::Refinement;
 use crate::numerics::dense;
 use crate::numerics::dense::Basis;
-use crate::numerics::grading;
-use crate::parasitics::kernel::filaments;
-use crate::parasitics::kernel::filaments::Rectangles;
-use crate::parasitics::kernel::internal_inductance;
 use crate::support::constants::HENRY_PER_MICRON;
 
-/// The signs of a mode's mirror images in y and z.
-const SYMMETRIES: [[f64; 2]; 4] = [[1.0, 1.0], [-1.0, 1.0], [1.0, -1.0], [-1.0, -1.0]];
+/// The symmetry of the uniform current, and so of the skin effect: even in both y and z.
+const EVEN: [f64; 2] = [1.0, 1.0];
 
-/// A cross-section. One without a width is a slab: a piece of a plate, whose current varies with height alone.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct CrossSection {
-    pub width: Option<f64>,
-    pub thickness: f64,
-    pub sheet_resistance: f64,
-}
+/// The highest value of s at which responses are sampled, as a multiple of the highest angular
+/// frequency.
+const HIGHEST_RATE_FACTOR: f64 = 3.0;
 
+/// The ratio between one sampled value of s and the next lower one.
+const RATE_RATIO: f64 = 4.0;
+
+/// Sampling ends with the first s whose product with the longest time constant is at most this.
+const LOWEST_RATE_PRODUCT: f64 = 3.0;
+
+/// One pattern of eddy current over a cross-section.
 pub(crate) struct Mode {
-    /// Its inductance over the DC resistance, in seconds.
-    pub time: f64,
-    /// Its mutual inductance with an even current, in the same measure.
-    pub own: f64,
-    /// The signs of its mirror images in y and z.
+    /// The mode's self inductance divided by the DC resistance, in seconds.
+    pub time_constant: f64,
+    /// The mutual inductance between the mode and a uniform current in the same wire, divided by
+    /// the DC resistance, in seconds. It is zero unless the mode is even in both y and z.
+    pub uniform_coupling: f64,
+    /// For y and for z: 1 if the mode is even along that axis, and −1 if it is odd.
     pub symmetry: [f64; 2],
-    /// The current in each filament of a quarter together with its images, with z counting fastest.
+    /// Four times the current in each filament of the quarter, for a unit amplitude. This counts
+    /// the filament together with its mirror images. z varies fastest.
     pub currents: Vec<f64>,
 }
 
+/// The eddy-current modes of one cross-section.
 pub(crate) struct Profile {
     pub section: CrossSection,
     /// The borders of the filaments along y and z, from 0 in the middle to 1 at the surface.
     pub borders: [Vec<f64>; 2],
+    /// The modes. There are none if eddy currents are negligible up to the highest frequency.
     pub modes: Vec<Mode>,
 }
 
-/// A filament of the quarter: its centre and size.
-type Filament = ([f64; 2], [f64; 2]);
-
-impl CrossSection {
-    pub fn skin_depth(&self, frequency: f64) -> f64 {
-        (self.sheet_resistance * self.thickness / (PI * frequency * 2.0 * TAU * HENRY_PER_MICRON))
-            .sqrt()
-    }
-
-    /// A slab is taken a micron wide.
-    fn size(&self) -> [f64; 2] {
-        [self.width.unwrap_or(1.0), self.thickness]
-    }
-
-    /// In Ω/µm.
-    pub fn resistance(&self) -> f64 {
-        self.sheet_resistance / self.size()[0]
-    }
-
-    /// The exact internal inductance over the DC resistance, in seconds.
-    pub fn internal_time(&self) -> f64 {
-        let slab = 2.0 * TAU * HENRY_PER_MICRON * self.thickness / 12.0;
-        self.width
-            .map_or(slab, |width| internal_inductance(width, self.thickness))
-            / self.resistance()
-    }
-
-    fn borders(&self, frequency: f64, detail: &Refinement) -> [Vec<f64>; 2] {
-        let longest = self
-            .width
-            .map_or(self.thickness, |width| width.max(self.thickness));
-        let largest = 0.2 * detail.filament_slope * longest;
-        let along = |side: f64| {
-            let outer = (detail.outer_filament * self.skin_depth(frequency))
-                .min(largest)
-                .min(0.25 * side);
-            // With this floor a section of any size has some hundred filaments in its quarter.
-            let marks = [
-                (0.0, largest.min(0.25 * side)),
-                (0.5 * side, outer.max(2e-5 * side)),
-            ];
-            grading::lines(&marks, detail.filament_slope, 1)
-                .iter()
-                .map(|line| 2.0 * line / side)
-                .collect()
-        };
-        [
-            self.width.map_or(vec![0.0, 1.0], along),
-            along(self.thickness),
-        ]
-    }
-
-    /// By mirror image: the mutual inductances for each length, as a lower triangle by rows.
-    fn inductances(&self, filaments: &[Filament]) -> [Vec<f64>; 4] {
-        let pairs = || {
-            filaments
-                .iter()
-                .enumerate()
-                .flat_map(|(k, a)| filaments[..=k].iter().map(move |b| (a, b)))
-        };
-        SYMMETRIES.map(|[y, z]| {
-            if self.width.is_none() {
-                let apart = |(a, b): (&Filament, &Filament)| {
-                    (a.0[1] - z * b.0[1]).abs().max(a.1[1].min(b.1[1]) / 3.0)
-                };
-                return pairs()
-                    .map(|pair| -TAU * HENRY_PER_MICRON * apart(pair))
-                    .collect();
-            }
-            let mut batch = Rectangles::default();
-            pairs().for_each(|(a, b)| {
-                batch.push([
-                    a.0[0] - y * b.0[0],
-                    a.0[1] - z * b.0[1],
-                    a.1[0],
-                    a.1[1],
-                    b.1[0],
-                    b.1[1],
-                ])
-            });
-            filaments::mean_distances(&batch)
-                .into_iter()
-                .map(filaments::endless)
-                .collect()
-        })
-    }
-
-    /// The flux in each filament from currents outside, of about the strength that neighbours have.
-    fn outside_fluxes(&self, filaments: &[Filament], symmetry: [f64; 2]) -> Vec<Vec<f64>> {
-        let Some(width) = self.width else {
-            let sheet = filaments
-                .iter()
-                .map(|(centre, _)| TAU * HENRY_PER_MICRON * centre[1])
-                .collect();
-            return if symmetry[1] < 0.0 {
-                vec![sheet]
-            } else {
-                Vec::new()
-            };
-        };
-        let (y, z, longest) = (0.5 * width, 0.5 * self.thickness, width.max(self.thickness));
-        let (near, far) = (0.15 * longest, 2.0 * longest);
-        let sources = [
-            ([far, 0.0], 8.0),
-            ([0.0, far], 8.0),
-            ([y + near, 0.0], 0.7),
-            ([0.0, z + near], 0.7),
-            ([0.6 * y, z + near], 0.7),
-            ([y + near, z + near], 0.7),
-        ];
-        let flux = |(at, current): ([f64; 2], f64), centre: [f64; 2]| {
-            let image = |mirror: &[f64; 2]| {
-                let square = (centre[0] - mirror[0] * at[0]).powi(2)
-                    + (centre[1] - mirror[1] * at[1]).powi(2);
-                sign(symmetry, *mirror) * filaments::endless(square)
-            };
-            0.25 * current * SYMMETRIES.iter().map(image).sum::<f64>()
-        };
-        sources
-            .iter()
-            .map(|&source| {
-                filaments
-                    .iter()
-                    .map(|filament| flux(source, filament.0))
-                    .collect()
-            })
-            .collect()
-    }
-}
-
-/// The sign of a mode of this symmetry in a mirror image.
-fn sign(symmetry: [f64; 2], mirror: [f64; 2]) -> f64 {
-    symmetry[0].max(mirror[0]) * symmetry[1].max(mirror[1])
-}
-
 impl Profile {
-    /// The modes up to `frequency`. A wire that is `alone` has only those of its own skin effect.
+    /// Finds the modes that matter up to `frequency` in Hz.
+    ///
+    /// With `skin_only`, the wire is taken to have no neighbours, and gets only the modes of its
+    /// skin effect. Fails if a matrix factorisation does.
     pub fn new(
         section: CrossSection,
         frequency: f64,
-        detail: &Refinement,
-        alone: bool,
+        refinement: &Refinement,
+        skin_only: bool,
     ) -> Result<Self> {
-        let (size, omega) = (section.size(), TAU * frequency);
-        // No mode is slower than this.
-        let slowest = TAU * HENRY_PER_MICRON * section.width.map_or(section.thickness, |_| 1.0)
-            / section.resistance();
-        if (omega * slowest).powi(2) < detail.mode_tolerance {
+        let omega = TAU * frequency;
+        // An upper bound on the time constant of any mode.
+        let shape_factor = section.width.map_or(section.thickness, |_| 1.0);
+        let max_time_constant =
+            TAU * HENRY_PER_MICRON * shape_factor / section.resistance_per_length();
+        if (omega * max_time_constant).powi(2) < refinement.mode_tolerance {
             return Ok(Self {
                 section,
                 borders: [vec![0.0, 1.0], vec![0.0, 1.0]],
                 modes: Vec::new(),
             });
         }
-        let borders = section.borders(frequency, detail);
-        let cells = |axis: usize| {
-            borders[axis].windows(2).map(move |cell| {
-                (
-                    0.25 * size[axis] * (cell[0] + cell[1]),
-                    0.5 * size[axis] * (cell[1] - cell[0]),
-                )
-            })
-        };
-        let filaments: Vec<Filament> = cells(0)
-            .flat_map(|y| cells(1).map(move |z| ([y.0, z.0], [y.1, z.1])))
-            .collect();
-        let (n, images) = (filaments.len(), section.inductances(&filaments));
-        // Currents are measured in units of this, so that the loss is the square of their length.
-        let even = Col::from_fn(n, |k| {
-            (4.0 * filaments[k].1[0] * filaments[k].1[1] / (size[0] * size[1])).sqrt()
-        });
+
+        let borders = section.borders(frequency, refinement);
+        let model = FilamentModel::new(section, &borders);
 
         let mut modes = Vec::new();
-        let possible = |symmetry: &[f64; 2]| {
-            (symmetry[0] > 0.0 || section.width.is_some()) && (!alone || *symmetry == [1.0; 2])
-        };
-        for symmetry in SYMMETRIES.into_iter().filter(possible) {
-            let signs =
-                SYMMETRIES.map(|mirror| 0.25 * sign(symmetry, mirror) / section.resistance());
-            let mut times = Mat::from_fn(n, n, |i, j| {
-                let entry = i.max(j) * (i.max(j) + 1) / 2 + i.min(j);
-                even[i]
-                    * even[j]
-                    * (0..4)
-                        .map(|image| signs[image] * images[image][entry])
-                        .sum::<f64>()
-            });
-            let outside = if alone {
-                Vec::new()
-            } else {
-                section.outside_fluxes(&filaments, symmetry)
-            };
-            let mut drives: Vec<Col<f64>> = outside
-                .iter()
-                .map(|flux| Col::from_fn(n, |k| even[k] * flux[k] / section.resistance()))
-                .collect();
-            let mut own = Col::zeros(n);
-            if symmetry == [1.0; 2] {
-                let without_net = |x: &Col<f64>| x - &even * (even.transpose() * x);
-                let whole = &times * &even;
-                own = without_net(&whole);
-                times = Mat::from_fn(n, n, |i, j| {
-                    times[(i, j)] - even[i] * whole[j] - own[i] * even[j]
-                });
-                drives = [own.clone()]
-                    .into_iter()
-                    .chain(drives.iter().map(without_net))
-                    .collect();
+        for symmetry in SIGN_PAIRS {
+            // The current of a slab does not vary across its width.
+            let is_possible = symmetry[0] > 0.0 || section.width.is_some();
+            if !is_possible || (skin_only && symmetry != EVEN) {
+                continue;
             }
-            let basis = responses(&times, &drives, omega, slowest, detail.mode_tolerance)?;
-            let (values, vectors) = dense::eigen(&(basis.transpose() * &times * &basis))?;
+
+            let problem = model.eddy_problem(symmetry, skin_only);
+            let basis =
+                problem.response_basis(omega, max_time_constant, refinement.mode_tolerance)?;
+            let projected = basis.transpose() * &problem.inductance * &basis;
+            let (time_constants, vectors) = dense::eigen(&projected)?;
             let shapes = &basis * &vectors;
-            modes.extend(
-                values
-                    .into_iter()
-                    .zip(shapes.col_iter())
-                    .map(|(time, shape)| Mode {
-                        time,
-                        own: shape.transpose() * &own,
-                        symmetry,
-                        currents: (0..n).map(|k| even[k] * shape[k]).collect(),
-                    }),
-            );
+
+            for (time_constant, shape) in time_constants.into_iter().zip(shapes.col_iter()) {
+                let currents = (0..model.quarter.len())
+                    .map(|k| model.uniform[k] * shape[k])
+                    .collect();
+                modes.push(Mode {
+                    time_constant,
+                    uniform_coupling: shape.transpose() * &problem.uniform_coupling,
+                    symmetry,
+                    currents,
+                });
+            }
         }
+
         Ok(Self {
             section,
             borders,
@@ -281,40 +126,155 @@ impl Profile {
         })
     }
 
-    pub fn filaments(&self) -> usize {
-        let across = |axis: usize| 2 * (self.borders[axis].len() - 1);
-        match (self.modes.is_empty(), self.section.width) {
-            (true, _) => 1,
-            (false, None) => across(1),
-            (false, Some(_)) => across(0) * across(1),
+    /// The number of filaments in the whole cross-section. It is 1 if there are no modes.
+    pub fn filament_count(&self) -> usize {
+        if self.modes.is_empty() {
+            return 1;
+        }
+        let count_along = |axis: usize| 2 * (self.borders[axis].len() - 1);
+        match self.section.width {
+            Some(_) => count_along(0) * count_along(1),
+            None => count_along(1),
         }
     }
 }
 
-/// An orthonormal basis for the responses to `drives` that grow at real rates, which span those to any sine as well.
-fn responses(
-    times: &Mat<f64>,
-    drives: &[Col<f64>],
-    omega: f64,
-    slowest: f64,
-    tolerance: f64,
-) -> Result<Mat<f64>> {
-    let (n, mut snapshots) = (times.nrows(), Vec::new());
-    let rates = std::iter::successors(Some(3.0 * omega), |rate| {
-        (rate * slowest > 3.0).then_some(rate / 4.0)
-    });
-    for rate in rates {
-        let system = Mat::from_fn(n, n, |i, j| f64::from(i == j) / rate + times[(i, j)]);
-        let mut solved = Mat::from_fn(n, drives.len(), |i, j| drives[j][i]);
-        system
-            .llt(Side::Lower)
-            .map_err(|_| dense::failure())?
-            .solve_in_place(solved.as_mut());
-        // Where the skin is thin, the loss that a mode is compared with is higher.
-        let scale = |column: usize| 1.0 / (1.0 + solved.col(column).squared_norm_l2()).sqrt();
-        snapshots.extend((0..drives.len()).map(|column| solved.col(column) * scale(column)));
+/// The filaments of a quarter of a cross-section, with their inductances.
+///
+/// Vectors over these filaments are *scaled*: each entry is a current divided by the matching entry
+/// of `uniform`. The loss, relative to that of a unit DC current, is then the vector's squared
+/// norm, and the resistance matrix is the identity.
+struct FilamentModel {
+    section: CrossSection,
+    quarter: Vec<QuarterFilament>,
+    /// The result of [`CrossSection::image_inductances`].
+    image_inductances: [Vec<f64>; 4],
+    /// A unit uniform current as a scaled vector. Each entry is the square root of the fraction of
+    /// the area that the filament covers together with its mirror images.
+    uniform: Col<f64>,
+}
+
+/// The equations (I + s · inductance) x = s · excitation for the eddy currents x of one symmetry.
+/// Vectors are scaled as in [`FilamentModel`], and inductances are divided by the DC resistance, so
+/// they are in seconds.
+struct EddyProblem {
+    inductance: Mat<f64>,
+    /// The flux that each exciting current causes in the filaments.
+    excitations: Vec<Col<f64>>,
+    /// The flux that the wire's uniform current causes, less its mean over the cross-section.
+    uniform_coupling: Col<f64>,
+}
+
+impl FilamentModel {
+    fn new(section: CrossSection, borders: &[Vec<f64>; 2]) -> Self {
+        let quarter = section.quarter_filaments(borders);
+        let image_inductances = section.image_inductances(&quarter);
+        let [width, thickness] = section.size();
+        let uniform = Col::from_fn(quarter.len(), |k| {
+            (4.0 * quarter[k].size[0] * quarter[k].size[1] / (width * thickness)).sqrt()
+        });
+        Self {
+            section,
+            quarter,
+            image_inductances,
+            uniform,
+        }
     }
-    let mut basis = Basis::new(n);
-    basis.add_largest(snapshots, tolerance.sqrt());
-    Ok(basis.matrix())
+
+    /// The equations for eddy currents of this `symmetry`. With `skin_only`, no current outside the
+    /// wire excites them.
+    fn eddy_problem(&self, symmetry: [f64; 2], skin_only: bool) -> EddyProblem {
+        let n = self.quarter.len();
+        let uniform = &self.uniform;
+        let resistance = self.section.resistance_per_length();
+
+        let weights = SIGN_PAIRS.map(|mirror| 0.25 * image_sign(symmetry, mirror) / resistance);
+        let inductance = Mat::from_fn(n, n, |i, j| {
+            let row = i.max(j);
+            let in_triangle = row * (row + 1) / 2 + i.min(j);
+            let over_images = (0..4)
+                .map(|image| weights[image] * self.image_inductances[image][in_triangle])
+                .sum::<f64>();
+            uniform[i] * uniform[j] * over_images
+        });
+
+        let test_fluxes = if skin_only {
+            Vec::new()
+        } else {
+            self.section.test_fluxes(&self.quarter, symmetry)
+        };
+        let excitations: Vec<Col<f64>> = test_fluxes
+            .iter()
+            .map(|flux| Col::from_fn(n, |k| uniform[k] * flux[k] / resistance))
+            .collect();
+
+        // A pattern that is odd along either axis sums to zero by itself.
+        if symmetry != EVEN {
+            return EddyProblem {
+                inductance,
+                excitations,
+                uniform_coupling: Col::zeros(n),
+            };
+        }
+
+        // For even patterns, project the uniform current out of the matrix and the excitations, so
+        // that no response has a net current. The uniform current becomes an excitation itself.
+        let without_uniform = |x: &Col<f64>| x - uniform * (uniform.transpose() * x);
+        let uniform_flux = &inductance * uniform;
+        let uniform_coupling = without_uniform(&uniform_flux);
+        EddyProblem {
+            inductance: Mat::from_fn(n, n, |i, j| {
+                inductance[(i, j)] - uniform[i] * uniform_flux[j] - uniform_coupling[i] * uniform[j]
+            }),
+            excitations: std::iter::once(uniform_coupling.clone())
+                .chain(excitations.iter().map(without_uniform))
+                .collect(),
+            uniform_coupling,
+        }
+    }
+}
+
+impl EddyProblem {
+    /// An orthonormal basis, as columns, for the responses to all excitations up to the angular
+    /// frequency `omega`. A direction is left out if its relative loss is under `tolerance`.
+    ///
+    /// The responses are sampled at real values of s, for currents that grow exponentially. That
+    /// keeps the matrices real and positive definite, and spans the responses to sines as well.
+    fn response_basis(
+        &self,
+        omega: f64,
+        max_time_constant: f64,
+        tolerance: f64,
+    ) -> Result<Mat<f64>> {
+        let n = self.inductance.nrows();
+        let count = self.excitations.len();
+        let rates = std::iter::successors(Some(HIGHEST_RATE_FACTOR * omega), |rate| {
+            (rate * max_time_constant > LOWEST_RATE_PRODUCT).then_some(rate / RATE_RATIO)
+        });
+
+        let mut snapshots = Vec::new();
+        for rate in rates {
+            let system = Mat::from_fn(n, n, |i, j| {
+                let identity = if i == j { 1.0 } else { 0.0 };
+                identity / rate + self.inductance[(i, j)]
+            });
+            let mut responses = Mat::from_fn(n, count, |i, j| self.excitations[j][i]);
+            system
+                .llt(Side::Lower)
+                .map_err(|_| dense::failure())?
+                .solve_in_place(responses.as_mut());
+
+            // Measure each response against the total loss, its own plus that of DC. Where the skin
+            // is thin, that total is much more than the DC loss.
+            for column in 0..count {
+                let response = responses.col(column);
+                let scale = 1.0 / (1.0 + response.squared_norm_l2()).sqrt();
+                snapshots.push(response * scale);
+            }
+        }
+
+        let mut basis = Basis::new(n);
+        basis.add_largest(snapshots, tolerance.sqrt());
+        Ok(basis.matrix())
+    }
 }

@@ -1,172 +1,245 @@
-//! Sorts pieces into nested clusters, and pairs of clusters into near ones and far ones.
+//! The cluster tree, which decides which pieces of metal are near each other and which are far.
+//!
+//! A *cluster* is a set of pieces with their bounding box. The root holds all pieces, and each
+//! cluster is halved at the median of its longest axis until few enough are left for a *leaf*. The
+//! pieces are renumbered so that every cluster is a contiguous range.
+//!
+//! Two clusters are *far* (in the language of hierarchical matrices, admissible) if the gap between
+//! their boxes is large compared with the boxes. Their inductances can then be interpolated. Two
+//! leaves that are not far are *near*, and their inductances are stored. Every pair of pieces falls
+//! in exactly one near or far pair of clusters.
 
 use std::ops::Range;
 
-use super::pieces::Piece;
+use super::piece::Piece;
+use crate::geometry::Bounds;
 
-const LEAF_PIECES: usize = 56;
+/// The largest number of pieces in a leaf, unless the tree is a single cluster.
+const MAX_LEAF_PIECES: usize = 56;
 
-/// Two clusters are far if their gap is at least this share of the larger diagonal.
-pub(super) const SEPARATION: f64 = 0.6;
+/// Two clusters are far if their gap is more than this fraction of the larger box's diagonal.
+pub(super) const MIN_FAR_SEPARATION: f64 = 0.6;
 
-/// The low and the high corner.
-pub(super) type Extent = [[f64; 3]; 2];
+/// An axis-aligned box in three dimensions, in µm.
+#[derive(Clone, Copy)]
+pub(super) struct BoundingBox {
+    pub min: [f64; 3],
+    pub max: [f64; 3],
+}
 
+/// A set of pieces that lie together.
 pub(super) struct Cluster {
+    /// The indices of the pieces, in the tree's order.
     pub pieces: Range<usize>,
-    pub extent: Extent,
+    pub bounds: BoundingBox,
+    /// The indices of the two halves, or `None` for a leaf.
     pub children: Option<[usize; 2]>,
-    /// For a leaf: the pieces of the near leaves from itself on.
+    /// For a leaf, the pieces of itself and of the near leaves that come after it, as ascending
+    /// ranges. Earlier leaves are left out because the matrix is symmetric.
     pub near: Vec<Range<usize>>,
-    /// All far clusters whose parents are not far already.
+    /// The indices of the clusters, earlier or later, that form a far pair with this one. A pair is
+    /// not listed if a far pair of larger clusters covers it.
     pub far: Vec<usize>,
 }
 
-/// Children come after their parent, and pieces are counted in the tree's order.
+/// A binary tree of clusters.
 pub(super) struct Tree {
+    /// All clusters. The root is the first, and children come after their parent.
     pub clusters: Vec<Cluster>,
-    /// The original number of each piece.
+    /// For each piece in the tree's order, the index that it had when the tree was built.
     pub order: Vec<usize>,
 }
 
-fn union(extents: impl Iterator<Item = Extent>) -> Extent {
-    extents.fold([[f64::MAX; 3], [f64::MIN; 3]], |[low, high], [from, to]| {
-        [
-            [0, 1, 2].map(|axis| low[axis].min(from[axis])),
-            [0, 1, 2].map(|axis| high[axis].max(to[axis])),
-        ]
-    })
-}
+impl BoundingBox {
+    /// The box that covers `plan` seen from above, and has this vertical `extent` around `height`.
+    fn around(plan: Bounds, height: f64, extent: f64) -> Self {
+        Self {
+            min: [plan.min.x, plan.min.y, height - 0.5 * extent],
+            max: [plan.max.x, plan.max.y, height + 0.5 * extent],
+        }
+    }
 
-pub(super) fn diagonal([low, high]: &Extent) -> f64 {
-    (0..3)
-        .map(|axis| (high[axis] - low[axis]).powi(2))
-        .sum::<f64>()
-        .sqrt()
-}
+    /// The smallest box around a piece's bars and its straight segment.
+    fn of_piece(piece: &Piece) -> Self {
+        let bars = piece.bars.iter().map(|bar| {
+            // A via has no direction in plan, and its length is vertical.
+            let [length, _, thickness] = bar.size;
+            let extent = if bar.direction.is_some() {
+                thickness
+            } else {
+                length
+            };
+            Self::around(bar.bounds(), bar.height, extent)
+        });
+        let segment = piece
+            .segment
+            .map(|segment| Self::around(segment.bounds(), segment.height, segment.thickness));
+        Self::union(bars.chain(segment))
+    }
 
-fn extent(piece: &Piece) -> Extent {
-    let bars = piece.bars.iter().map(|bar| {
-        (
-            bar.bounds(),
-            bar.height,
-            bar.size[if bar.direction.is_some() { 2 } else { 0 }],
-        )
-    });
-    let all = bars.chain(
-        piece
-            .strand
-            .map(|strand| (strand.bounds(), strand.height, strand.thickness)),
-    );
-    union(all.map(|(plan, z, tall)| {
-        [
-            [plan.min.x, plan.min.y, z - 0.5 * tall],
-            [plan.max.x, plan.max.y, z + 0.5 * tall],
-        ]
-    }))
+    /// The smallest box around all `boxes`. If there are none, its minimum is above its maximum.
+    fn union(boxes: impl Iterator<Item = Self>) -> Self {
+        let empty = Self {
+            min: [f64::MAX; 3],
+            max: [f64::MIN; 3],
+        };
+        boxes.fold(empty, |all, next| Self {
+            min: [0, 1, 2].map(|axis| all.min[axis].min(next.min[axis])),
+            max: [0, 1, 2].map(|axis| all.max[axis].max(next.max[axis])),
+        })
+    }
+
+    /// The length of the box along one axis.
+    pub fn side(&self, axis: usize) -> f64 {
+        self.max[axis] - self.min[axis]
+    }
+
+    /// The distance between two opposite corners.
+    pub fn diagonal(&self) -> f64 {
+        (0..3)
+            .map(|axis| self.side(axis).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    }
+
+    /// The shortest distance between two boxes. It is zero if they touch or overlap.
+    fn distance(&self, other: &Self) -> f64 {
+        let gap = |axis: usize| {
+            (self.min[axis] - other.max[axis])
+                .max(other.min[axis] - self.max[axis])
+                .max(0.0)
+        };
+        (0..3).map(|axis| gap(axis).powi(2)).sum::<f64>().sqrt()
+    }
 }
 
 impl Tree {
+    /// Builds the tree, whose ranges refer to the pieces once the caller has sorted them by
+    /// [`Tree::order`]. Up to `dense_pieces` pieces stay in a single cluster, so that all are near.
     pub fn new(pieces: &[Piece], dense_pieces: usize) -> Self {
-        let extents: Vec<Extent> = pieces.iter().map(extent).collect();
+        let boxes: Vec<BoundingBox> = pieces.iter().map(BoundingBox::of_piece).collect();
+        let max_leaf_pieces = if pieces.len() > dense_pieces {
+            MAX_LEAF_PIECES
+        } else {
+            usize::MAX
+        };
+
         let mut tree = Self {
             clusters: Vec::new(),
             order: (0..pieces.len()).collect(),
         };
-        tree.split(
-            0..pieces.len(),
-            &extents,
-            if pieces.len() > dense_pieces {
-                LEAF_PIECES
-            } else {
-                usize::MAX
-            },
-        );
+        tree.add_cluster(0..pieces.len(), &boxes, max_leaf_pieces);
         tree.classify(0, 0);
-        for near in tree.clusters.iter_mut().map(|cluster| &mut cluster.near) {
-            near.sort_by_key(|range| range.start);
-            near.dedup_by(|next, kept| {
+
+        // Merge ranges that adjoin, so that loops over near pieces run longer.
+        for cluster in &mut tree.clusters {
+            cluster.near.sort_by_key(|range| range.start);
+            cluster.near.dedup_by(|next, kept| {
                 let adjoins = kept.end == next.start;
-                kept.end = if adjoins { next.end } else { kept.end };
+                if adjoins {
+                    kept.end = next.end;
+                }
                 adjoins
             });
         }
         tree
     }
 
-    fn split(&mut self, pieces: Range<usize>, extents: &[Extent], leaf: usize) -> usize {
-        let (index, members) = (self.clusters.len(), &mut self.order[pieces.clone()]);
-        let extent = union(members.iter().map(|&k| extents[k]));
+    /// Adds the cluster of a range of `order` with all its descendants, and returns its index.
+    /// `boxes` is indexed by the original numbers of the pieces.
+    fn add_cluster(
+        &mut self,
+        pieces: Range<usize>,
+        boxes: &[BoundingBox],
+        max_leaf_pieces: usize,
+    ) -> usize {
+        let index = self.clusters.len();
+        let members = &mut self.order[pieces.clone()];
         self.clusters.push(Cluster {
             pieces: pieces.clone(),
-            extent,
+            bounds: BoundingBox::union(members.iter().map(|&k| boxes[k])),
             children: None,
             near: Vec::new(),
             far: Vec::new(),
         });
-        if pieces.len() > leaf {
-            let centre = |k: usize| [0, 1, 2].map(|axis| extents[k][0][axis] + extents[k][1][axis]);
-            let [low, high] = union(members.iter().map(|&k| [centre(k); 2]));
-            let axis = (0..3)
-                .max_by(|&a, &b| (high[a] - low[a]).total_cmp(&(high[b] - low[b])))
-                .unwrap_or(0);
-            members.sort_by(|&a, &b| centre(a)[axis].total_cmp(&centre(b)[axis]));
-            let middle = pieces.start + pieces.len() / 2;
-            let children = [pieces.start..middle, middle..pieces.end]
-                .map(|half| self.split(half, extents, leaf));
-            self.clusters[index].children = Some(children);
+        if pieces.len() <= max_leaf_pieces {
+            return index;
         }
+
+        // Split along the axis over which the pieces' centres spread furthest. The centres are
+        // doubled, which changes no comparison.
+        let centre = |k: usize| [0, 1, 2].map(|axis| boxes[k].min[axis] + boxes[k].max[axis]);
+        let centres = BoundingBox::union(members.iter().map(|&k| BoundingBox {
+            min: centre(k),
+            max: centre(k),
+        }));
+        let axis = (0..3)
+            .max_by(|&a, &b| centres.side(a).total_cmp(&centres.side(b)))
+            .unwrap_or(0);
+        members.sort_by(|&a, &b| centre(a)[axis].total_cmp(&centre(b)[axis]));
+
+        let middle = pieces.start + pieces.len() / 2;
+        let children = [pieces.start..middle, middle..pieces.end]
+            .map(|half| self.add_cluster(half, boxes, max_leaf_pieces));
+        self.clusters[index].children = Some(children);
         index
     }
 
-    /// The pieces of `a` come before those of `b`, unless the two are one.
+    /// Records the clusters `a` and `b` as far or near, or else splits one and recurses. The pieces
+    /// of `a` must come before those of `b`, unless the two are the same cluster.
     fn classify(&mut self, a: usize, b: usize) {
-        let [first, second] = [a, b].map(|k| &self.clusters[k]);
-        let gap = |axis: usize| {
-            (first.extent[0][axis] - second.extent[1][axis])
-                .max(second.extent[0][axis] - first.extent[1][axis])
-                .max(0.0)
-        };
-        let sizes = [diagonal(&first.extent), diagonal(&second.extent)];
-        let pieces = second.pieces.clone();
+        let first = &self.clusters[a];
+        let second = &self.clusters[b];
+        let first_size = first.bounds.diagonal();
+        let second_size = second.bounds.diagonal();
+        let gap = first.bounds.distance(&second.bounds);
+        if gap > MIN_FAR_SEPARATION * first_size.max(second_size) {
+            self.clusters[a].far.push(b);
+            self.clusters[b].far.push(a);
+            return;
+        }
+
         match (first.children, second.children) {
-            _ if diagonal(&[[0.0; 3], [0, 1, 2].map(gap)])
-                > SEPARATION * sizes[0].max(sizes[1]) =>
-            {
-                self.clusters[a].far.push(b);
-                self.clusters[b].far.push(a);
+            (None, None) => {
+                let pieces = second.pieces.clone();
+                self.clusters[a].near.push(pieces);
             }
-            (None, None) => self.clusters[a].near.push(pieces),
-            (Some([p, q]), _) if a == b => [(p, p), (p, q), (q, q)]
-                .into_iter()
-                .for_each(|(a, b)| self.classify(a, b)),
-            (Some(children), other) if other.is_none() || sizes[0] >= sizes[1] => {
-                children
-                    .into_iter()
-                    .for_each(|child| self.classify(child, b));
+            (Some([low, high]), _) if a == b => {
+                self.classify(low, low);
+                self.classify(low, high);
+                self.classify(high, high);
             }
-            (_, children) => children
-                .into_iter()
-                .flatten()
-                .for_each(|child| self.classify(a, child)),
+            // Split the larger of the two, or the only one that has children.
+            (Some(children), others) if others.is_none() || first_size >= second_size => {
+                for child in children {
+                    self.classify(child, b);
+                }
+            }
+            (_, children) => {
+                for child in children.into_iter().flatten() {
+                    self.classify(a, child);
+                }
+            }
         }
     }
 
+    /// The clusters without children, in the order of their pieces.
     pub fn leaves(&self) -> impl Iterator<Item = &Cluster> {
         self.clusters
             .iter()
             .filter(|cluster| cluster.children.is_none())
     }
 
-    /// Each piece in order, with its leaf.
-    pub fn rows(&self) -> impl Iterator<Item = (usize, &Cluster)> {
+    /// The index of every piece in ascending order, with the leaf that holds it.
+    pub fn pieces_with_leaves(&self) -> impl Iterator<Item = (usize, &Cluster)> {
         self.leaves()
             .flat_map(|leaf| leaf.pieces.clone().map(move |piece| (piece, leaf)))
     }
 }
 
 impl Cluster {
-    /// The pieces near one of this leaf's, from that one on.
+    /// The pieces that are near `piece` and do not come before it: the columns of its row in the
+    /// upper triangle of the matrix. `piece` must be in this leaf, and is itself the first.
     pub fn near_from(&self, piece: usize) -> impl Iterator<Item = Range<usize>> {
         self.near
             .iter()
