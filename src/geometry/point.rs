@@ -1,27 +1,30 @@
-//! Points, vectors and bounding boxes in the plane.
+//! Points and vectors in the plane of the layout, and tests on line segments.
+//!
+//! The x axis points right and the y axis up, so a positive angle is anticlockwise.
 
 use std::ops::{Add, Deref, DerefMut, Div, Mul, Neg, Sub};
 
 use nalgebra::Vector2;
 use nalgebra::coordinates::XY;
-use rstar::AABB;
-use rstar::primitives::{GeomWithData, Rectangle};
 
-use super::GridPoint;
+use super::contours::GridPoint;
 
 /// A point or a vector in the plane, with the fields `x` and `y`.
 ///
-/// It wraps nalgebra's vector so that it can be passed by value, and have the methods that layout geometry needs.
+/// It wraps nalgebra's vector so that it can be passed by value, and have the methods that layout
+/// geometry needs. Coordinates are in µm unless their owner names another unit.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Point(Vector2<f64>);
 
 impl Point {
+    /// The unit vector along the x axis.
     pub const X: Self = Self::new(1.0, 0.0);
 
     pub const fn new(x: f64, y: f64) -> Self {
         Self(Vector2::new(x, y))
     }
 
+    /// The coordinates as `[x, y]`.
     pub fn to_array(self) -> [f64; 2] {
         self.0.into()
     }
@@ -31,7 +34,7 @@ impl Point {
         Self::new(f64::from(x) * unit, f64::from(y) * unit)
     }
 
-    /// The nearest point of a grid of step `unit`.
+    /// The nearest point of a grid of step `unit`. Halves round away from zero.
     pub fn to_grid(self, unit: f64) -> GridPoint {
         [
             (self.x / unit).round() as i32,
@@ -39,43 +42,50 @@ impl Point {
         ]
     }
 
+    /// The scalar product.
     pub fn dot(self, other: Self) -> f64 {
         self.0.dot(&other.0)
     }
 
+    /// The z component of the vector product: positive if `other` points to the left of `self`.
     pub fn cross(self, other: Self) -> f64 {
         self.0.perp(&other.0)
     }
 
+    /// The Euclidean norm.
     pub fn length(self) -> f64 {
         self.dot(self).sqrt()
     }
 
+    /// The Euclidean distance between two points.
     pub fn distance(self, other: Self) -> f64 {
         (self - other).length()
     }
 
-    /// This direction at length one; the x axis for a vector without length.
+    /// The unit vector in this direction. The zero vector gives the x axis.
     pub fn unit(self) -> Self {
         let length = self.length();
         if length > 0.0 { self / length } else { Self::X }
     }
 
-    /// This vector turned a quarter anticlockwise.
+    /// This vector rotated by 90° anticlockwise.
     pub fn left(self) -> Self {
         Self::new(-self.y, self.x)
     }
 
-    pub fn lerp(self, other: Self, share: f64) -> Self {
-        self + (other - self) * share
+    /// Linear interpolation: `self` at a `fraction` of 0, and `other` at 1. It is not clamped.
+    pub fn lerp(self, other: Self, fraction: f64) -> Self {
+        self + (other - self) * fraction
     }
 
-    /// The coordinates in the frame whose x axis is the unit vector `axis`.
+    /// This vector's coordinates in the rotated frame whose x axis is the unit vector `axis`.
+    /// The result's x is the component along `axis`, and its y the component to the left of it.
     pub fn to_frame(self, axis: Self) -> Self {
         Self::new(self.dot(axis), axis.cross(self))
     }
 
-    /// The inverse of [`Self::to_frame`].
+    /// The vector that has these coordinates in the rotated frame whose x axis is the unit vector
+    /// `axis`. This is the inverse of [`Self::to_frame`].
     pub fn out_of_frame(self, axis: Self) -> Self {
         axis * self.x + axis.left() * self.y
     }
@@ -147,110 +157,23 @@ impl Div<f64> for Point {
     }
 }
 
-/// The distance from `p` to the line segment between `a` and `b`.
-pub(crate) fn segment_distance(p: Point, a: Point, b: Point) -> f64 {
-    let along = b - a;
-    let share = ((p - a).dot(along) / along.dot(along).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
-    p.distance(a + along * share)
+/// The distance from `point` to the line segment between `start` and `end`, which may coincide.
+pub(crate) fn segment_distance(point: Point, start: Point, end: Point) -> f64 {
+    let along = end - start;
+    let length_squared = along.dot(along).max(f64::MIN_POSITIVE);
+    let fraction = ((point - start).dot(along) / length_squared).clamp(0.0, 1.0);
+    point.distance(start + along * fraction)
 }
 
-/// Whether two line segments cross at a point inside both.
-pub(crate) fn segments_cross((a, b): (Point, Point), (c, d): (Point, Point)) -> bool {
-    (b - a).cross(c - a) * (b - a).cross(d - a) < 0.0
-        && (d - c).cross(a - c) * (d - c).cross(b - c) < 0.0
+/// Whether two line segments cross at a point inside both. Segments that only touch, or that are
+/// collinear, do not cross.
+pub(crate) fn segments_cross(first: (Point, Point), second: (Point, Point)) -> bool {
+    separates(first, second) && separates(second, first)
 }
 
-/// An entry of an R*-tree: a box and the index of what it holds.
-pub(crate) type RTreeEntry = GeomWithData<Rectangle<[f64; 2]>, u32>;
-
-/// An axis-parallel box.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub(crate) struct Bounds {
-    pub min: Point,
-    pub max: Point,
-}
-
-impl Bounds {
-    pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
-        let (mut min, mut max) = (
-            Point::new(f64::MAX, f64::MAX),
-            Point::new(f64::MIN, f64::MIN),
-        );
-        for p in points {
-            min = Point::new(min.x.min(p.x), min.y.min(p.y));
-            max = Point::new(max.x.max(p.x), max.y.max(p.y));
-        }
-        Self { min, max }
-    }
-
-    /// The box with these opposite corners.
-    #[inline]
-    pub fn between(a: Point, b: Point) -> Self {
-        let ((x0, x1), (y0, y1)) = (
-            if a.x < b.x { (a.x, b.x) } else { (b.x, a.x) },
-            if a.y < b.y { (a.y, b.y) } else { (b.y, a.y) },
-        );
-        Self {
-            min: Point::new(x0, y0),
-            max: Point::new(x1, y1),
-        }
-    }
-
-    pub fn grown(self, margin: f64) -> Self {
-        let margin = Point::new(margin, margin);
-        Self {
-            min: self.min - margin,
-            max: self.max + margin,
-        }
-    }
-
-    pub fn centre(self) -> Point {
-        self.min.lerp(self.max, 0.5)
-    }
-
-    pub fn size(self) -> Point {
-        self.max - self.min
-    }
-
-    /// The corners, anticlockwise from the lowest.
-    pub fn corners(self) -> [Point; 4] {
-        [
-            self.min,
-            Point::new(self.max.x, self.min.y),
-            self.max,
-            Point::new(self.min.x, self.max.y),
-        ]
-    }
-
-    pub fn contains(self, p: Point) -> bool {
-        self.min.x <= p.x && p.x <= self.max.x && self.min.y <= p.y && p.y <= self.max.y
-    }
-
-    pub fn meets(self, other: Self) -> bool {
-        self.min.x <= other.max.x
-            && other.min.x <= self.max.x
-            && self.min.y <= other.max.y
-            && other.min.y <= self.max.y
-    }
-
-    /// The box round this one and another.
-    pub fn around(self, other: Self) -> Self {
-        Self::of([self.min, self.max, other.min, other.max])
-    }
-
-    /// The part of this box inside another.
-    pub fn within(self, other: Self) -> Self {
-        Self {
-            min: Point::new(self.min.x.max(other.min.x), self.min.y.max(other.min.y)),
-            max: Point::new(self.max.x.min(other.max.x), self.max.y.min(other.max.y)),
-        }
-    }
-
-    pub fn boxed(self, index: usize) -> RTreeEntry {
-        GeomWithData::new(Rectangle::from_aabb(self.envelope()), index as u32)
-    }
-
-    pub fn envelope(self) -> AABB<[f64; 2]> {
-        AABB::from_corners(self.min.into(), self.max.into())
-    }
+/// Whether the points `a` and `b` lie strictly on opposite sides of the line through `start` and
+/// `end`.
+fn separates((start, end): (Point, Point), (a, b): (Point, Point)) -> bool {
+    let along = end - start;
+    along.cross(a - start) * along.cross(b - start) < 0.0
 }
