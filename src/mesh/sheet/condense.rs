@@ -1,216 +1,253 @@
-//! Condenses the current in a junction into a few weighted bars.
+//! Condenses the solved current in a junction into a few weighted bars, for partial inductances.
 //!
-//! Each layer is divided into a few boxes. In each, the x and y parts of the current become one bar apiece, with the
-//! same total, centre and spread as in the field solution. That is enough for inductance, which sees current smoothly.
-//! The current between two layers becomes vertical bars in the same way.
+//! The current comes as many small [`Sample`]s, each with a *current moment*: current times length.
+//! The *weight* of some samples is the sum of the magnitudes of their moments' components.
+//!
+//! 1. The samples of each layer are split into *boxes*, by halving as in a k-d tree.
+//! 2. In each box, the components of the current along +x, −x, +y and −y are summed separately. A
+//!    box whose current runs mostly diagonally uses axes that are rotated by 45°.
+//! 3. A weak component joins a stronger one of the same direction in another box.
+//! 4. Each component becomes one bar with the same total, centre and variance (moment matching).
+//!
+//! That is enough for inductance, which depends smoothly on where the current runs. The current
+//! between two layers becomes vertical bars in the same way.
 
-use std::collections::BTreeMap;
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::Sheet;
+use super::effort::Grain;
+use super::field::SheetField;
+use super::flow::Flow;
+use super::problem::{Layer, Sheet};
+use super::samples::{Sample, SamplesByLevels, sample_current};
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
 use crate::numerics::laplace;
-use crate::numerics::laplace::{KronReduction, Link};
+use crate::numerics::laplace::Link;
 
-/// How finely the current is followed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub(in crate::mesh) enum Grain {
-    /// The junction's own inductance errs by a few percent, which does not show between long wires.
-    Coarse,
-    /// It errs by a few tenths of a percent.
-    Fine,
+/// The x axes of the two frames in which current is resolved, indexed by [`UPRIGHT`] and
+/// [`DIAGONAL`].
+const FRAME_AXES: [Point; 2] = [Point::X, Point::new(FRAC_1_SQRT_2, FRAC_1_SQRT_2)];
+const UPRIGHT: usize = 0;
+const DIAGONAL: usize = 1;
+
+/// A box takes the diagonal frame if its weight there is under this fraction of its weight in the
+/// upright frame. For purely diagonal current the ratio is 0.71.
+const DIAGONAL_WEIGHT_RATIO: f64 = 0.85;
+
+/// The number of [`Direction`]s: two frames, two axes and two signs.
+const DIRECTIONS: usize = 8;
+
+/// The weight against which vertical current is judged, in units of the junction's current. A
+/// vertical bar is short, so a few are enough, and this is far above the usual weight of one.
+const VERTICAL_REFERENCE_WEIGHT: f64 = 10.0;
+
+/// A bar with no more than this fraction of the reference weight is dropped.
+const NEGLIGIBLE_BAR: f64 = 2e-4;
+
+/// The shortest side of a bar, in widths of the narrowest port.
+const MIN_BAR_SIDE: f64 = 0.01;
+
+/// The thresholds that a [`Grain`] stands for. A box is halved while it is both too long and too
+/// heavy.
+struct Thresholds {
+    /// A box is too long beyond this many widths of the narrowest port.
+    max_box_length: f64,
+    /// A box is too heavy beyond this fraction of the reference weight, which for horizontal
+    /// current is the weight of the whole junction.
+    max_box_weight: f64,
+    /// A bar with less than this fraction of the mean box's weight joins a stronger one.
+    weak_bar: f64,
 }
 
-impl Grain {
-    /// A box is halved while it is longer than this many widths of the narrowest wire, and heavier than the next says.
-    fn longest_box(self) -> f64 {
-        if self == Self::Coarse { 0.96 } else { 0.33 }
-    }
-
-    /// As a share of the current times length of the whole junction.
-    fn heaviest_box(self) -> f64 {
-        if self == Self::Coarse { 0.04 } else { 0.015 }
-    }
-
-    /// A bar with less than this share of what the mean box holds joins a stronger one.
-    fn weak_bar(self) -> f64 {
-        if self == Self::Coarse { 0.16 } else { 0.04 }
-    }
-}
-
-/// The x axes along which current is resolved. A box takes the diagonal one if its current mostly runs that way.
-const FRAMES: [Point; 2] = [Point::X, Point::new(FRAC_1_SQRT_2, FRAC_1_SQRT_2)];
-
-/// A bar that carries a share of a segment's current.
-#[derive(Debug, Clone, Copy)]
-pub(crate) struct Flow {
-    /// The same one twice for a bar in plan. A vertical bar runs up from the first to the second.
-    pub conductors: [i16; 2],
-    pub centre: Point,
-    /// The way of the current in plan. For a vertical bar it only says how `size` lies.
-    pub direction: Point,
-    /// Along `direction` and across it.
-    pub size: [f64; 2],
-    pub current_fraction: f64,
-}
-
-/// A cell or triangle of a field solution. One with fewer than six nodes has no slope on the rest.
-pub(super) struct Element {
-    pub layer: usize,
-    /// Of a square of the layer.
-    pub conductance: f64,
-    pub centre: Point,
-    /// Of its area along each axis.
-    pub variance: Point,
-    pub area: f64,
-    pub nodes: [u32; 6],
-    /// Of each node.
-    pub places: [Point; 6],
-    /// The integral of the gradient over the element, for a unit potential on each of its nodes.
-    pub slopes: [Point; 6],
-}
-
-/// The potential at a point, as a weighted sum over nodes.
-#[derive(Clone, Copy)]
-pub(super) struct Probe {
-    pub at: Point,
-    pub nodes: [u32; 6],
-    pub weights: [f64; 6],
-}
-
-/// A small part of a cut. That of a contact has one level twice, and leads from its opening into the layer.
-pub(super) struct Transfer {
-    pub ends: [Probe; 2],
-    pub levels: [i16; 2],
-    pub conductance: f64,
-    /// Of a square of the same area.
-    pub side: f64,
-}
-
-pub(super) struct Field {
-    pub reduced: KronReduction,
-    pub elements: Vec<Element>,
-    pub transfers: Vec<Transfer>,
-}
-
-/// Some of the current, at one place. In plan `moment` is current times length; between layers its x is the current.
-#[derive(Clone, Copy)]
-struct Sample {
-    at: Point,
-    variance: Point,
-    moment: Point,
-}
-
-/// The sums over samples, each weighted by one signed part of its moment: of 1, of the place and of its square. Places
-/// are in the frame of the part's axes.
-#[derive(Clone, Copy, Default)]
-struct Moments {
-    total: f64,
-    first: Point,
-    second: Point,
-}
-
-/// The moments of the current in a box: along +x, −x, +y and −y of each of the [`FRAMES`].
-type Parts = [Moments; 8];
-
-impl Probe {
-    pub fn of_opening(opening: u32, at: Point) -> Self {
-        Self {
-            at,
-            nodes: [opening; 6],
-            weights: [1.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+impl Thresholds {
+    fn of(grain: Grain) -> Self {
+        match grain {
+            Grain::Coarse => Self {
+                max_box_length: 0.96,
+                max_box_weight: 0.04,
+                weak_bar: 0.16,
+            },
+            Grain::Fine => Self {
+                max_box_length: 0.33,
+                max_box_weight: 0.015,
+                weak_bar: 0.04,
+            },
         }
     }
 }
 
-impl Moments {
+/// One of the eight directions into which current is resolved.
+#[derive(Clone, Copy)]
+struct Direction {
+    /// [`UPRIGHT`] or [`DIAGONAL`].
+    frame: usize,
+    /// 0 for the frame's x axis, and 1 for its y axis.
+    axis: usize,
+    /// Whether the current runs against that axis.
+    is_negative: bool,
+}
+
+impl Direction {
+    /// The position of this direction in [`BoxComponents`].
+    fn index(self) -> usize {
+        let sign_offset = if self.is_negative { 1 } else { 0 };
+        4 * self.frame + 2 * self.axis + sign_offset
+    }
+
+    /// The direction at a position in [`BoxComponents`].
+    fn from_index(index: usize) -> Self {
+        Self {
+            frame: index / 4,
+            axis: index % 4 / 2,
+            is_negative: index % 2 == 1,
+        }
+    }
+}
+
+/// The current of a box in one [`Direction`], as statistical moments of its position in that
+/// direction's frame. Each sample is weighted by its current moment in that direction.
+#[derive(Clone, Copy, Default)]
+struct Component {
+    /// The sum of the weights, which is never negative.
+    total: f64,
+    /// The weighted sums of x and of y.
+    first_moment: Point,
+    /// The weighted sums of x² and of y².
+    second_moment: Point,
+}
+
+/// The current of a box along +x, −x, +y and −y of the upright frame, and then of the diagonal one.
+/// Only the four of one frame are filled.
+type BoxComponents = [Component; DIRECTIONS];
+
+impl Component {
     fn add(&mut self, other: Self) {
         self.total += other.total;
-        self.first = self.first + other.first;
-        self.second = self.second + other.second;
+        self.first_moment = self.first_moment + other.first_moment;
+        self.second_moment = self.second_moment + other.second_moment;
     }
 
+    /// The weighted mean position. The component must not be empty.
     fn centre(&self) -> Point {
-        self.first / self.total
+        self.first_moment / self.total
     }
 
-    /// The sides of the even rectangle that has the same spread.
+    /// The sides along x and y of the uniform rectangle that has the same variances.
     fn sides(&self) -> [f64; 2] {
         let centre = self.centre();
         let variances = [
-            self.second.x / self.total - centre.x.powi(2),
-            self.second.y / self.total - centre.y.powi(2),
+            self.second_moment.x / self.total - centre.x.powi(2),
+            self.second_moment.y / self.total - centre.y.powi(2),
         ];
         variances.map(|variance| (12.0 * variance.max(0.0)).sqrt())
     }
-}
 
-/// For each opening, the flow of a unit current that enters there and leaves by the first.
-pub(super) fn condense(sheet: &Sheet, field: &Field, grain: Grain) -> Result<Vec<Vec<Flow>>> {
-    let count = sheet.openings;
-    let link = |(a, b): (usize, usize)| {
-        (
-            a as u32,
-            b as u32,
-            field.reduced.conductances[a * count + b],
-        )
-    };
-    let links: Vec<Link> = (0..count)
-        .flat_map(|a| (0..a).map(move |b| (a, b)))
-        .map(link)
-        .collect();
-    let mut potentials = vec![0.0; (count - 1) * (count - 1)];
-    potentials
-        .iter_mut()
-        .step_by(count)
-        .for_each(|current| *current = 1.0);
-    laplace::solve(count - 1, &links, 1, &mut potentials)?;
-
-    let narrowest = sheet
-        .layers
-        .iter()
-        .map(|layer| layer.narrowest())
-        .fold(f64::MAX, f64::min);
-    let mut all = vec![Vec::new()];
-    for of_openings in potentials.chunks(count - 1) {
-        let of_nodes = field.reduced.superposed(&[&[0.0], of_openings].concat());
-        let mut by_levels = samples(sheet, field, &of_nodes);
-        let in_plan = by_levels
-            .iter()
-            .filter(|(levels, _)| levels[0] == levels[1]);
-        let total_in_plan: f64 = in_plan.map(|(_, samples)| weight(samples)).sum();
-        let mut flows = Vec::new();
-        for (&levels, samples) in &mut by_levels {
-            // A vertical bar is short, so a few are enough for the unit current.
-            let total = if levels[0] == levels[1] {
-                total_in_plan
-            } else {
-                10.0
-            };
-            let limits = [
-                grain.longest_box() * narrowest,
-                grain.heaviest_box() * total,
-            ]
-            .map(|limit| limit * sheet.coarseness);
-            let mut boxes = Vec::new();
-            fill_boxes(samples, limits, &mut boxes);
-            let mut parts = boxes.concat();
-            merge_weak(
-                &mut parts,
-                grain.weak_bar() * weight(samples) / boxes.len() as f64,
-            );
-            let kept = parts
-                .iter()
-                .enumerate()
-                .filter(|(_, part)| part.total > 2e-4 * total);
-            flows.extend(kept.map(|(k, part)| bar(levels, k % 8, part, 0.01 * narrowest)));
+    /// The bar that stands for this component, with no side shorter than `min_side`. It is
+    /// horizontal if both `levels` are the same, and else vertical.
+    fn to_bar(self, levels: [i16; 2], direction: Direction, min_side: f64) -> Flow {
+        let [side_x, side_y] = self.sides().map(|side| side.max(min_side));
+        let x_axis = FRAME_AXES[direction.frame];
+        let sign = if direction.is_negative { -1.0 } else { 1.0 };
+        let vertical_bar = Flow {
+            conductors: levels,
+            centre: self.centre().out_of_frame(x_axis),
+            direction: x_axis,
+            size: [side_x, side_y],
+            current_fraction: sign * self.total,
+        };
+        if levels[0] != levels[1] {
+            return vertical_bar;
         }
-        all.push(flows);
+
+        // The current of a horizontal bar is its current moment divided by its length.
+        let (along, size) = if direction.axis == 0 {
+            (x_axis, [side_x, side_y])
+        } else {
+            (x_axis.left(), [side_y, side_x])
+        };
+        Flow {
+            direction: along * sign,
+            size,
+            current_fraction: self.total / size[0],
+            ..vertical_bar
+        }
     }
-    Ok(all)
 }
 
+/// For each port, the bars of a unit current that enters there and leaves by port 0. The list of
+/// port 0 itself is empty. `field` must have been solved with all ports kept.
+pub(super) fn condense(sheet: &Sheet, field: &SheetField, grain: Grain) -> Result<Vec<Vec<Flow>>> {
+    let port_potentials = potentials_of_unit_currents(field, sheet.port_count)?;
+
+    let mut flows = vec![Vec::new()];
+    for of_other_ports in port_potentials.chunks(sheet.port_count - 1) {
+        let of_all_ports = [&[0.0], of_other_ports].concat();
+        let of_nodes = field.reduction.superposed(&of_all_ports);
+        let samples = sample_current(sheet, field, &of_nodes);
+        flows.push(bars_of_samples(samples, sheet, grain));
+    }
+    Ok(flows)
+}
+
+/// The resistance matrix of the ports from 1 on, with port 0 grounded. Each column holds their
+/// potentials for a unit current into one of them.
+fn potentials_of_unit_currents(field: &SheetField, port_count: usize) -> Result<Vec<f64>> {
+    let mut links: Vec<Link> = Vec::new();
+    for a in 0..port_count {
+        for b in 0..a {
+            let conductance = field.reduction.conductances[a * port_count + b];
+            links.push((a as u32, b as u32, conductance));
+        }
+    }
+
+    // The currents form an identity matrix, which the solver overwrites with the potentials.
+    let free_ports = port_count - 1;
+    let mut columns = vec![0.0; free_ports * free_ports];
+    for port in 0..free_ports {
+        columns[port * free_ports + port] = 1.0;
+    }
+    laplace::solve(free_ports, &links, 1, &mut columns)?;
+    Ok(columns)
+}
+
+/// The bars that stand for the samples of one unit current through a sheet.
+fn bars_of_samples(mut by_levels: SamplesByLevels, sheet: &Sheet, grain: Grain) -> Vec<Flow> {
+    let thresholds = Thresholds::of(grain);
+    let port_widths = sheet.layers.iter().map(Layer::narrowest_port);
+    let narrowest_port = port_widths.fold(f64::MAX, f64::min);
+    let horizontal_weight: f64 = by_levels
+        .iter()
+        .filter(|(levels, _)| levels[0] == levels[1])
+        .map(|(_, samples)| weight(samples))
+        .sum();
+
+    let mut bars = Vec::new();
+    for (&levels, samples) in &mut by_levels {
+        let reference_weight = if levels[0] == levels[1] {
+            horizontal_weight
+        } else {
+            VERTICAL_REFERENCE_WEIGHT
+        };
+        let max_length = thresholds.max_box_length * narrowest_port * sheet.coarseness;
+        let max_weight = thresholds.max_box_weight * reference_weight * sheet.coarseness;
+        let mut boxes = Vec::new();
+        split_into_boxes(samples, max_length, max_weight, &mut boxes);
+
+        let mut components = boxes.concat();
+        let weak_total = thresholds.weak_bar * weight(samples) / boxes.len() as f64;
+        merge_weak_components(&mut components, weak_total);
+
+        for (index, component) in components.iter().enumerate() {
+            if component.total > NEGLIGIBLE_BAR * reference_weight {
+                let direction = Direction::from_index(index % DIRECTIONS);
+                bars.push(component.to_bar(levels, direction, MIN_BAR_SIDE * narrowest_port));
+            }
+        }
+    }
+    bars
+}
+
+/// The sum of |x| + |y| over the current moments of the samples.
 fn weight(samples: &[Sample]) -> f64 {
     samples
         .iter()
@@ -218,186 +255,96 @@ fn weight(samples: &[Sample]) -> f64 {
         .sum()
 }
 
-/// The current for these potentials of the nodes, by the levels that it runs between.
-///
-/// A bar delivers its current evenly over a port, and a via to the middle of its footprint, but the field solution takes
-/// it unevenly. The current that makes up the difference belongs to the path. Without it a corner seems to be cut twice
-/// as much, and current jumps along an array.
-fn samples(sheet: &Sheet, field: &Field, potentials: &[f64]) -> BTreeMap<[i16; 2], Vec<Sample>> {
-    // By opening: the level, and a sample that gathers that difference. A terminal is ideal, and has none.
-    let mut inlets: Vec<Option<(i16, Sample)>> = vec![None; sheet.openings];
-    let inlet = |level: i16, a: Point, b: Point| {
-        // It rises from nothing at both ends, about as a parabola does.
-        let variance = Point::new((b.x - a.x).powi(2), (b.y - a.y).powi(2)) / 20.0;
-        Some((
-            level,
-            Sample {
-                at: a.lerp(b, 0.5),
-                variance,
-                moment: Point::default(),
-            },
-        ))
-    };
-    for layer in &sheet.layers {
-        for (corner, (a, b)) in layer.outline.corners.iter().zip(layer.outline.edges()) {
-            if let Some(port) = corner.port().filter(|&port| !sheet.ideal[port as usize]) {
-                inlets[port as usize] = inlet(layer.level, a, b);
-            }
-        }
-        for contact in &layer.contacts {
-            let bounds = Bounds::of(contact.footprint);
-            inlets[contact.opening as usize] = inlet(layer.level, bounds.min, bounds.max);
-        }
-    }
-    let mut enter = |node: u32, at: Point, current: f64| {
-        if let Some(Some((_, sample))) = inlets.get_mut(node as usize) {
-            sample.moment = sample.moment + (at - sample.at) * current;
-        }
-    };
-
-    let mut found: BTreeMap<[i16; 2], Vec<Sample>> = BTreeMap::new();
-    for same_layer in field.elements.chunk_by(|a, b| a.layer == b.layer) {
-        let list = found
-            .entry([sheet.layers[same_layer[0].layer].level; 2])
-            .or_default();
-        for element in same_layer {
-            let gradients =
-                (0..6).map(|k| element.slopes[k] * potentials[element.nodes[k] as usize]);
-            let moment =
-                gradients.fold(Point::default(), |sum, part| sum - part) * element.conductance;
-            list.push(Sample {
-                at: element.centre,
-                variance: element.variance,
-                moment,
-            });
-            for k in 0..6 {
-                enter(
-                    element.nodes[k],
-                    element.places[k],
-                    -element.slopes[k].dot(moment) / element.area,
-                );
-            }
-        }
-    }
-    for Transfer {
-        ends: [from, to],
-        levels,
-        conductance,
-        side,
-    } in &field.transfers
-    {
-        let read = |probe: &Probe| {
-            (0..6)
-                .map(|k| probe.weights[k] * potentials[probe.nodes[k] as usize])
-                .sum::<f64>()
-        };
-        let current = conductance * (read(from) - read(to));
-        let variance = Point::new(1.0, 1.0) * (side * side / 12.0);
-        if levels[0] == levels[1] {
-            enter(from.nodes[0], to.at, current);
-            continue;
-        }
-        found.entry(*levels).or_default().push(Sample {
-            at: from.at,
-            variance,
-            moment: Point::X * current,
-        });
-        // A cut that lies off one of the patches acts on its edge, and its current goes there in plan.
-        let step = to.at - from.at;
-        if step.length() > 1.0 {
-            let sample = Sample {
-                at: from.at + step * 0.5,
-                variance,
-                moment: step * current,
-            };
-            found.entry([levels[1]; 2]).or_default().push(sample);
-        }
-    }
-    for (level, sample) in inlets.into_iter().flatten() {
-        found.entry([level; 2]).or_default().push(sample);
-    }
-    found
+/// The sum of |x| + |y| over the current moments of the samples, in a rotated frame. It is smallest
+/// in the frame whose axes the current follows.
+fn weight_in_frame(samples: &[Sample], frame: usize) -> f64 {
+    samples
+        .iter()
+        .map(|sample| sample.moment.to_frame(FRAME_AXES[frame]))
+        .map(|moment| moment.x.abs() + moment.y.abs())
+        .sum()
 }
 
-/// Halves the box round some samples until it is short or light by these `limits`.
-fn fill_boxes(samples: &mut [Sample], limits: [f64; 2], boxes: &mut Vec<Parts>) {
+/// Halves the bounding box of `samples` across its longer side, until each part is within either
+/// `max_length` or `max_weight`, and adds the parts to `boxes`. It reorders the samples.
+fn split_into_boxes(
+    samples: &mut [Sample],
+    max_length: f64,
+    max_weight: f64,
+    boxes: &mut Vec<BoxComponents>,
+) {
     let bounds = Bounds::of(samples.iter().map(|sample| sample.at));
     let size = bounds.size();
-    if size.x.max(size.y) > limits[0] && weight(samples) > limits[1] {
-        let axis = if size.x >= size.y {
-            Point::X
-        } else {
-            Point::X.left()
-        };
-        let is_low = |sample: &Sample| (sample.at - bounds.centre()).dot(axis) < 0.0;
-        samples.sort_by_key(|sample| !is_low(sample));
-        let (low, high) = samples.split_at_mut(samples.partition_point(is_low));
-        fill_boxes(low, limits, boxes);
-        fill_boxes(high, limits, boxes);
+    let must_split = size.x.max(size.y) > max_length && weight(samples) > max_weight;
+    if !must_split {
+        boxes.push(resolve_into_components(samples));
         return;
     }
-    let weight_in = |axis: Point| -> f64 {
-        samples
-            .iter()
-            .map(|sample| sample.moment.to_frame(axis))
-            .map(|moment| moment.x.abs() + moment.y.abs())
-            .sum()
+
+    let long_axis = if size.x >= size.y {
+        Point::X
+    } else {
+        Point::X.left()
     };
-    let frame = usize::from(weight_in(FRAMES[1]) < 0.85 * weight_in(FRAMES[0]));
-    let mut parts = Parts::default();
+    let is_in_lower_half = |sample: &Sample| (sample.at - bounds.centre()).dot(long_axis) < 0.0;
+    samples.sort_by_key(|sample| !is_in_lower_half(sample));
+    let (lower, upper) = samples.split_at_mut(samples.partition_point(is_in_lower_half));
+    split_into_boxes(lower, max_length, max_weight, boxes);
+    split_into_boxes(upper, max_length, max_weight, boxes);
+}
+
+/// Sums the samples of one box by direction, in the frame that suits their current.
+fn resolve_into_components(samples: &[Sample]) -> BoxComponents {
+    let is_diagonal = weight_in_frame(samples, DIAGONAL)
+        < DIAGONAL_WEIGHT_RATIO * weight_in_frame(samples, UPRIGHT);
+    let frame = if is_diagonal { DIAGONAL } else { UPRIGHT };
+
+    let mut components = BoxComponents::default();
     for sample in samples {
-        let [at, moment] = [sample.at, sample.moment].map(|vector| vector.to_frame(FRAMES[frame]));
-        let mean_variance = 0.5 * (sample.variance.x + sample.variance.y);
-        let variance = if frame == 0 {
-            sample.variance
+        let at = sample.at.to_frame(FRAME_AXES[frame]);
+        let moment = sample.moment.to_frame(FRAME_AXES[frame]);
+        let variance = if is_diagonal {
+            let mean = 0.5 * (sample.variance.x + sample.variance.y);
+            Point::new(mean, mean)
         } else {
-            Point::new(mean_variance, mean_variance)
+            sample.variance
         };
+
         for (axis, value) in [moment.x, moment.y].into_iter().enumerate() {
+            let direction = Direction {
+                frame,
+                axis,
+                is_negative: value < 0.0,
+            };
             let total = value.abs();
-            let second = (Point::new(at.x * at.x, at.y * at.y) + variance) * total;
-            parts[4 * frame + 2 * axis + usize::from(value < 0.0)].add(Moments {
+            components[direction.index()].add(Component {
                 total,
-                first: at * total,
-                second,
+                first_moment: at * total,
+                second_moment: (Point::new(at.x * at.x, at.y * at.y) + variance) * total,
             });
         }
     }
-    boxes.push(parts);
+    components
 }
 
-/// Each part under `weak` joins the nearest stronger one of the same direction, so that no current is lost.
-fn merge_weak(parts: &mut [Moments], weak: f64) {
-    for k in 0..parts.len() {
-        if parts[k].total == 0.0 || parts[k].total >= weak {
+/// Moves each component under `weak_total` into the nearest stronger one of the same direction, so
+/// that no current is lost. One that has no stronger fellow stays. `components` holds the
+/// [`BoxComponents`] of all boxes, one after another.
+fn merge_weak_components(components: &mut [Component], weak_total: f64) {
+    for index in 0..components.len() {
+        let weak = components[index];
+        if weak.total == 0.0 || weak.total >= weak_total {
             continue;
         }
-        let gap = |other: &usize| parts[*other].centre().distance(parts[k].centre());
-        let hosts = (k % 8..parts.len())
-            .step_by(8)
-            .filter(|&other| parts[other].total > parts[k].total);
-        if let Some(host) = hosts.min_by(|a, b| gap(a).total_cmp(&gap(b))) {
-            let part = std::mem::take(&mut parts[k]);
-            parts[host].add(part);
-        }
-    }
-}
 
-/// The bar of one of the [`Parts`] of a box. No side is under `least`.
-fn bar(levels: [i16; 2], index: usize, part: &Moments, least: f64) -> Flow {
-    let [x, y] = part.sides().map(|side| side.max(least));
-    let axis = FRAMES[index / 4];
-    let sign = if index.is_multiple_of(2) { 1.0 } else { -1.0 };
-    let (direction, size, share) = match (levels[0] == levels[1], index % 4 < 2) {
-        (false, _) => (axis, [x, y], sign * part.total),
-        (true, true) => (axis * sign, [x, y], part.total / x),
-        (true, false) => (axis.left() * sign, [y, x], part.total / y),
-    };
-    Flow {
-        conductors: levels,
-        centre: part.centre().out_of_frame(axis),
-        direction,
-        size,
-        current_fraction: share,
+        let distance = |other: usize| components[other].centre().distance(weak.centre());
+        let same_direction = (index % DIRECTIONS..components.len()).step_by(DIRECTIONS);
+        let nearest_stronger = same_direction
+            .filter(|&other| components[other].total > weak.total)
+            .min_by(|&a, &b| distance(a).total_cmp(&distance(b)));
+        if let Some(host) = nearest_stronger {
+            components[host].add(weak);
+            components[index] = Component::default();
+        }
     }
 }

@@ -1,10 +1,19 @@
-//! A rectilinear sheet on a graded grid.
+//! Solves a single rectilinear layer by finite volumes on a graded tensor-product grid.
 //!
-//! Potentials at the grid's points give too much conductance, and potentials at the cells' centres too little, by
-//! nearly the same amount. The mean of the two is far better than either, so a coarse grid is enough.
+//! The grid has a line through every corner of the outline, so each cell is all metal or all empty,
+//! and its cells shrink towards singular corners. The problem is solved on it twice:
+//!
+//! - *Vertex-centred*, with potentials at the grid's points, which gives too much conductance.
+//! - *Cell-centred*, with potentials at the cells' centres, which gives too little.
+//!
+//! The two errors are nearly equal. Their mean is far better than either, so a coarse grid is
+//! enough.
+//!
+//! Lengths are in the steps of the [`Sheet`], and the layer's sheet conductance is one. In both
+//! resistor networks, the first nodes are the junction ports.
 
-use super::flows::{Element, Field, Probe, Transfer};
-use super::{Layer, Sheet};
+use super::field::{Element, Probe, SheetField, Transfer};
+use super::problem::{Layer, Sheet};
 use crate::error::Result;
 use crate::geometry::{Bounds, Point};
 use crate::numerics::grading;
@@ -12,339 +21,483 @@ use crate::numerics::grading::{SizeMark, nearest};
 use crate::numerics::laplace;
 use crate::numerics::laplace::Link;
 
-/// Beyond this, the lines through every corner cost more than triangles.
+/// Beyond this many cells, the lines through every corner cost more than triangles do.
 const MAX_CELLS: usize = 120_000;
 
-const UNSET: u32 = u32::MAX;
+/// The size of the cells at the edge of a contact, as a fraction of its shorter side.
+const CONTACT_CELL_SIZE: f64 = 0.3;
 
-/// The second axis is the shorter, so that counting along it keeps the matrix's envelope narrow.
-pub(super) struct Grid {
-    lines: [Vec<f64>; 2],
-    swapped: bool,
-    inside: Vec<bool>,
+/// The node number of a grid point or cell that has none.
+const NO_NODE: u32 = u32::MAX;
+
+/// How finely a grid is graded, before the sheet's coarseness is applied.
+struct Resolution {
+    /// The size of the cells at a smooth corner, as a fraction of the layer's equivalent side.
+    smooth_corner_size: f64,
+    /// How many times smaller than its feature size the cells at a singular corner are.
+    singular_refinement: f64,
+    /// How much cells grow per unit of distance from a corner.
+    slope: f64,
 }
 
-impl Grid {
-    /// Nothing unless the sheet is one rectilinear layer. The flow comes from one of the two solutions alone, so it
-    /// needs a `fine` grid.
-    pub fn new(sheet: &Sheet, fine: bool) -> Option<Self> {
-        let ([layer], []) = (&sheet.layers[..], &sheet.stitches[..]) else {
+impl Resolution {
+    const FINE: Self = Self {
+        smooth_corner_size: 0.12,
+        singular_refinement: 150.0,
+        slope: 0.6,
+    };
+
+    fn coarse(sheet: &Sheet) -> Self {
+        Self {
+            smooth_corner_size: 0.5,
+            singular_refinement: 10.0,
+            slope: sheet.grading_slope,
+        }
+    }
+}
+
+/// A rectilinear grid over the bounding box of a layer.
+///
+/// Point (i, j) is where line i of the first axis crosses line j of the second. Cell (i, j) lies
+/// between that point and point (i + 1, j + 1), and has the same [`Self::index`].
+pub(super) struct TensorGrid {
+    /// The coordinates of the lines on each axis. The second axis has no more lines than the first,
+    /// so that counting along it keeps the matrix's envelope narrow.
+    lines: [Vec<f64>; 2],
+    /// Whether the first axis is the sheet's y, and the second its x.
+    is_transposed: bool,
+    /// For each cell, whether it is metal. The entries of the last line on each axis are no cells,
+    /// and are false.
+    is_metal: Vec<bool>,
+}
+
+/// A rectangle of a grid, by the (i, j) of its lowest and its highest point.
+struct GridSpan {
+    low: [usize; 2],
+    high: [usize; 2],
+}
+
+/// The part of a contact's conductance that leads from its port into one cell.
+struct ContactFeed {
+    port: u32,
+    cell: usize,
+    conductance: f64,
+}
+
+impl TensorGrid {
+    /// The grid of a sheet, or `None` unless the sheet is one rectilinear layer that needs at most
+    /// [`MAX_CELLS`]. The field comes from the vertex-centred solution alone, so a caller that
+    /// wants the paths of the current must set `is_fine`.
+    pub fn new(sheet: &Sheet, is_fine: bool) -> Option<Self> {
+        let [layer] = &sheet.layers[..] else {
             return None;
         };
-        let square = |footprint: &[Point; 4]| {
-            footprint[0].x == footprint[1].x || footprint[0].y == footprint[1].y
+        if !sheet.stitches.is_empty() || !is_rectilinear(layer) {
+            return None;
+        }
+
+        let resolution = if is_fine {
+            Resolution::FINE
+        } else {
+            Resolution::coarse(sheet)
         };
-        if !layer.outline.is_rectilinear()
-            || !layer
-                .contacts
-                .iter()
-                .all(|contact| square(&contact.footprint))
-        {
+        let mut lines = graded_lines(layer, &resolution, sheet.coarseness);
+        let point_count = lines[0].len() * lines[1].len();
+        if point_count > MAX_CELLS {
             return None;
         }
-        let (bounds, largest) = (
-            layer.outline.bounds(),
-            if fine { 0.12 } else { 0.5 } * layer.scale(),
-        );
-        let corners = layer.outline.corners.iter().zip(layer.singular_corners());
-        let mut marks: Vec<(Point, f64)> = corners
-            .map(|(c, singular)| {
-                (
-                    c.at,
-                    singular.map_or(largest, |s| s.0 / if fine { 150.0 } else { 10.0 }),
-                )
-            })
-            .collect();
-        for bounds_of_via in layer
-            .contacts
-            .iter()
-            .map(|contact| Bounds::of(contact.footprint))
-        {
-            let size = 0.3 * bounds_of_via.size().x.min(bounds_of_via.size().y).max(1.0);
-            let held = |p: Point| {
-                Point::new(
-                    p.x.clamp(bounds.min.x, bounds.max.x),
-                    p.y.clamp(bounds.min.y, bounds.max.y),
-                )
-            };
-            marks.extend([
-                (held(bounds_of_via.min), size),
-                (held(bounds_of_via.max), size),
-            ]);
+
+        let is_transposed = lines[1].len() > lines[0].len();
+        if is_transposed {
+            lines.swap(0, 1);
         }
-        let mut lines = [0, 1].map(|axis| {
-            let on_axis =
-                |&(p, size): &(Point, f64)| (<[f64; 2]>::from(p)[axis], size * sheet.coarseness);
-            let mut marks: Vec<SizeMark> = marks.iter().map(on_axis).collect();
-            grading::tidy(&mut marks, 0.0);
-            grading::lines(
-                &marks,
-                sheet.coarseness * if fine { 0.6 } else { sheet.slope },
-                1,
-            )
-        });
-        if lines[0].len() * lines[1].len() > MAX_CELLS {
-            return None;
-        }
-        let swapped = lines[1].len() > lines[0].len();
-        lines.rotate_left(usize::from(swapped));
         let mut grid = Self {
-            inside: vec![false; lines[0].len() * lines[1].len()],
             lines,
-            swapped,
+            is_transposed,
+            is_metal: vec![false; point_count],
         };
-        for (a, b) in layer.outline.edges() {
-            let (low, high) = grid.span(Bounds::of([a, b]));
-            for i in low[0]..high[0] {
-                let at = grid.index(i, low[1]);
-                grid.inside[at] ^= true;
-            }
-        }
-        for column in grid.inside.chunks_mut(grid.lines[1].len()) {
-            (1..column.len()).for_each(|j| column[j] ^= column[j - 1]);
-        }
+        grid.mark_metal(layer);
         Some(grid)
     }
 
-    /// A point and the cell above it on both axes share an index.
-    fn index(&self, i: usize, j: usize) -> usize {
-        i * self.lines[1].len() + j
+    /// The conductances between the first `kept_ports` ports as a matrix by rows, which are the
+    /// mean of both solutions, and the vertex-centred field. The field has elements and transfers
+    /// only if `with_field` is set.
+    pub fn solve(
+        &self,
+        sheet: &Sheet,
+        kept_ports: usize,
+        with_field: bool,
+    ) -> Result<(Vec<f64>, SheetField)> {
+        let feeds = self.contact_feeds(&sheet.layers[0]);
+        let field = self.solve_vertex_centred(sheet, &feeds, kept_ports, with_field)?;
+        let too_low = self.solve_cell_centred(sheet, &feeds, kept_ports)?;
+
+        let too_high = &field.reduction.conductances;
+        let mean = too_high
+            .iter()
+            .zip(too_low)
+            .map(|(high, low)| 0.5 * (high + low))
+            .collect();
+        Ok((mean, field))
     }
 
-    fn span(&self, bounds: Bounds) -> ([usize; 2], [usize; 2]) {
-        let place = |p: Point| {
-            let (first, second) = if self.swapped { (p.y, p.x) } else { (p.x, p.y) };
+    /// Fills `is_metal` by the even-odd rule: each edge along the first axis flips all cells beyond
+    /// it on the second axis.
+    fn mark_metal(&mut self, layer: &Layer) {
+        for (start, end) in layer.outline.edges() {
+            let GridSpan { low, high } = self.span(Bounds::of([start, end]));
+            for i in low[0]..high[0] {
+                let cell = self.index(i, low[1]);
+                self.is_metal[cell] ^= true;
+            }
+        }
+
+        let stride = self.stride();
+        for column in self.is_metal.chunks_mut(stride) {
+            for j in 1..column.len() {
+                column[j] ^= column[j - 1];
+            }
+        }
+    }
+
+    /// The difference in [`Self::index`] between neighbours along the first axis.
+    fn stride(&self) -> usize {
+        self.lines[1].len()
+    }
+
+    /// The index of point (i, j), and of cell (i, j).
+    fn index(&self, i: usize, j: usize) -> usize {
+        i * self.stride() + j
+    }
+
+    /// The (i, j) of the point or cell with this `index`.
+    fn position(&self, index: usize) -> [usize; 2] {
+        [index / self.stride(), index % self.stride()]
+    }
+
+    /// Converts between the sheet's (x, y) and the grid's (first, second) axes, in either
+    /// direction.
+    fn swap_if_transposed(&self, point: Point) -> Point {
+        if self.is_transposed {
+            Point::new(point.y, point.x)
+        } else {
+            point
+        }
+    }
+
+    /// The grid points that are nearest to the corners of a box in the sheet.
+    fn span(&self, bounds: Bounds) -> GridSpan {
+        let nearest_point = |point: Point| {
+            let [first, second] = self.swap_if_transposed(point).to_array();
             [
                 nearest(&self.lines[0], first),
                 nearest(&self.lines[1], second),
             ]
         };
-        (place(bounds.min), place(bounds.max))
+        GridSpan {
+            low: nearest_point(bounds.min),
+            high: nearest_point(bounds.max),
+        }
     }
 
-    fn size(&self, cell: usize) -> [f64; 2] {
-        let (i, j) = (cell / self.lines[1].len(), cell % self.lines[1].len());
+    /// The sides of a cell along the first and the second axis.
+    fn cell_size(&self, cell: usize) -> [f64; 2] {
+        let [i, j] = self.position(cell);
         [
             self.lines[0][i + 1] - self.lines[0][i],
             self.lines[1][j + 1] - self.lines[1][j],
         ]
     }
 
-    fn cells(&self) -> impl Iterator<Item = usize> {
-        (0..self.inside.len()).filter(|&cell| self.inside[cell])
+    fn cell_area(&self, cell: usize) -> f64 {
+        let [first, second] = self.cell_size(cell);
+        first * second
     }
 
-    pub fn solve(&self, sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec<f64>, Field)> {
-        let feeds = self.feeds(&sheet.layers[0]);
-        let (upper, lower) = (
-            self.by_points(sheet, &feeds, kept, with_field)?,
-            self.by_cells(sheet, &feeds, kept)?,
-        );
-        Ok((
-            upper
-                .reduced
-                .conductances
-                .iter()
-                .zip(lower)
-                .map(|(upper, lower)| 0.5 * (upper + lower))
-                .collect(),
-            upper,
-        ))
+    /// The points (i, j), (i, j + 1), (i + 1, j) and (i + 1, j + 1) at the corners of cell (i, j).
+    fn cell_corners(&self, cell: usize) -> [usize; 4] {
+        let stride = self.stride();
+        [cell, cell + 1, cell + stride, cell + stride + 1]
     }
 
-    /// Each via's conductance, shared by area among the cells under it.
-    fn feeds(&self, layer: &Layer) -> Vec<(u32, usize, f64)> {
+    /// The indices of the cells that are metal, in ascending order.
+    fn metal_cells(&self) -> impl Iterator<Item = usize> {
+        (0..self.is_metal.len()).filter(|&cell| self.is_metal[cell])
+    }
+
+    /// Each edge of the layer that is a port, as the port's number and the edge's end points.
+    fn edge_ports<'a>(&'a self, layer: &'a Layer) -> impl Iterator<Item = (u32, GridSpan)> {
+        let edges = layer.outline.corners.iter().zip(layer.outline.edges());
+        edges.filter_map(|(corner, (start, end))| {
+            let port = corner.port()?;
+            Some((port, self.span(Bounds::of([start, end]))))
+        })
+    }
+
+    /// Divides each contact's conductance among the cells under it, in proportion to their areas.
+    fn contact_feeds(&self, layer: &Layer) -> Vec<ContactFeed> {
         let mut feeds = Vec::new();
-        for &super::Contact {
-            opening: number,
-            footprint,
-            conductance,
-        } in &layer.contacts
-        {
-            let (low, high) = self.span(Bounds::of(footprint));
-            let under =
-                (low[0]..high[0]).flat_map(|i| (low[1]..high[1]).map(move |j| self.index(i, j)));
-            let mut cells: Vec<usize> = under.filter(|&cell| self.inside[cell]).collect();
-            if cells.is_empty() {
-                let rows = self.lines[1].len();
-                cells.extend(self.cells().min_by_key(|cell| {
-                    (cell / rows).abs_diff(low[0]) + (cell % rows).abs_diff(low[1])
-                }));
-            }
-            let area = |cell: usize| self.size(cell).iter().product::<f64>();
-            let total: f64 = cells.iter().map(|&cell| area(cell)).sum();
-            feeds.extend(
-                cells
-                    .into_iter()
-                    .map(|cell| (number, cell, conductance * area(cell) / total)),
-            );
+        for contact in &layer.contacts {
+            let cells = self.cells_under(contact.footprint);
+            let total_area: f64 = cells.iter().map(|&cell| self.cell_area(cell)).sum();
+            feeds.extend(cells.into_iter().map(|cell| ContactFeed {
+                port: contact.port,
+                cell,
+                conductance: contact.conductance * self.cell_area(cell) / total_area,
+            }));
         }
         feeds
     }
 
-    fn ports<'a>(
-        &'a self,
-        sheet: &'a Sheet,
-    ) -> impl Iterator<Item = (u32, ([usize; 2], [usize; 2]))> {
-        let outline = &sheet.layers[0].outline;
-        let edges = outline.corners.iter().zip(outline.edges());
-        edges.filter_map(|(corner, (a, b))| Some((corner.port()?, self.span(Bounds::of([a, b])))))
+    /// The metal cells under a footprint. If it covers none, the one metal cell that is the fewest
+    /// grid lines away.
+    fn cells_under(&self, footprint: [Point; 4]) -> Vec<usize> {
+        let GridSpan { low, high } = self.span(Bounds::of(footprint));
+        let mut cells: Vec<usize> = (low[0]..high[0])
+            .flat_map(|i| (low[1]..high[1]).map(move |j| self.index(i, j)))
+            .filter(|&cell| self.is_metal[cell])
+            .collect();
+
+        if cells.is_empty() {
+            let lines_away = |&cell: &usize| {
+                let [i, j] = self.position(cell);
+                i.abs_diff(low[0]) + j.abs_diff(low[1])
+            };
+            cells.extend(self.metal_cells().min_by_key(lines_away));
+        }
+        cells
     }
 
-    fn by_points(
+    /// The node of each grid point, and the number of nodes. All points on an edge port share that
+    /// port's node, and every other corner of a metal cell has its own.
+    fn number_points(&self, sheet: &Sheet) -> (Vec<u32>, usize) {
+        let mut nodes = vec![NO_NODE; self.is_metal.len()];
+        for (port, GridSpan { low, high }) in self.edge_ports(&sheet.layers[0]) {
+            for i in low[0]..=high[0] {
+                for j in low[1]..=high[1] {
+                    nodes[self.index(i, j)] = port;
+                }
+            }
+        }
+
+        let mut touches_metal = vec![false; self.is_metal.len()];
+        for cell in self.metal_cells() {
+            for point in self.cell_corners(cell) {
+                touches_metal[point] = true;
+            }
+        }
+
+        let mut node_count = sheet.port_count;
+        for (node, touches_metal) in nodes.iter_mut().zip(touches_metal) {
+            if touches_metal && *node == NO_NODE {
+                *node = node_count as u32;
+                node_count += 1;
+            }
+        }
+        (nodes, node_count)
+    }
+
+    /// Solves with potentials at the grid's points, which overestimates conductance.
+    fn solve_vertex_centred(
         &self,
         sheet: &Sheet,
-        feeds: &[(u32, usize, f64)],
-        kept: usize,
+        feeds: &[ContactFeed],
+        kept_ports: usize,
         with_field: bool,
-    ) -> Result<Field> {
-        let rows = self.lines[1].len();
-        let corners = |cell: usize| [cell, cell + 1, cell + rows, cell + rows + 1];
-        let (mut nodes, mut used) = (
-            vec![UNSET; self.inside.len()],
-            vec![false; self.inside.len()],
-        );
-        for (port, (low, high)) in self.ports(sheet) {
-            (low[0]..=high[0])
-                .for_each(|i| (low[1]..=high[1]).for_each(|j| nodes[self.index(i, j)] = port));
-        }
-        self.cells()
-            .flat_map(corners)
-            .for_each(|point| used[point] = true);
-        let mut count = sheet.openings as u32;
-        for (node, _) in nodes
-            .iter_mut()
-            .zip(used)
-            .filter(|(node, used)| *used && **node == UNSET)
-        {
-            (*node, count) = (count, count + 1);
-        }
+    ) -> Result<SheetField> {
+        let (nodes, node_count) = self.number_points(sheet);
+        let corner_nodes = |cell: usize| self.cell_corners(cell).map(|point| nodes[point]);
+
+        // Each side of a cell conducts for the half of the cell beside it.
         let mut links: Vec<Link> = Vec::new();
-        for cell in self.cells() {
-            let ([a, b, c, d], [first, second]) =
-                (corners(cell).map(|point| nodes[point]), self.size(cell));
-            let (along_first, along_second) = (0.5 * second / first, 0.5 * first / second);
+        for cell in self.metal_cells() {
+            let [low_low, low_high, high_low, high_high] = corner_nodes(cell);
+            let [first, second] = self.cell_size(cell);
+            let along_first = 0.5 * second / first;
+            let along_second = 0.5 * first / second;
             links.extend([
-                (a, c, along_first),
-                (b, d, along_first),
-                (a, b, along_second),
-                (c, d, along_second),
+                (low_low, high_low, along_first),
+                (low_high, high_high, along_first),
+                (low_low, low_high, along_second),
+                (high_low, high_high, along_second),
             ]);
         }
-        links.extend(
-            feeds.iter().flat_map(|&(via, cell, g)| {
-                corners(cell).map(|point| (via, nodes[point], 0.25 * g))
-            }),
-        );
-        let reduced = laplace::kron_reduce(count as usize, &links, kept, kept)?;
-        if !with_field {
-            return Ok(Field {
-                reduced,
-                elements: Vec::new(),
-                transfers: Vec::new(),
-            });
-        }
-        let element = |cell: usize| self.element(cell, corners(cell).map(|corner| nodes[corner]));
-        let transfer = |&(via, cell, conductance): &(u32, usize, f64)| {
-            let Element {
-                centre,
-                nodes,
-                area,
-                ..
-            } = element(cell);
-            let probe = Probe {
-                at: centre,
-                nodes,
-                weights: [0.25, 0.25, 0.25, 0.25, 0.0, 0.0],
-            };
-            Transfer {
-                ends: [Probe::of_opening(via, centre), probe],
-                levels: [0; 2],
-                conductance,
-                side: area.sqrt(),
+        for feed in feeds {
+            for node in corner_nodes(feed.cell) {
+                links.push((feed.port, node, 0.25 * feed.conductance));
             }
+        }
+
+        let mut field = SheetField {
+            reduction: laplace::kron_reduce(node_count, &links, kept_ports, kept_ports)?,
+            elements: Vec::new(),
+            transfers: Vec::new(),
         };
-        Ok(Field {
-            reduced,
-            elements: self.cells().map(element).collect(),
-            transfers: feeds.iter().map(transfer).collect(),
-        })
+        if with_field {
+            let element = |cell: usize| self.element(cell, corner_nodes(cell));
+            field.elements = self.metal_cells().map(element).collect();
+            field.transfers = feeds
+                .iter()
+                .map(|feed| feed.to_transfer(&element(feed.cell)))
+                .collect();
+        }
+        Ok(field)
     }
 
-    /// A cell with the nodes at its corners, as a bilinear element.
+    /// A cell as a bilinear element. `nodes` are those of its [`Self::cell_corners`].
     fn element(&self, cell: usize, nodes: [u32; 4]) -> Element {
-        let rows = self.lines[1].len();
-        let [first, second] = self.size(cell);
-        let point = |p: Point| {
-            if self.swapped {
-                Point::new(p.y, p.x)
-            } else {
-                p
-            }
-        };
-        let centre = Point::new(
-            self.lines[0][cell / rows] + 0.5 * first,
-            self.lines[1][cell % rows] + 0.5 * second,
-        );
-        let sides = [
-            (-0.5, -0.5),
-            (-0.5, 0.5),
-            (0.5, -0.5),
-            (0.5, 0.5),
-            (0.0, 0.0),
-            (0.0, 0.0),
+        // Each node's offset from the centre, in sides of the cell. The last two nodes are unused.
+        const OFFSETS: [[f64; 2]; 6] = [
+            [-0.5, -0.5],
+            [-0.5, 0.5],
+            [0.5, -0.5],
+            [0.5, 0.5],
+            [0.0, 0.0],
+            [0.0, 0.0],
         ];
+
+        let [i, j] = self.position(cell);
+        let [first, second] = self.cell_size(cell);
+        let centre = Point::new(
+            self.lines[0][i] + 0.5 * first,
+            self.lines[1][j] + 0.5 * second,
+        );
+        let variance = Point::new(first * first, second * second) / 12.0;
+        let node_positions = OFFSETS.map(|[u, v]| centre + Point::new(u * first, v * second));
+        let gradient_integrals = OFFSETS.map(|[u, v]| Point::new(u * second, v * first));
+
+        let in_sheet = |point: Point| self.swap_if_transposed(point);
         Element {
             layer: 0,
             conductance: 1.0,
-            centre: point(centre),
-            variance: point(Point::new(first * first, second * second) / 12.0),
+            centre: in_sheet(centre),
+            variance: in_sheet(variance),
             area: first * second,
             nodes: [0, 1, 2, 3, 3, 3].map(|corner| nodes[corner]),
-            places: sides.map(|(x, y)| point(centre + Point::new(x * first, y * second))),
-            slopes: sides.map(|(x, y)| point(Point::new(x * second, y * first))),
+            node_positions: node_positions.map(in_sheet),
+            gradient_integrals: gradient_integrals.map(in_sheet),
         }
     }
 
-    fn by_cells(
+    /// The resistance in squares from the centre of a cell to either of its ends along `axis`.
+    fn half_cell_resistance(&self, cell: usize, axis: usize) -> f64 {
+        let size = self.cell_size(cell);
+        0.5 * size[axis] / size[1 - axis]
+    }
+
+    /// The conductances between the kept ports with potentials at the cells' centres, which
+    /// underestimates them.
+    fn solve_cell_centred(
         &self,
         sheet: &Sheet,
-        feeds: &[(u32, usize, f64)],
-        kept: usize,
+        feeds: &[ContactFeed],
+        kept_ports: usize,
     ) -> Result<Vec<f64>> {
-        let steps = [self.lines[1].len(), 1];
-        let mut nodes = vec![UNSET; self.inside.len()];
-        let mut count = sheet.openings as u32;
-        self.cells()
-            .for_each(|cell| (nodes[cell], count) = (count, count + 1));
-        let half =
-            |cell: usize, axis: usize| 0.5 * self.size(cell)[axis] / self.size(cell)[1 - axis];
+        let mut nodes = vec![NO_NODE; self.is_metal.len()];
+        let mut node_count = sheet.port_count;
+        for cell in self.metal_cells() {
+            nodes[cell] = node_count as u32;
+            node_count += 1;
+        }
+
         let mut links: Vec<Link> = feeds
             .iter()
-            .map(|&(via, cell, g)| (via, nodes[cell], g))
+            .map(|feed| (feed.port, nodes[feed.cell], feed.conductance))
             .collect();
-        for (cell, axis) in self.cells().flat_map(|cell| [(cell, 0), (cell, 1)]) {
-            let next = cell + steps[axis];
-            links.extend(self.inside[next].then(|| {
-                (
-                    nodes[cell],
-                    nodes[next],
-                    1.0 / (half(cell, axis) + half(next, axis)),
-                )
-            }));
-        }
-        for (port, (low, high)) in self.ports(sheet) {
-            let (across, first) = (usize::from(low[1] == high[1]), self.index(low[0], low[1]));
-            for point in
-                (0..high[1 - across] - low[1 - across]).map(|k| first + k * steps[1 - across])
-            {
-                let beside = [Some(point), point.checked_sub(steps[across])]
-                    .into_iter()
-                    .flatten()
-                    .find(|&cell| self.inside[cell]);
-                links.extend(beside.map(|cell| (port, nodes[cell], 1.0 / half(cell, across))));
+
+        let strides = [self.stride(), 1];
+        for cell in self.metal_cells() {
+            for (axis, stride) in strides.into_iter().enumerate() {
+                let next = cell + stride;
+                if self.is_metal[next] {
+                    let resistance = self.half_cell_resistance(cell, axis)
+                        + self.half_cell_resistance(next, axis);
+                    links.push((nodes[cell], nodes[next], 1.0 / resistance));
+                }
             }
         }
-        Ok(laplace::kron_reduce(count as usize, &links, kept, kept)?.conductances)
+
+        for (port, GridSpan { low, high }) in self.edge_ports(&sheet.layers[0]) {
+            let across = if low[1] == high[1] { 1 } else { 0 };
+            let along = 1 - across;
+            let first_point = self.index(low[0], low[1]);
+            for step in 0..high[along] - low[along] {
+                // The metal is either the cell that starts at this point, or the one before it.
+                let point = first_point + step * strides[along];
+                let both_sides = [Some(point), point.checked_sub(strides[across])];
+                let mut cells = both_sides.into_iter().flatten();
+                if let Some(cell) = cells.find(|&cell| self.is_metal[cell]) {
+                    let resistance = self.half_cell_resistance(cell, across);
+                    links.push((port, nodes[cell], 1.0 / resistance));
+                }
+            }
+        }
+
+        Ok(laplace::kron_reduce(node_count, &links, kept_ports, kept_ports)?.conductances)
     }
+}
+
+impl ContactFeed {
+    /// This feed as a conductance from its port to the centre of its cell, which is `element`.
+    fn to_transfer(&self, element: &Element) -> Transfer {
+        let cell_centre = Probe {
+            at: element.centre,
+            nodes: element.nodes,
+            weights: [0.25, 0.25, 0.25, 0.25, 0.0, 0.0],
+        };
+        Transfer {
+            ends: [Probe::of_port(self.port, element.centre), cell_centre],
+            levels: [0; 2],
+            conductance: self.conductance,
+            side: element.area.sqrt(),
+        }
+    }
+}
+
+/// Whether the edges of a layer, and the footprints of its contacts, are parallel to the axes.
+fn is_rectilinear(layer: &Layer) -> bool {
+    layer.outline.is_rectilinear()
+        && layer.contacts.iter().all(|contact| {
+            let [first, second, ..] = contact.footprint;
+            first.x == second.x || first.y == second.y
+        })
+}
+
+/// The x and the y coordinates of the grid's lines, graded from the layer's corners and contacts.
+fn graded_lines(layer: &Layer, resolution: &Resolution, coarseness: f64) -> [Vec<f64>; 2] {
+    let required = required_points(layer, resolution);
+    [0, 1].map(|axis| {
+        let mut marks: Vec<SizeMark> = required
+            .iter()
+            .map(|&(point, cell_size)| (point.to_array()[axis], cell_size * coarseness))
+            .collect();
+        grading::tidy(&mut marks, 0.0);
+        grading::lines(&marks, coarseness * resolution.slope, 1)
+    })
+}
+
+/// The points through which grid lines must pass, each with the size of the cells beside it.
+fn required_points(layer: &Layer, resolution: &Resolution) -> Vec<(Point, f64)> {
+    let mut points = Vec::new();
+    let smooth_size = resolution.smooth_corner_size * layer.equivalent_side();
+    for (corner, singularity) in layer.outline.corners.iter().zip(layer.singular_corners()) {
+        let cell_size = match singularity {
+            Some(singular) => singular.feature_size / resolution.singular_refinement,
+            None => smooth_size,
+        };
+        points.push((corner.at, cell_size));
+    }
+
+    // A footprint may overhang the metal, but the grid must not.
+    let Bounds { min, max } = layer.outline.bounds();
+    let clamped = |p: Point| Point::new(p.x.clamp(min.x, max.x), p.y.clamp(min.y, max.y));
+    for contact in &layer.contacts {
+        let footprint = Bounds::of(contact.footprint);
+        let shorter_side = footprint.size().x.min(footprint.size().y).max(1.0);
+        let cell_size = CONTACT_CELL_SIZE * shorter_side;
+        points.push((clamped(footprint.min), cell_size));
+        points.push((clamped(footprint.max), cell_size));
+    }
+    points
 }

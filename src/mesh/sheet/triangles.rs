@@ -1,24 +1,29 @@
-//! A sheet of any shape and any number of layers, by quadratic finite elements.
+//! Solves a sheet of any shape and any number of layers by the finite element method, with
+//! quadratic (six-node) Lagrange triangles.
 //!
-//! Each layer has a [`Triangulation`] of its own. A cut joins the potentials that the two layers have at its place, so
-//! their triangles need not match.
+//! The stiffness matrix is assembled as a resistor network, in which an off-diagonal entry −g is a
+//! *link* of conductance g between two nodes. Some links are negative. Kron reduction of that
+//! network gives the conductances between the junction ports, which are its first nodes.
+//!
+//! Each layer has a [`Triangulation`] of its own. A via cut is divided into small parts, and each
+//! part joins the interpolated potentials that the two layers have at its centre. The triangles of
+//! different layers therefore need not match.
 
 use std::collections::BTreeMap;
 
-use super::flows::{Element, Field, Probe, Transfer};
-use super::triangulation::{Seed, Triangulation};
-use super::{End, Sheet, Stitch};
+use super::field::{ELEMENT_NODES, Element, Probe, SheetField, Transfer};
+use super::problem::{Sheet, SheetStitch, StitchEnd};
+use super::seeds::seeds_of_layer;
+use super::triangulation::Triangulation;
 use crate::error::Result;
 use crate::geometry::quad::Quad;
 use crate::geometry::{Bounds, Point};
 use crate::numerics::laplace;
 use crate::numerics::laplace::Link;
 
-/// The four linear quarters of a quadratic triangle, by its six points.
-const QUARTERS: [[usize; 3]; 4] = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]];
-
-/// The barycentric coordinates of those six points.
-const NODES: [[f64; 3]; 6] = [
+/// The barycentric coordinates of a quadratic triangle's nodes: its three corners, and then the
+/// middles of the sides that start at those.
+const NODE_COORDINATES: [[f64; 3]; ELEMENT_NODES] = [
     [1.0, 0.0, 0.0],
     [0.0, 1.0, 0.0],
     [0.0, 0.0, 1.0],
@@ -27,107 +32,111 @@ const NODES: [[f64; 3]; 6] = [
     [0.5, 0.0, 0.5],
 ];
 
-/// A cut counts as a point once it is no longer than this share of the triangles that it lands on.
-const POINT_CUT: f64 = 0.4;
+/// The four similar triangles into which the middles of its sides divide a triangle, by their
+/// nodes.
+const QUARTERS: [[usize; 3]; 4] = [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]];
 
-/// With more contacts than this, how current spreads from each one matters little.
-const MANY_CONTACTS: usize = 50;
+/// The stiffness of a quadratic triangle is 4/3 of that of its four linear quarters, less 1/3 of
+/// that of the linear whole. These are the nodes and the weights of those five linear triangles.
+const STIFFNESS_TERMS: [([usize; 3], f64); 5] = [
+    (QUARTERS[0], 4.0 / 3.0),
+    (QUARTERS[1], 4.0 / 3.0),
+    (QUARTERS[2], 4.0 / 3.0),
+    (QUARTERS[3], 4.0 / 3.0),
+    ([0, 1, 2], -1.0 / 3.0),
+];
 
-/// The layers, and the node of each of their points.
-struct Meshes {
-    layers: Vec<Triangulation>,
-    nodes: Vec<Vec<u32>>,
-    node_count: usize,
-}
+/// A part of a cut counts as a point once it is no longer than this fraction of the triangles that
+/// it lands on.
+const POINT_CUT_FRACTION: f64 = 0.4;
 
-pub(super) fn solve(sheet: &Sheet, kept: usize, with_field: bool) -> Result<(Vec<f64>, Field)> {
-    let meshes = Meshes::new(sheet)?;
+/// A part of a cut is not divided once it is this short, in steps. That is one database unit.
+const MIN_CUT_LENGTH: f64 = 4.0;
+
+/// The nodes that a transfer joins: those of one triangle at each end.
+const TRANSFER_NODES: usize = 2 * ELEMENT_NODES;
+
+/// The number of pairs among the nodes of a transfer.
+const TRANSFER_PAIRS: usize = TRANSFER_NODES * (TRANSFER_NODES - 1) / 2;
+
+/// The conductances between the first `kept_ports` ports of a sheet as a matrix by rows, and its
+/// field. The field has elements only if `with_field` is set.
+pub(super) fn solve(
+    sheet: &Sheet,
+    kept_ports: usize,
+    with_field: bool,
+) -> Result<(Vec<f64>, SheetField)> {
+    let mesh = SheetMesh::new(sheet)?;
+
     let mut links: Vec<Link> = Vec::new();
     let mut elements = Vec::new();
     for (index, layer) in sheet.layers.iter().enumerate() {
-        meshes.add_stiffness(index, layer.conductance, &mut links);
+        mesh.add_stiffness(index, layer.conductance, &mut links);
         if with_field {
-            meshes.add_elements(index, layer.conductance, &mut elements);
+            mesh.add_elements(index, layer.conductance, &mut elements);
         }
     }
 
-    let mut transfers = Vec::new();
-    for (layer, index) in sheet.layers.iter().zip(0..) {
-        for contact in &layer.contacts {
-            let stitch = Stitch {
-                ends: [End::Opening(contact.opening), End::Layer(index)],
-                levels: [layer.level; 2],
-                cut: Quad::new(contact.footprint),
-                conductance: contact.conductance,
-                detail: None,
-            };
-            meshes.add_transfers(&stitch, &mut transfers);
-        }
-    }
-    sheet
-        .stitches
-        .iter()
-        .for_each(|stitch| meshes.add_transfers(stitch, &mut transfers));
+    let transfers = mesh.transfers(sheet);
     add_transfer_links(&transfers, &mut links);
 
-    let reduced = laplace::kron_reduce(meshes.node_count, &links, kept, kept)?;
-    Ok((
-        reduced.conductances.clone(),
-        Field {
-            reduced,
-            elements,
-            transfers,
-        },
-    ))
+    let reduction = laplace::kron_reduce(mesh.node_count, &links, kept_ports, kept_ports)?;
+    let conductances = reduction.conductances.clone();
+    let field = SheetField {
+        reduction,
+        elements,
+        transfers,
+    };
+    Ok((conductances, field))
 }
 
-impl Meshes {
-    fn new(sheet: &Sheet) -> Result<Self> {
-        let triangulate = |index: usize| {
-            Triangulation::new(
-                &sheet.layers[index],
-                &seeds(sheet, index),
-                sheet.coarseness,
-                !sheet.stitches.is_empty(),
-            )
-        };
-        let layers = (0..sheet.layers.len())
-            .map(triangulate)
-            .collect::<Result<Vec<_>>>()?;
+/// The triangulations of all layers of a sheet, with one numbering of their nodes.
+struct SheetMesh {
+    layers: Vec<Triangulation>,
+    /// The node of each point of each layer. All points on an edge port share that port's node.
+    nodes: Vec<Vec<u32>>,
+    /// The number of nodes, with the ports.
+    node_count: usize,
+}
 
-        // Numbering all layers together from one end to the other keeps the matrix's envelope narrow.
-        let size = Bounds::of(
-            sheet
-                .layers
-                .iter()
-                .flat_map(|layer| layer.outline.bounds().corners()),
-        )
-        .size();
-        let along = |p: Point| if size.x > size.y { p.x } else { p.y };
-        let mut used: Vec<(f64, usize, usize)> = Vec::new();
-        for (index, layer) in layers.iter().enumerate() {
-            let mut is_used = vec![false; layer.points.len()];
-            layer
-                .triangles
-                .iter()
-                .flatten()
-                .for_each(|&point| is_used[point] = true);
-            used.extend(
-                (0..is_used.len())
-                    .filter(|&k| is_used[k])
-                    .map(|k| (along(layer.points[k]), index, k)),
-            );
+/// A point of one layer's triangulation, while the nodes are being numbered.
+struct LayerPoint {
+    /// Its coordinate along the longer side of the sheet.
+    coordinate: f64,
+    layer: usize,
+    point: usize,
+}
+
+/// What one end of a via stands on at some point.
+struct Foothold {
+    probe: Probe,
+    /// The length over which the potential there is smooth: about the size of a triangle.
+    resolution: f64,
+}
+
+impl SheetMesh {
+    /// Triangulates each layer and numbers the nodes.
+    fn new(sheet: &Sheet) -> Result<Self> {
+        let gently_graded = !sheet.stitches.is_empty();
+        let mut layers = Vec::with_capacity(sheet.layers.len());
+        for (index, layer) in sheet.layers.iter().enumerate() {
+            let seeds = seeds_of_layer(sheet, index);
+            let triangulation = Triangulation::new(layer, &seeds, sheet.coarseness, gently_graded)?;
+            layers.push(triangulation);
         }
-        used.sort_by(|a, b| a.0.total_cmp(&b.0));
+
         let mut nodes: Vec<Vec<u32>> = layers
             .iter()
             .map(|layer| vec![0; layer.points.len()])
             .collect();
-        let mut node_count = sheet.openings;
-        for (_, layer, point) in used {
-            let port = layers[layer].ports[point];
-            nodes[layer][point] = port.unwrap_or(node_count as u32);
-            node_count += usize::from(port.is_none());
+        let mut node_count = sheet.port_count;
+        for LayerPoint { layer, point, .. } in points_in_numbering_order(sheet, &layers) {
+            if let Some(port) = layers[layer].ports[point] {
+                nodes[layer][point] = port;
+            } else {
+                nodes[layer][point] = node_count as u32;
+                node_count += 1;
+            }
         }
         Ok(Self {
             layers,
@@ -136,212 +145,200 @@ impl Meshes {
         })
     }
 
-    /// The stiffness of a quadratic element is 4/3 that of its four linear quarters, less 1/3 that of the linear whole.
+    /// Adds the links of a layer with this sheet `conductance`. In a linear triangle, each side
+    /// conducts in proportion to half the cotangent of the opposite angle.
     fn add_stiffness(&self, layer: usize, conductance: f64, links: &mut Vec<Link>) {
-        let (points, nodes) = (&self.layers[layer].points, &self.nodes[layer]);
-        let parts = QUARTERS
-            .map(|quarter| (quarter, 4.0 / 3.0))
-            .into_iter()
-            .chain([([0, 1, 2], -1.0 / 3.0)]);
+        let points = &self.layers[layer].points;
+        let nodes = &self.nodes[layer];
         for triangle in &self.layers[layer].triangles {
-            for (part, weight) in parts.clone() {
-                for first in 0..3 {
-                    let [a, b, c] = [0, 1, 2].map(|k| triangle[part[(first + k) % 3]]);
-                    let (ab, ac) = (points[b] - points[a], points[c] - points[a]);
-                    links.push((
-                        nodes[b],
-                        nodes[c],
-                        0.5 * conductance * weight * ab.dot(ac) / ab.cross(ac),
-                    ));
+            for (corners, weight) in STIFFNESS_TERMS {
+                for apex in 0..3 {
+                    let [a, b, c] = [0, 1, 2].map(|k| triangle[corners[(apex + k) % 3]]);
+                    let ab = points[b] - points[a];
+                    let ac = points[c] - points[a];
+                    let side_conductance = 0.5 * conductance * weight * ab.dot(ac) / ab.cross(ac);
+                    links.push((nodes[b], nodes[c], side_conductance));
                 }
             }
         }
     }
 
-    /// Adds each quarter of each triangle. The gradient is linear, so its mean is its value at the quarter's centre.
+    /// Adds an element for each quarter of each triangle of a layer with this sheet `conductance`.
     fn add_elements(&self, layer: usize, conductance: f64, elements: &mut Vec<Element>) {
-        let mesh = &self.layers[layer];
-        for triangle in &mesh.triangles {
-            let places = triangle.map(|point| mesh.points[point]);
-            let area = 0.125 * (places[1] - places[0]).cross(places[2] - places[0]);
-            // The integral over a quarter of the gradient of each barycentric coordinate.
-            let linear =
-                [0, 1, 2].map(|k| (places[(k + 2) % 3] - places[(k + 1) % 3]).left() * 0.125);
+        let triangulation = &self.layers[layer];
+        for triangle in &triangulation.triangles {
+            let positions = triangle.map(|point| triangulation.points[point]);
+            let [a, b, c, ..] = positions;
+            let quarter_area = 0.125 * (b - a).cross(c - a);
+            // The integral over any quarter of the gradient of each barycentric coordinate.
+            let linear_integrals = [c - b, a - c, b - a].map(|opposite| opposite.left() * 0.125);
+
             for quarter in QUARTERS {
-                let at = [0, 1, 2]
-                    .map(|k| quarter.iter().map(|&node| NODES[node][k]).sum::<f64>() / 3.0);
-                let slopes = std::array::from_fn(|node| {
-                    let (k, next) = (node % 3, (node + 1) % 3);
-                    if node < 3 {
-                        linear[k] * (4.0 * at[k] - 1.0)
-                    } else {
-                        (linear[k] * at[next] + linear[next] * at[k]) * 4.0
-                    }
-                });
-                let corners = quarter.map(|node| places[node]);
+                let corners = quarter.map(|node| positions[node]);
                 let centre = (corners[0] + corners[1] + corners[2]) / 3.0;
-                let squares =
+                let squared_offsets =
                     corners.map(|p| Point::new((p.x - centre.x).powi(2), (p.y - centre.y).powi(2)));
                 elements.push(Element {
                     layer,
                     conductance,
                     centre,
-                    variance: (squares[0] + squares[1] + squares[2]) / 12.0,
-                    area,
-                    places,
+                    variance: (squared_offsets[0] + squared_offsets[1] + squared_offsets[2]) / 12.0,
+                    area: quarter_area,
                     nodes: triangle.map(|point| self.nodes[layer][point]),
-                    slopes,
+                    node_positions: positions,
+                    gradient_integrals: gradient_integrals(quarter, linear_integrals),
                 });
             }
         }
     }
 
-    /// What an end of a stitch reads at a point, and the size of the triangle there.
-    fn probe(&self, end: End, at: Point) -> (Probe, f64) {
-        match end {
-            End::Opening(opening) => (Probe::of_opening(opening, at), f64::MAX),
-            End::Layer(layer) => {
-                let (mesh, nodes) = (&self.layers[layer as usize], &self.nodes[layer as usize]);
-                let location = mesh.locate(at);
-                let probe = Probe {
-                    at: mesh.position(location),
-                    nodes: mesh.triangles[location.triangle].map(|point| nodes[point]),
-                    weights: location.weights(),
+    /// The small parts of all contacts, and then those of all stitches.
+    fn transfers(&self, sheet: &Sheet) -> Vec<Transfer> {
+        let mut transfers = Vec::new();
+        for (layer, index) in sheet.layers.iter().zip(0..) {
+            for contact in &layer.contacts {
+                let from_port_to_layer = SheetStitch {
+                    ends: [StitchEnd::Port(contact.port), StitchEnd::Layer(index)],
+                    levels: [layer.level; 2],
+                    cut: Quad::new(contact.footprint),
+                    conductance: contact.conductance,
+                    feature_size: None,
                 };
-                // What lies off the patch acts on its edge, and needs no more detail than its distance.
-                (
-                    probe,
-                    mesh.size(location.triangle).max(probe.at.distance(at)),
-                )
+                self.add_transfers(&from_port_to_layer, &mut transfers);
             }
         }
+        for stitch in &sheet.stitches {
+            self.add_transfers(stitch, &mut transfers);
+        }
+        transfers
     }
 
-    /// Divides a cut until each part is small beside the triangles that it joins.
-    fn add_transfers(&self, stitch: &Stitch, transfers: &mut Vec<Transfer>) {
-        let area = stitch.cut.area().abs();
+    /// Divides a stitch's cut until each part is small beside the triangles that it joins, and adds
+    /// the parts. They share its conductance in proportion to their areas.
+    fn add_transfers(&self, stitch: &SheetStitch, transfers: &mut Vec<Transfer>) {
+        let cut_area = stitch.cut.area().abs();
         stitch.cut.subdivide(&mut |part| {
-            let [lower, upper] = stitch.ends.map(|end| self.probe(end, part.centre));
-            let is_small = part.length() <= (POINT_CUT * lower.1.min(upper.1)).max(4.0);
+            let [lower, upper] = stitch.ends.map(|end| self.foothold(end, part.centre));
+            let resolution = lower.resolution.min(upper.resolution);
+            let is_small = part.length() <= (POINT_CUT_FRACTION * resolution).max(MIN_CUT_LENGTH);
             if is_small {
+                let area = part.area().abs();
+                let fraction = if cut_area > 0.0 { area / cut_area } else { 1.0 };
                 transfers.push(Transfer {
-                    ends: [lower.0, upper.0],
+                    ends: [lower.probe, upper.probe],
                     levels: stitch.levels,
-                    conductance: stitch.conductance
-                        * if area > 0.0 {
-                            part.area().abs() / area
-                        } else {
-                            1.0
-                        },
-                    side: part.area().abs().sqrt(),
+                    conductance: stitch.conductance * fraction,
+                    side: area.sqrt(),
                 });
             }
             is_small
         });
     }
+
+    /// How one `end` of a stitch reads its potential at the point `at`.
+    fn foothold(&self, end: StitchEnd, at: Point) -> Foothold {
+        match end {
+            StitchEnd::Port(port) => Foothold {
+                probe: Probe::of_port(port, at),
+                resolution: f64::MAX,
+            },
+            StitchEnd::Layer(layer) => {
+                let triangulation = &self.layers[layer as usize];
+                let nodes = &self.nodes[layer as usize];
+                let location = triangulation.locate(at);
+                let probe = Probe {
+                    at: triangulation.position(location),
+                    nodes: triangulation.triangles[location.triangle].map(|point| nodes[point]),
+                    weights: location.shape_functions(),
+                };
+
+                // A point off the layer acts on its edge, and needs no finer parts than its
+                // distance.
+                let triangle_size = triangulation.size(location.triangle);
+                let resolution = triangle_size.max(probe.at.distance(at));
+                Foothold { probe, resolution }
+            }
+        }
+    }
 }
 
-/// The loss g (Σ wᵢuᵢ)² of a transfer, whose weights sum to zero, is that of links −g wᵢwⱼ between each two of its nodes.
+/// The points that belong to a triangle, in order along the longer side of the sheet. Numbering all
+/// layers together from one end to the other keeps the matrix's envelope narrow.
+fn points_in_numbering_order(sheet: &Sheet, layers: &[Triangulation]) -> Vec<LayerPoint> {
+    let layer_bounds = sheet.layers.iter().map(|layer| layer.outline.bounds());
+    let size = Bounds::of(layer_bounds.flat_map(Bounds::corners)).size();
+
+    let mut points = Vec::new();
+    for (layer, triangulation) in layers.iter().enumerate() {
+        let mut is_used = vec![false; triangulation.points.len()];
+        for &point in triangulation.triangles.iter().flatten() {
+            is_used[point] = true;
+        }
+
+        for (point, at) in triangulation.points.iter().enumerate() {
+            if is_used[point] {
+                points.push(LayerPoint {
+                    coordinate: if size.x > size.y { at.x } else { at.y },
+                    layer,
+                    point,
+                });
+            }
+        }
+    }
+    points.sort_by(|a, b| a.coordinate.total_cmp(&b.coordinate));
+    points
+}
+
+/// The integral over one `quarter` of a triangle of the gradient of each quadratic shape function.
+/// `linear_integrals` are the same integrals of the three barycentric coordinates λ.
+///
+/// The shape functions are λᵢ(2λᵢ − 1) for a corner and 4λᵢλⱼ for the middle of a side. Their
+/// gradients are linear, so the mean of each is its value at the quarter's centre.
+fn gradient_integrals(quarter: [usize; 3], linear_integrals: [Point; 3]) -> [Point; ELEMENT_NODES] {
+    let centre = [0, 1, 2].map(|k| {
+        let at_corners = quarter.iter().map(|&node| NODE_COORDINATES[node][k]);
+        at_corners.sum::<f64>() / 3.0
+    });
+    std::array::from_fn(|node| {
+        let i = node % 3;
+        let j = (node + 1) % 3;
+        let is_corner = node < 3;
+        if is_corner {
+            linear_integrals[i] * (4.0 * centre[i] - 1.0)
+        } else {
+            (linear_integrals[i] * centre[j] + linear_integrals[j] * centre[i]) * 4.0
+        }
+    })
+}
+
+/// Adds the links that are equivalent to the `transfers`.
+///
+/// A transfer of conductance g dissipates g (Σ wᵢuᵢ)², where uᵢ are the potentials of its nodes,
+/// and wᵢ are the weights of its lower probe and the negated weights of its upper one. These sum to
+/// zero, so the loss is that of a link −g wᵢwⱼ between each two nodes. Transfers between the same
+/// two triangles are summed first.
 fn add_transfer_links(transfers: &[Transfer], links: &mut Vec<Link>) {
-    let pairs = || (0..12).flat_map(|i| (0..i).map(move |j| (i, j)));
-    let mut sums: BTreeMap<[[u32; 6]; 2], [f64; 66]> = BTreeMap::new();
+    let pairs = || (0..TRANSFER_NODES).flat_map(|i| (0..i).map(move |j| (i, j)));
+
+    let mut by_triangles = BTreeMap::new();
     for transfer in transfers {
         let [lower, upper] = &transfer.ends;
-        let weights: [f64; 12] = std::array::from_fn(|k| {
-            if k < 6 {
-                lower.weights[k]
-            } else {
-                -upper.weights[k - 6]
-            }
-        });
-        let sum = sums.entry([lower.nodes, upper.nodes]).or_insert([0.0; 66]);
-        sum.iter_mut()
-            .zip(pairs())
-            .for_each(|(sum, (i, j))| *sum -= transfer.conductance * weights[i] * weights[j]);
-    }
-    for (nodes, sum) in sums {
-        let nodes = nodes.as_flattened();
-        let all = pairs()
-            .zip(sum)
-            .map(|((i, j), conductance)| (nodes[i], nodes[j], conductance));
-        links.extend(all.filter(|&(a, b, conductance)| a != b && conductance != 0.0));
-    }
-}
-
-/// Points under each contact, and round the border of each array, where its current crosses.
-fn seeds(sheet: &Sheet, layer: usize) -> Vec<Seed> {
-    let mut seeds = Vec::new();
-    let contacts = &sheet.layers[layer].contacts;
-    let side: u32 = if contacts.len() > MANY_CONTACTS { 1 } else { 3 };
-    for footprint in contacts.iter().map(|contact| Quad::new(contact.footprint)) {
-        let place = |k: u32| (f64::from(k) + 0.5) / f64::from(side) - 0.5;
-        let size = footprint.length() / f64::from(side);
-        seeds.extend((0..side * side).map(|k| Seed {
-            at: footprint.at(place(k % side), place(k / side)),
-            size,
-        }));
-    }
-
-    // The cuts are sorted into square bins as large as their detail, rounded to a power of √2.
-    let mut bins: BTreeMap<[i64; 3], (Point, f64)> = BTreeMap::new();
-    let bin_size = |rank: i64| 2f64.powf(0.5 * rank as f64);
-    for stitch in sheet
-        .stitches
-        .iter()
-        .filter(|stitch| stitch.ends.contains(&End::Layer(layer as u32)))
-    {
-        let Some(detail) = stitch.detail else {
-            continue;
-        };
-        let rank = (2.0 * detail.log2()).ceil() as i64;
-        let size = bin_size(rank);
-        stitch.cut.subdivide(&mut |part| {
-            let is_small = part.length() <= 0.7 * size;
-            if is_small {
-                let [column, row] =
-                    [part.centre.x, part.centre.y].map(|place| (place / size).floor() as i64);
-                let (sum, count) = bins.entry([rank, column, row]).or_default();
-                *sum = *sum + part.centre;
-                *count += 1.0;
-            }
-            is_small
-        });
-    }
-    for (&[rank, column, row], &(sum, count)) in &bins {
-        let neighbours = [
-            [column - 1, row],
-            [column + 1, row],
-            [column, row - 1],
-            [column, row + 1],
-        ];
-        if !neighbours
-            .iter()
-            .all(|&[column, row]| bins.contains_key(&[rank, column, row]))
-        {
-            seeds.push(Seed {
-                at: sum / count,
-                size: bin_size(rank),
-            });
+        let signed_weights = [lower.weights, upper.weights.map(|weight| -weight)];
+        let weights = signed_weights.as_flattened();
+        let conductances = by_triangles
+            .entry([lower.nodes, upper.nodes])
+            .or_insert([0.0; TRANSFER_PAIRS]);
+        for (conductance, (i, j)) in conductances.iter_mut().zip(pairs()) {
+            *conductance -= transfer.conductance * weights[i] * weights[j];
         }
     }
-    thinned(seeds)
-}
 
-/// Drops each seed that lies within half its size of an earlier one.
-fn thinned(seeds: Vec<Seed>) -> Vec<Seed> {
-    let index = crate::geometry::BoxIndex::new(seeds.iter().map(|seed| Bounds::of([seed.at])));
-    let mut is_kept = vec![false; seeds.len()];
-    for (k, seed) in seeds.iter().enumerate() {
-        let is_near =
-            |other: usize| is_kept[other] && seeds[other].at.distance(seed.at) < 0.5 * seed.size;
-        is_kept[k] = index
-            .find(Bounds::of([seed.at]).grown(0.5 * seed.size), is_near)
-            .is_none();
+    for (nodes, conductances) in by_triangles {
+        let nodes = nodes.as_flattened();
+        for ((i, j), conductance) in pairs().zip(conductances) {
+            if nodes[i] != nodes[j] && conductance != 0.0 {
+                links.push((nodes[i], nodes[j], conductance));
+            }
+        }
     }
-    seeds
-        .into_iter()
-        .zip(is_kept)
-        .filter(|entry| entry.1)
-        .map(|entry| entry.0)
-        .collect()
 }
