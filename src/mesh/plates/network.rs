@@ -1,513 +1,479 @@
-//! The cells of one pile as segments: a bar through each face, one between each two cells that cuts join, and paths from
-//! each opening to the cells that it feeds.
+//! Builds the resistor network of a plate from its cells, and adds it to the mesh.
+//!
+//! The nodes are the plate's junction ports, and then the cells of each patch in turn. A *link* is
+//! a conductance between two nodes, and comes with the [`CurrentPath`] that gives it inductance.
+//! There is a link
+//!
+//! - through each face between two cells, as in a cell-centred finite-volume method,
+//! - from each port on an edge to each cell behind it,
+//! - from each *contact*, a via that is one element, to each cell under it, and
+//! - between each two nodes that the cuts of a via array join.
+//!
+//! The conductances are first estimated from the geometry, and then matched to a fine field
+//! solution. Lengths are in µm, in the plate's frame.
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use super::Frame;
-use super::cells::{Cell, Cells, Face};
-use super::matching::{MATCHED_OPENINGS, match_resistances, matched_first};
+use super::bundles::{LandingNode, ViaBundle, bundle_stitches};
+use super::cells::{Cell, PatchCells};
+use super::faces::Face;
+use super::frame::{GridLines, PlateFrame, on_axis};
+use super::matching::{MAX_MATCHED_PORTS, match_resistances, matched_ports_first};
+use super::path::{CurrentPath, Leg, flow_along_port, flows_to_centre};
 use super::rim::Rim;
-use super::sizing::on_axis;
 use crate::error::Result;
+use crate::geometry::Point;
 use crate::geometry::quad::Quad;
-use crate::geometry::{Bounds, Point};
-use crate::mesh::part::{ArmEnd, IslandContext, PartialMesh};
+use crate::mesh::part::{IslandContext, PartialMesh};
 use crate::mesh::piles::{JunctionPort, Landing, Pile};
-use crate::mesh::{CAP, Flow, Outline, Segment, SegmentKind, SegmentShape, TileRole};
+use crate::mesh::{Outline, SegmentShape, TileRole};
 use crate::numerics::laplace::Link;
 use crate::support::union_find::UnionFind;
 
-/// A straight piece of a path, in the pile's frame.
-#[derive(Clone, Copy)]
-struct Leg {
-    ends: [Point; 2],
-    width: f64,
-    /// Whether it runs along an open edge of the plate.
-    on_rim: bool,
-}
+/// Points closer than this many database units coincide.
+const TOLERANCE: f64 = 4.0;
 
-/// Where the current of a link runs, from its first node to its second.
-#[derive(Default)]
-struct Path {
-    /// Current that has no cross-section of its own, in the layout's frame.
-    flows: Vec<Flow>,
-    conductor: usize,
-    legs: Vec<Leg>,
-    upright: Option<SegmentShape>,
-}
+/// The cell behind a port is looked up this many database units inside the metal.
+const PORT_PROBE_DEPTH: f64 = 2.0;
 
-/// The nodes are the openings, and then the cells of each patch.
-struct Network<'a> {
+/// The link through a face is at least this fraction of its width long, which keeps its conductance
+/// finite.
+const MIN_LINK_LENGTH: f64 = 0.01;
+
+/// The lower limit on the cosine between a link and the normal of its face, which keeps its
+/// resistance finite.
+const MIN_FACE_COSINE: f64 = 0.3;
+
+/// The link from a port into a cell is at least this fraction of the cell's shorter side long.
+const MIN_PORT_DEPTH: f64 = 0.2;
+
+/// A direction is nearer to y than to x if its y component exceeds this, which is about sin 45°.
+const DIAGONAL_SINE: f64 = 0.7;
+
+/// The lines on an axis cut a port only if the port's direction has more than this component on it.
+const MIN_CROSSING_SINE: f64 = 0.01;
+
+/// A contact's footprint is sampled at this many points along each side, to find the cells under
+/// it.
+const CONTACT_SAMPLES: u32 = 4;
+
+/// A cell's potential is the true one at this fraction of its side from a point source in it (D. W.
+/// Peaceman, "Interpretation of well-block pressures in numerical reservoir simulation", Society of
+/// Petroleum Engineers Journal, 1978).
+const PEACEMAN_RADIUS: f64 = 0.2;
+
+/// The radius of the round contact that stands for a square one, as a fraction of the square's
+/// side.
+const CONTACT_RADIUS: f64 = 0.45;
+
+/// The network of one plate while it is being built.
+struct PlateNetwork<'a> {
     pile: &'a Pile,
-    grids: &'a [Cells],
-    frame: Frame,
-    metal: &'a IslandContext<'a>,
-    openings: Vec<JunctionPort>,
-    /// By patch, and one more for the number of nodes.
-    first_cells: Vec<usize>,
+    /// The cells of each patch of the pile.
+    patch_cells: &'a [PatchCells],
+    frame: PlateFrame,
+    context: &'a IslandContext<'a>,
+    /// The first nodes. Those whose resistances are matched come first.
+    ports: Vec<JunctionPort>,
+    /// The node of the first cell of each patch.
+    first_cell_nodes: Vec<usize>,
+    node_count: usize,
+    /// The conductances are in siemens.
     links: Vec<Link>,
-    paths: Vec<Path>,
+    /// The path of each link.
+    paths: Vec<CurrentPath>,
 }
 
-/// Adds the segments and tiles of a pile. `grids` has the cells of each patch, between these `lines`.
-pub(super) fn add(
+/// Adds the segments and the tiles of a plate to `part`. `patch_cells` has the cells of each patch
+/// of the `pile`, which were cut along `lines` in `frame`.
+///
+/// It fails if a patch has no cells, if the network falls apart, or if it cannot be solved.
+pub(super) fn add_plate(
     part: &mut PartialMesh,
     pile: &Pile,
-    grids: &[Cells],
-    lines: &[Vec<f64>; 2],
-    frame: Frame,
-    metal: &IslandContext,
+    patch_cells: &[PatchCells],
+    lines: &GridLines,
+    frame: PlateFrame,
+    context: &IslandContext,
 ) -> Result<()> {
-    if grids.iter().any(|grid| grid.cells.is_empty()) {
+    if patch_cells.iter().any(|patch| patch.cells.is_empty()) {
         return Err(pile.failure("cut into cells"));
     }
-    let openings = matched_first(pile.junction_ports());
-    let mut first_cells = vec![openings.len()];
-    grids
-        .iter()
-        .for_each(|grid| first_cells.push(first_cells[first_cells.len() - 1] + grid.cells.len()));
-    let node_count = first_cells[grids.len()];
-    let mut network = Network {
-        pile,
-        grids,
-        frame,
-        metal,
-        openings,
-        first_cells,
-        links: Vec::new(),
-        paths: Vec::new(),
-    };
-    for patch in 0..grids.len() {
-        let rim = Rim::new(&pile.patches[patch], frame);
-        grids[patch]
-            .faces
-            .iter()
-            .for_each(|face| network.add_face(patch, face, &rim));
-        network.add_ports(patch, lines, &rim);
-        network.add_contacts(patch);
-    }
-    network.add_stitches();
 
-    let mut groups = UnionFind::new(node_count);
-    if network
-        .links
-        .iter()
-        .filter(|link| groups.join(link.0 as usize, link.1 as usize))
-        .count()
-        + 1
-        != node_count
-    {
+    let mut network = PlateNetwork::without_links(pile, patch_cells, frame, context);
+    for (patch, cells) in patch_cells.iter().enumerate() {
+        let rim = Rim::new(&pile.patches[patch], frame);
+        for face in &cells.faces {
+            network.link_face(patch, face, &rim);
+        }
+        network.link_edge_ports(patch, lines, &rim);
+        network.link_contacts(patch);
+    }
+    network.link_via_arrays();
+    if !network.is_connected() {
         return Err(pile.failure("cut into cells"));
     }
-    let matched = network.openings.len().min(MATCHED_OPENINGS);
+
+    let matched = network.ports.len().min(MAX_MATCHED_PORTS);
     if matched > 1 {
-        let fine = metal.solver.plate(pile, &network.openings, matched)?;
-        match_resistances(&mut network.links, node_count, &fine, matched)?;
+        let fine = context.solver.plate(pile, &network.ports, matched)?;
+        match_resistances(&mut network.links, network.node_count, &fine, matched)?;
     }
     network.add_to(part);
     Ok(())
 }
 
-impl Network<'_> {
-    fn sheet_resistance(&self, patch: usize) -> f64 {
-        self.metal.stack.conductors[self.pile.patches[patch].conductor].sheet_resistance
+impl<'a> PlateNetwork<'a> {
+    /// Numbers the nodes of a plate: its ports, and then the cells of each patch.
+    fn without_links(
+        pile: &'a Pile,
+        patch_cells: &'a [PatchCells],
+        frame: PlateFrame,
+        context: &'a IslandContext<'a>,
+    ) -> Self {
+        let ports = matched_ports_first(pile.junction_ports());
+        let mut node_count = ports.len();
+        let mut first_cell_nodes = Vec::new();
+        for patch in patch_cells {
+            first_cell_nodes.push(node_count);
+            node_count += patch.cells.len();
+        }
+        Self {
+            pile,
+            patch_cells,
+            frame,
+            context,
+            ports,
+            first_cell_nodes,
+            node_count,
+            links: Vec::new(),
+            paths: Vec::new(),
+        }
     }
 
-    fn opening_of(&self, node: u32) -> usize {
-        self.openings
+    /// The sheet resistance of a patch, in ohms per square.
+    fn sheet_resistance(&self, patch: usize) -> f64 {
+        self.context.stack.conductors[self.pile.patches[patch].conductor].sheet_resistance
+    }
+
+    /// The distance within which points coincide, in µm.
+    fn tolerance(&self) -> f64 {
+        TOLERANCE * self.context.unit
+    }
+
+    /// The network's node for the port at a node of the mesh, or 0 if there is no such port.
+    fn port_node(&self, mesh_node: u32) -> usize {
+        self.ports
             .iter()
-            .position(|opening| opening.node == node)
+            .position(|port| port.node == mesh_node)
             .unwrap_or(0)
     }
 
-    fn link(&mut self, nodes: [usize; 2], conductance: f64, path: Path) {
-        self.links
-            .push((nodes[0] as u32, nodes[1] as u32, conductance));
+    /// The network's node for a `cell` of a `patch`.
+    fn cell_node(&self, patch: usize, cell: usize) -> usize {
+        self.first_cell_nodes[patch] + cell
+    }
+
+    /// Adds a `conductance` in siemens between two nodes, whose current takes this `path`.
+    fn link(&mut self, [from, to]: [usize; 2], conductance: f64, path: CurrentPath) {
+        self.links.push((from as u32, to as u32, conductance));
         self.paths.push(path);
     }
 
-    /// The way goes square through the face, with a step aside in a cell whose centre is not level with it, so that all
-    /// bars of a plate are parallel or orthogonal.
-    fn add_face(&mut self, patch: usize, face: &Face, rim: &Rim) {
-        let grid = &self.grids[patch];
-        let [a, b] = face.cells.map(|cell| &grid.cells[cell]);
-        let axis = usize::from(face.normal.y != 0.0);
-        let path = b.centre - a.centre;
-        let width = match (a.conductivity, b.conductivity) {
-            (Some(first), Some(second)) => {
-                let depths = [a, b].map(|cell| on_axis(cell.size, axis));
-                face.spanned * (depths[0] + depths[1])
-                    / (depths[0] / first[axis] + depths[1] / second[axis])
-            }
-            _ => face.shared,
-        };
-        let squares =
-            path.length().max(0.01 * width) / (width * face.normal.dot(path.unit()).max(0.3));
+    /// Links the two cells that meet in a `face`.
+    ///
+    /// The path goes square through the middle of the face, with a step aside in a cell whose
+    /// centre is not in line with that. All bars of a plate are therefore parallel or orthogonal.
+    fn link_face(&mut self, patch: usize, face: &Face, rim: &Rim) {
+        let [first, second] = face.cells.map(|cell| &self.patch_cells[patch].cells[cell]);
+        let axis = if face.normal.y == 0.0 { 0 } else { 1 };
+        let squares = squares_between(first, second, face, axis);
 
-        let level = |p: Point| face.centre + face.normal * (p - face.centre).dot(face.normal);
-        let half = face.normal.left() * (0.5 * face.spanned);
-        let on_rim = rim.borders(
-            [face.centre - half, face.centre + half],
-            4.0 * self.metal.unit,
-        );
+        let onto_normal = |p: Point| face.centre + face.normal * (p - face.centre).dot(face.normal);
+        let first_turn = onto_normal(first.centre);
+        let second_turn = onto_normal(second.centre);
+        let half_face = face.normal.left() * (0.5 * face.span);
+        let face_ends = [face.centre - half_face, face.centre + half_face];
         let legs = vec![
             Leg {
-                ends: [a.centre, level(a.centre)],
-                width: on_axis(a.size, axis),
+                ends: [first.centre, first_turn],
+                width: on_axis(first.size, axis),
                 on_rim: false,
             },
             Leg {
-                ends: [level(a.centre), level(b.centre)],
-                width: face.spanned,
-                on_rim,
+                ends: [first_turn, second_turn],
+                width: face.span,
+                on_rim: rim.borders(face_ends, self.tolerance()),
             },
             Leg {
-                ends: [level(b.centre), b.centre],
-                width: on_axis(b.size, axis),
+                ends: [second_turn, second.centre],
+                width: on_axis(second.size, axis),
                 on_rim: false,
             },
         ];
-        let path = Path {
+        let path = CurrentPath {
             conductor: self.pile.patches[patch].conductor,
             legs,
-            ..Path::default()
+            ..CurrentPath::default()
         };
-        let nodes = face.cells.map(|cell| self.first_cells[patch] + cell);
+
+        let nodes = face.cells.map(|cell| self.cell_node(patch, cell));
         self.link(nodes, 1.0 / (squares * self.sheet_resistance(patch)), path);
     }
 
-    /// Each stretch of a port between two lines feeds the cell behind it.
-    fn add_ports(&mut self, patch: usize, lines: &[Vec<f64>; 2], rim: &Rim) {
-        let (grid, conductor) = (&self.grids[patch], self.pile.patches[patch].conductor);
+    /// Links the ports on the edges of a patch. The grid `lines` cut each into stretches, and each
+    /// stretch feeds the cell behind it.
+    fn link_edge_ports(&mut self, patch: usize, lines: &GridLines, rim: &Rim) {
         let outline = &self.pile.patches[patch].outline;
-        for (corner, (a, b)) in outline.corners.iter().zip(outline.edges()) {
-            let Some(opening) = corner.port().map(|node| self.opening_of(node)) else {
+        for (corner, (start, end)) in outline.corners.iter().zip(outline.edges()) {
+            let Some(mesh_node) = corner.port() else {
                 continue;
             };
-            let (a, b) = (self.frame.local(a), self.frame.local(b));
-            let inward = (b - a).unit().left();
-            for ends in stretches([a, b], lines, 4.0 * self.metal.unit) {
-                let (foot, width) = (ends[0].lerp(ends[1], 0.5), ends[0].distance(ends[1]));
-                let index = grid.cell_at(foot + inward * (2.0 * self.metal.unit));
-                let cell = &grid.cells[index];
-                let depth = (cell.centre - foot).dot(inward);
-                let least_depth = 0.2 * cell.size.x.min(cell.size.y);
-                let conductivity = cell
-                    .conductivity
-                    .map_or(1.0, |both| both[usize::from(inward.y.abs() > 0.7)]);
-                let conductance =
-                    conductivity * width / (depth.max(least_depth) * self.sheet_resistance(patch));
-
-                let on_rim = rim.borders(ends, 4.0 * self.metal.unit);
-                let turn = foot + inward * depth;
-                let legs = vec![
-                    Leg {
-                        ends: [foot, turn],
-                        width,
-                        on_rim,
-                    },
-                    Leg {
-                        ends: [turn, cell.centre],
-                        width: 2.0 * depth.max(least_depth),
-                        on_rim: false,
-                    },
-                ];
-                let flows = cap_flow(&self.openings[opening], self.frame.global(foot))
-                    .into_iter()
-                    .collect();
-                let path = Path {
-                    flows,
-                    conductor,
-                    legs,
-                    upright: None,
-                };
-                self.link(
-                    [opening, self.first_cells[patch] + index],
-                    conductance,
-                    path,
-                );
+            let port = self.port_node(mesh_node);
+            let start = self.frame.local(start);
+            let end = self.frame.local(end);
+            let inward = (end - start).unit().left();
+            for stretch in split_edge([start, end], lines, self.tolerance()) {
+                self.link_port_stretch(patch, port, stretch, inward, rim);
             }
         }
     }
 
-    /// A via that is one element feeds the cells under its footprint.
-    fn add_contacts(&mut self, patch: usize) {
-        let (grid, conductor) = (&self.grids[patch], self.pile.patches[patch].conductor);
-        for contact in &self.pile.patches[patch].contacts {
-            let footprint = Quad::new(contact.footprint.map(|p| self.frame.local(p)));
-            let mut shares: BTreeMap<usize, f64> = BTreeMap::new();
-            for (column, row) in (0..4).flat_map(|column| (0..4).map(move |row| (column, row))) {
-                let [u, v] = [column, row].map(|k: i32| (f64::from(k) - 1.5) / 4.0);
-                *shares.entry(grid.cell_at(footprint.at(u, v))).or_default() += 1.0 / 16.0;
-            }
-            for (index, share) in shares {
-                let cell = &grid.cells[index];
-                // A cell's potential is the true one at a fifth of its side from a point source (Peaceman,
-                // "Interpretation of well-block pressures in numerical reservoir simulation", SPE Journal, 1978).
-                let spreading = (0.2 * cell.area.sqrt() / (0.45 * contact.side()))
-                    .ln()
-                    .max(0.0)
-                    / TAU;
-                let conductance =
-                    share / (contact.resistance + self.sheet_resistance(patch) * spreading);
-                let path = Path {
-                    flows: self.steps(footprint.centre, cell, conductor),
-                    ..Path::default()
-                };
-                self.link(
-                    [
-                        self.opening_of(contact.node),
-                        self.first_cells[patch] + index,
-                    ],
-                    conductance,
-                    path,
-                );
-            }
-        }
-    }
-
-    /// The flows that take current from a point to the centre of a cell, spread over half of that cell.
-    fn steps(&self, from: Point, cell: &Cell, conductor: usize) -> Vec<Flow> {
-        let step = cell.centre - from;
-        let mut flows = Vec::new();
-        for (axis, direction) in [Point::X, Point::X.left()].into_iter().enumerate() {
-            let length = on_axis(step, axis);
-            let size = [
-                length.abs().max(0.5 * on_axis(cell.size, axis)),
-                0.5 * on_axis(cell.size, 1 - axis),
-            ];
-            if length.abs() > 0.01 * size[0] {
-                flows.push(Flow {
-                    conductors: [conductor as i16; 2],
-                    centre: self.frame.global(from + step * 0.5),
-                    direction: direction.out_of_frame(self.frame.axis) * length.signum(),
-                    size,
-                    current_fraction: length.abs() / size[0],
-                });
-            }
-        }
-        flows
-    }
-
-    /// The node under a point, and its cell unless it is a pin.
-    fn landing(&self, end: Landing, p: Point) -> (usize, Option<&Cell>) {
-        match end {
-            Landing::Pin(node) => (self.opening_of(node), None),
-            Landing::Patch(patch) => {
-                let index = self.grids[patch].cell_at(p);
-                (
-                    self.first_cells[patch] + index,
-                    Some(&self.grids[patch].cells[index]),
-                )
-            }
-        }
-    }
-
-    /// All cuts between the same two nodes become one vertical bar.
-    fn add_stitches(&mut self) {
-        struct Bundle {
-            cells: [Option<Cell>; 2],
-            conductors: [usize; 2],
-            conductance: f64,
-            bounds: Bounds,
-        }
-        let mut bundles: BTreeMap<[usize; 2], Bundle> = BTreeMap::new();
-        let smallest = 0.1 * self.grids[0].finest;
-        for stitch in &self.pile.stitches {
-            let cut = Quad::new(stitch.cut.corners().map(|p| self.frame.local(p)));
-            cut.subdivide(&mut |part| {
-                let ends = stitch.ends.map(|end| self.landing(end, part.centre));
-                let holds = |cell: &Cell| {
-                    let (room, bounds) = (cell.size * 0.5, part.bounds());
-                    let inside = Bounds {
-                        min: cell.centre - room,
-                        max: cell.centre + room,
-                    }
-                    .grown(0.1 * part.length());
-                    inside.contains(bounds.min) && inside.contains(bounds.max)
-                };
-                let is_small = |cell: &Cell| part.length() < 0.25 * cell.size.x.min(cell.size.y);
-                let is_whole = part.length() < smallest
-                    || ends
-                        .iter()
-                        .flat_map(|end| end.1)
-                        .all(|c| holds(c) || is_small(c));
-                if is_whole {
-                    let bundle = bundles
-                        .entry(ends.map(|end| end.0))
-                        .or_insert_with(|| Bundle {
-                            cells: ends.map(|end| end.1.cloned()),
-                            conductors: stitch.conductors,
-                            conductance: 0.0,
-                            bounds: part.bounds(),
-                        });
-                    bundle.conductance += part.area() / cut.area() / stitch.resistance;
-                    bundle.bounds = bundle.bounds.around(part.bounds());
-                }
-                is_whole
-            });
-        }
-        for (
-            nodes,
-            Bundle {
-                cells,
-                conductors,
-                conductance,
-                bounds,
-            },
-        ) in bundles
-        {
-            // The bar stands under the centre of the upper cell, so that it leaves no gap in the current's path.
-            let Some(cell) = cells[1].as_ref().or(cells[0].as_ref()) else {
-                continue;
-            };
-            let flows = cells[0].as_ref().map_or(Vec::new(), |lower| {
-                self.steps(lower.centre, cell, conductors[0])
-            });
-            let size = SegmentShape::upright_size(bounds.size(), self.frame.axis);
-            let centre = self.frame.global(cell.centre);
-            let upright = Some(SegmentShape::Upright {
-                conductors: conductors.map(|k| k as u16),
-                centre,
-                size,
-            });
-            self.link(
-                nodes,
-                conductance,
-                Path {
-                    flows,
-                    upright,
-                    ..Path::default()
-                },
-            );
-        }
-    }
-
-    fn add_to(self, part: &mut PartialMesh) {
-        let first_node = part.next_node - self.openings.len() as u32;
-        part.next_node = first_node + self.first_cells[self.grids.len()] as u32;
-        let node = |k: u32| {
-            self.openings
-                .get(k as usize)
-                .map_or(first_node + k, |opening| opening.node)
-        };
-        self.openings
-            .iter()
-            .for_each(|opening| part.borrow(opening.node, opening.contact_resistance));
-        for (&(from, to, conductance), path) in self.links.iter().zip(self.paths) {
-            path.add_to(
-                part,
-                [node(from), node(to)],
-                1.0 / conductance,
-                self.frame,
-                self.metal,
-            );
-        }
-        for ((patch, grid), first_cell) in self
-            .pile
-            .patches
-            .iter()
-            .zip(self.grids)
-            .zip(self.first_cells)
-        {
-            for piece in &grid.pieces {
-                let outline = Outline::walled(&piece.polygon.map(|p| self.frame.global(p)));
-                part.tile(
-                    &self.metal.of(patch),
-                    outline,
-                    TileRole::Cell(node((first_cell + piece.cell) as u32)),
-                );
-            }
-        }
-    }
-}
-
-impl Path {
-    fn add_to(
-        mut self,
-        part: &mut PartialMesh,
-        [mut node, last]: [u32; 2],
-        resistance: f64,
-        frame: Frame,
-        metal: &IslandContext,
+    /// Links a `port` to the cell behind one `stretch` of it. The path runs along the unit vector
+    /// `inward` from the middle of the stretch, and then turns square to the cell's centre.
+    fn link_port_stretch(
+        &mut self,
+        patch: usize,
+        port: usize,
+        stretch: [Point; 2],
+        inward: Point,
+        rim: &Rim,
     ) {
-        if !self.flows.is_empty() {
-            node = part.spread(node, self.flows);
+        let entry = stretch[0].lerp(stretch[1], 0.5);
+        let width = stretch[0].distance(stretch[1]);
+        let cells = &self.patch_cells[patch];
+        let cell_index = cells.cell_at(entry + inward * (PORT_PROBE_DEPTH * self.context.unit));
+        let cell = &cells.cells[cell_index];
+
+        let depth = (cell.centre - entry).dot(inward);
+        let length = depth.max(MIN_PORT_DEPTH * cell.size.x.min(cell.size.y));
+        let conductivity = match cell.conductivity {
+            Some([_, along_y]) if inward.y.abs() > DIAGONAL_SINE => along_y,
+            Some([along_x, _]) => along_x,
+            None => 1.0,
+        };
+        let conductance = conductivity * width / (length * self.sheet_resistance(patch));
+
+        let turn = entry + inward * depth;
+        let legs = vec![
+            Leg {
+                ends: [entry, turn],
+                width,
+                on_rim: rim.borders(stretch, self.tolerance()),
+            },
+            Leg {
+                ends: [turn, cell.centre],
+                width: 2.0 * length,
+                on_rim: false,
+            },
+        ];
+        let along_port = flow_along_port(&self.ports[port], self.frame.global(entry));
+        let path = CurrentPath {
+            flows: along_port.into_iter().collect(),
+            conductor: self.pile.patches[patch].conductor,
+            legs,
+            upright: None,
+        };
+        self.link([port, self.cell_node(patch, cell_index)], conductance, path);
+    }
+
+    /// Links each contact of a patch to the cells under its footprint.
+    fn link_contacts(&mut self, patch: usize) {
+        let cells = &self.patch_cells[patch];
+        let conductor = self.pile.patches[patch].conductor;
+        for contact in &self.pile.patches[patch].contacts {
+            let port = self.port_node(contact.node);
+            let footprint = Quad::new(contact.footprint.map(|p| self.frame.local(p)));
+            for (cell_index, fraction) in fractions_by_cell(&footprint, cells) {
+                let cell = &cells.cells[cell_index];
+                let spreading = spreading_squares(cell, contact.side());
+                let resistance = contact.resistance + self.sheet_resistance(patch) * spreading;
+                let path = CurrentPath {
+                    flows: flows_to_centre(footprint.centre, cell, conductor, self.frame),
+                    ..CurrentPath::default()
+                };
+
+                let nodes = [port, self.cell_node(patch, cell_index)];
+                self.link(nodes, fraction / resistance, path);
+            }
         }
-        self.legs
-            .retain(|leg| leg.ends[0].distance(leg.ends[1]) > (1e-3 * leg.width).max(metal.unit));
-        if self.legs.is_empty() {
-            let shape = self.upright.unwrap_or(SegmentShape::Link);
-            part.segments
-                .push(Segment::new([node, last], resistance, shape));
-            return;
+    }
+
+    /// The node on which one `end` of a via cut stands at `point`.
+    fn landing_node(&self, end: Landing, point: Point) -> LandingNode<'a> {
+        match end {
+            Landing::Pin(mesh_node) => LandingNode {
+                node: self.port_node(mesh_node),
+                cell: None,
+            },
+            Landing::Patch(patch) => {
+                let cells = &self.patch_cells[patch];
+                let cell_index = cells.cell_at(point);
+                LandingNode {
+                    node: self.cell_node(patch, cell_index),
+                    cell: Some(&cells.cells[cell_index]),
+                }
+            }
         }
-        let squares = |leg: &Leg| leg.ends[0].distance(leg.ends[1]) / leg.width;
-        let total: f64 = self.legs.iter().map(squares).sum();
-        for (k, leg) in self.legs.iter().enumerate() {
-            let next = if k + 1 == self.legs.len() {
-                last
-            } else {
-                part.node()
-            };
-            let [from, to] = [(node, 0), (next, 1)].map(|(node, end)| ArmEnd {
-                node,
-                at: frame.global(leg.ends[end]),
-            });
-            let kind = if leg.on_rim {
-                SegmentKind::Rim
-            } else {
-                SegmentKind::Plate
-            };
-            part.flat(
-                &metal.on(self.conductor),
-                from,
-                to,
-                leg.width,
-                resistance * squares(leg) / total,
-            )
-            .kind = kind;
-            node = next;
+    }
+
+    /// Links each two nodes that the cuts of the pile's via arrays join, by one vertical bar.
+    fn link_via_arrays(&mut self) {
+        let bundles = bundle_stitches(
+            &self.pile.stitches,
+            self.frame,
+            self.patch_cells[0].min_spacing,
+            |end, point| self.landing_node(end, point),
+        );
+        for (nodes, bundle) in bundles {
+            if let Some(path) = self.bundle_path(&bundle) {
+                self.link(nodes, bundle.conductance, path);
+            }
+        }
+    }
+
+    /// The path up through a bundle of cuts, or `None` if both its ends are ports.
+    ///
+    /// The bar stands under the centre of the upper cell, and flows lead to it from the centre of
+    /// the lower one, so that the current's path has no gap. Under a port it stands on the lower
+    /// cell.
+    fn bundle_path(&self, bundle: &ViaBundle) -> Option<CurrentPath> {
+        let [lower, upper] = bundle.cells;
+        let bar_cell = upper.or(lower)?;
+        let flows = match lower {
+            Some(cell) => flows_to_centre(cell.centre, bar_cell, bundle.conductors[0], self.frame),
+            None => Vec::new(),
+        };
+        let bar = SegmentShape::Upright {
+            conductors: bundle.conductors.map(|conductor| conductor as u16),
+            centre: self.frame.global(bar_cell.centre),
+            size: SegmentShape::upright_size(bundle.bounds.size(), self.frame.axis),
+        };
+        Some(CurrentPath {
+            flows,
+            upright: Some(bar),
+            ..CurrentPath::default()
+        })
+    }
+
+    /// Whether the links join all nodes into one network.
+    fn is_connected(&self) -> bool {
+        let mut sets = UnionFind::new(self.node_count);
+        let mut components = self.node_count;
+        for &(from, to, _) in &self.links {
+            if sets.join(from as usize, to as usize) {
+                components -= 1;
+            }
+        }
+        components == 1
+    }
+
+    /// Adds the links to `part` as segments, and the pieces of the cells as tiles. The ports keep
+    /// their nodes of the mesh, and each cell gets a new one.
+    fn add_to(self, part: &mut PartialMesh) {
+        let cell_node_offset = part.next_node - self.ports.len() as u32;
+        part.next_node = cell_node_offset + self.node_count as u32;
+        let mesh_node = |node: u32| match self.ports.get(node as usize) {
+            Some(port) => port.node,
+            None => cell_node_offset + node,
+        };
+
+        for port in &self.ports {
+            part.borrow(port.node, port.contact_resistance);
+        }
+        for (&(from, to, conductance), path) in self.links.iter().zip(self.paths) {
+            let nodes = [mesh_node(from), mesh_node(to)];
+            path.add_to(part, nodes, 1.0 / conductance, self.frame, self.context);
+        }
+
+        for (index, patch) in self.pile.patches.iter().enumerate() {
+            let context = self.context.of(patch);
+            for piece in &self.patch_cells[index].pieces {
+                let outline = Outline::walled(&piece.polygon.map(|p| self.frame.global(p)));
+                let node = mesh_node((self.first_cell_nodes[index] + piece.cell) as u32);
+                part.tile(&context, outline, TileRole::Cell(node));
+            }
         }
     }
 }
 
-/// A wire delivers its current at its middle, and this flow takes it along the port to a `foot`.
-///
-/// It has the shape of the cap that closes the wire's own eddy currents. Where the wire and the plate agree on how the
-/// current lies across the port, the two cancel.
-fn cap_flow(opening: &JunctionPort, foot: Point) -> Option<Flow> {
-    let along = opening.inward.filter(|_| !opening.is_ideal)?.left();
-    let offset = (foot - opening.centre).dot(along);
-    let size = CAP.map(|share| share * opening.width);
-    (offset.abs() > 1e-3 * opening.width).then(|| Flow {
-        conductors: [opening.conductor as i16; 2],
-        centre: opening.centre,
-        direction: along * offset.signum(),
-        size,
-        current_fraction: offset.abs() / size[0],
-    })
+/// The resistance in squares between the centres of two cells that meet in a `face`, whose normal
+/// is along `axis`.
+fn squares_between(first: &Cell, second: &Cell, face: &Face, axis: usize) -> f64 {
+    // Two rectangles conduct over the whole span of the face, with their conductivities in series.
+    // Other cells conduct over the metal that they share.
+    let width = match (first.conductivity, second.conductivity) {
+        (Some(first_conductivity), Some(second_conductivity)) => {
+            let first_depth = on_axis(first.size, axis);
+            let second_depth = on_axis(second.size, axis);
+            let solid_depth =
+                first_depth / first_conductivity[axis] + second_depth / second_conductivity[axis];
+            face.span * (first_depth + second_depth) / solid_depth
+        }
+        _ => face.metal_length,
+    };
+
+    let between_centres = second.centre - first.centre;
+    let length = between_centres.length().max(MIN_LINK_LENGTH * width);
+    let cosine = face.normal.dot(between_centres.unit()).max(MIN_FACE_COSINE);
+    length / (width * cosine)
 }
 
-/// The parts into which the lines cut an edge. None is shorter than `least`.
-fn stretches([a, b]: [Point; 2], lines: &[Vec<f64>; 2], least: f64) -> Vec<[Point; 2]> {
-    let least = least / a.distance(b);
+/// The spreading resistance in squares from a square contact of `contact_side` out to the radius at
+/// which its `cell` has its potential. It is zero for a contact that is large beside the cell.
+fn spreading_squares(cell: &Cell, contact_side: f64) -> f64 {
+    let cell_radius = PEACEMAN_RADIUS * cell.area.sqrt();
+    let contact_radius = CONTACT_RADIUS * contact_side;
+    (cell_radius / contact_radius).ln().max(0.0) / TAU
+}
+
+/// The cells under a `footprint`, each with the fraction of the footprint that lies on it.
+fn fractions_by_cell(footprint: &Quad, cells: &PatchCells) -> BTreeMap<usize, f64> {
+    let per_side = f64::from(CONTACT_SAMPLES);
+    let coordinate = |k: u32| (f64::from(k) + 0.5) / per_side - 0.5;
+
+    let mut fractions = BTreeMap::new();
+    for column in 0..CONTACT_SAMPLES {
+        for row in 0..CONTACT_SAMPLES {
+            let cell = cells.cell_at(footprint.at(coordinate(column), coordinate(row)));
+            *fractions.entry(cell).or_insert(0.0) += 1.0 / (per_side * per_side);
+        }
+    }
+    fractions
+}
+
+/// The stretches into which the grid `lines` cut an edge, from its `start` to its `end`. No cut
+/// leaves a stretch shorter than `min_length`.
+fn split_edge([start, end]: [Point; 2], lines: &GridLines, min_length: f64) -> Vec<[Point; 2]> {
+    let edge = end - start;
+    let min_fraction = min_length / start.distance(end);
+
+    // Each cut is a fraction of the way from the start to the end.
     let mut cuts = vec![0.0];
-    for (axis, lines) in lines
-        .iter()
-        .enumerate()
-        .filter(|&(axis, _)| on_axis((b - a).unit(), axis).abs() > 0.01)
-    {
-        let fractions = lines
-            .iter()
-            .map(|line| (line - on_axis(a, axis)) / on_axis(b - a, axis));
-        cuts.extend(fractions.filter(|&fraction| least < fraction && fraction < 1.0 - least));
+    for (axis, positions) in lines.iter().enumerate() {
+        if on_axis(edge.unit(), axis).abs() > MIN_CROSSING_SINE {
+            let fractions = positions
+                .iter()
+                .map(|position| (position - on_axis(start, axis)) / on_axis(edge, axis));
+            cuts.extend(fractions.filter(|&cut| min_fraction < cut && cut < 1.0 - min_fraction));
+        }
     }
     cuts.sort_by(f64::total_cmp);
-    cuts.dedup_by(|next, kept| *next - *kept < least);
+    cuts.dedup_by(|next, kept| *next - *kept < min_fraction);
     cuts.push(1.0);
-    cuts.windows(2)
-        .map(|span| [a.lerp(b, span[0]), a.lerp(b, span[1])])
+
+    cuts.array_windows()
+        .map(|&[from, to]| [start.lerp(end, from), start.lerp(end, to)])
         .collect()
 }

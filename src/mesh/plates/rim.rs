@@ -1,57 +1,73 @@
-//! Tells which lanes of a plate run along an open edge.
+//! Tells which bars of a plate run along its rim.
+//!
+//! At high frequency, current crowds to the edges of a plate that face open space: its outer edges,
+//! and those of large holes. These form the *rim*. A bar along the rim is given eddy currents over
+//! its width, as a wire is, so that the crowding needs no fine cells. The edge of a small
+//! perforation is no rim, because metal follows close behind it.
 
-use super::Frame;
+use super::frame::PlateFrame;
 use crate::geometry::{Bounds, EdgeIndex, Point, segment_distance};
 use crate::mesh::patches::Patch;
 
-/// The walls of a plate that face open space, to which current crowds.
+/// A hole counts as open space beside a bar if it is more than this many times as wide as the bar.
+const MIN_HOLE_WIDTH: f64 = 1.5;
+
+/// The edges of one patch of a plate, in the plate's frame.
 pub(super) struct Rim {
+    /// The edges at which the metal ends, as opposed to those at which current enters.
     walls: EdgeIndex,
-    /// By wall: how wide the hole behind it is.
+    /// For each wall, the shorter side of the hole behind it in µm, or `f64::MAX` on the outer
+    /// ring.
     clearances: Vec<f64>,
-    metal: EdgeIndex,
+    /// All edges, which tell whether a point is on the metal.
+    outline: EdgeIndex,
 }
 
 impl Rim {
-    pub fn new(patch: &Patch, frame: Frame) -> Self {
-        let (mut walls, mut clearances) = (Vec::new(), Vec::new());
-        for (k, ring) in patch.outline.rings().enumerate() {
-            let size = Bounds::of(ring.iter().map(|corner| frame.local(corner.at))).size();
+    pub fn new(patch: &Patch, frame: PlateFrame) -> Self {
+        let mut walls = Vec::new();
+        let mut clearances = Vec::new();
+        for (index, ring) in patch.outline.rings().enumerate() {
+            let is_hole = index > 0;
+            let clearance = if is_hole {
+                let size = Bounds::of(ring.iter().map(|corner| frame.local(corner.at))).size();
+                size.x.min(size.y)
+            } else {
+                f64::MAX
+            };
             for corner in ring.iter().filter(|corner| corner.port().is_none()) {
-                walls.push((
-                    frame.local(corner.at),
-                    frame.local(patch.outline.corners[corner.next()].at),
-                ));
-                clearances.push(if k == 0 { f64::MAX } else { size.x.min(size.y) });
+                let next = &patch.outline.corners[corner.next()];
+                walls.push((frame.local(corner.at), frame.local(next.at)));
+                clearances.push(clearance);
             }
         }
-        let metal = EdgeIndex::new(
-            patch
-                .outline
-                .edges()
-                .map(|(a, b)| (frame.local(a), frame.local(b))),
-        );
+
+        let edges = patch.outline.edges();
         Self {
             walls: EdgeIndex::new(walls),
             clearances,
-            metal,
+            outline: EdgeIndex::new(edges.map(|(a, b)| (frame.local(a), frame.local(b)))),
         }
     }
 
-    /// Whether a lane with this cross-section ends on such a wall. The space beyond must be as wide as the lane.
+    /// Whether the bar whose cross-section runs from `a` to `b` lies along the rim. One of those
+    /// ends must be within `tolerance` µm of a wall, with a space as wide as the bar beyond it.
     pub fn borders(&self, [a, b]: [Point; 2], tolerance: f64) -> bool {
-        let width = a.distance(b);
-        [(a, b), (b, a)].into_iter().any(|(end, other_end)| {
-            let is_wall = |k: usize| {
-                let (from, to) = self.walls.edges[k];
-                self.clearances[k] > 1.5 * width && segment_distance(end, from, to) < tolerance
-            };
-            let is_open = |distance: f64| !self.metal.contains(end + (end - other_end) * distance);
-            self.walls
-                .near(Bounds::of([end]).grown(tolerance))
-                .any(is_wall)
-                && is_open(0.5)
-                && is_open(1.0)
-        })
+        self.is_open_beyond(a, b, tolerance) || self.is_open_beyond(b, a, tolerance)
+    }
+
+    /// Whether the cross-section from `other_end` to `end` stops at a wall, and the line that
+    /// continues it is off the metal at both a half and a whole of its width.
+    fn is_open_beyond(&self, end: Point, other_end: Point, tolerance: f64) -> bool {
+        let width = end.distance(other_end);
+        let stops_at = |wall: usize| {
+            let (from, to) = self.walls.edges[wall];
+            self.clearances[wall] > MIN_HOLE_WIDTH * width
+                && segment_distance(end, from, to) < tolerance
+        };
+        let is_empty_at = |widths: f64| !self.outline.contains(end + (end - other_end) * widths);
+
+        let surroundings = Bounds::of([end]).grown(tolerance);
+        self.walls.near(surroundings).any(stops_at) && is_empty_at(0.5) && is_empty_at(1.0)
     }
 }

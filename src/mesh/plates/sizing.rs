@@ -1,407 +1,456 @@
 //! Finds where the current in a plate changes quickly, and over what length.
 //!
-//! Every size is a physical length: the width of an opening or of the plate, the transfer length of an array, the gap to
-//! the next metal, or the screening length at the highest frequency.
+//! Each such place becomes a [`Feature`], which asks for cells of some size:
+//!
+//! | place | the length that sets the size |
+//! |---|---|
+//! | a port, from which current fans out | the port's width |
+//! | a re-entrant corner | the shorter edge at it |
+//! | the end of a via array | the length over which the array's current changes layer |
+//! | an edge, to which current crowds | the gap to the metal alongside it |
+//! | the return path under a wire | the wire's width and height |
+//!
+//! These are all physical lengths near the place, so distant metal changes nothing. Their limits
+//! are fractions of the plate's [`breadth`], its typical width, and of its *screening length*, the
+//! least length over which current can crowd at the highest frequency. All lengths are in µm.
 
-use super::Frame;
-use super::matching::MATCHED_OPENINGS;
-use crate::geometry::{Bounds, BoxIndex, Point, Polygon, ring_area, ring_edges};
+use super::feature::{Feature, SHORT_EDGE, breadth};
+use super::frame::{PlateFrame, axis_across, on_axis};
+use super::matching::MAX_MATCHED_PORTS;
+use crate::geometry::{Bounds, BoxIndex, Point, Polygon, ring_edges};
 use crate::mesh::part::IslandContext;
 use crate::mesh::patches::Patch;
 use crate::mesh::piles::{Landing, Pile};
 use crate::mesh::{Segment, SegmentKind, SegmentShape};
-use crate::numerics::grading::merged;
+use crate::numerics::grading;
 
-/// The lane along an edge is this share of the plate's breadth. Its eddy currents hold the crowding within it.
-const RIM_LANE: f64 = 0.18;
+/// The width of the cells along an edge, as a fraction of the breadth. The eddy currents of their
+/// bars hold the crowding within that width.
+const EDGE_CELL_SIZE: f64 = 0.18;
 
-/// No other feature needs cells under this share of the breadth, but for the return path of a wire.
-const DETAIL: f64 = 0.06;
+/// The scale of the smallest cells at ports, corners and via arrays, as a fraction of the breadth.
+/// Edges and the return paths of wires may need smaller cells.
+const DETAIL_SIZE: f64 = 0.06;
 
-/// An edge that is shorter than this share of the breadth does not steer the current.
-const SHORT_EDGE: f64 = 0.3;
+/// The size of the cells at a port, as a fraction of its width.
+const PORT_CELL_SIZE: f64 = 0.3;
 
-/// A deck's cells are this many times as large as a sweep's,
-const DECK_SIZE: f64 = 1.6;
+/// The size of the cells at a re-entrant corner, as a fraction of its shorter edge.
+const CORNER_CELL_SIZE: f64 = 0.25;
 
-/// and at least this share of the stack's height.
-const DECK_LEAST: f64 = 0.25;
+/// The limits on the size of the cells at a re-entrant corner, as fractions of the breadth.
+const MIN_CORNER_CELL_SIZE: f64 = 0.6 * DETAIL_SIZE;
+const MAX_CORNER_CELL_SIZE: f64 = 2.0 * DETAIL_SIZE;
 
-/// Directions within this many radians of an axis are along it.
-const ALONG_AXIS: f64 = 5e-3;
+/// The smallest cells at the end of a via array or of a wire, as a fraction of the breadth.
+const MIN_END_CELL_SIZE: f64 = 2.0 * DETAIL_SIZE;
 
-/// An interval on one axis in which the current changes quickly.
-pub(super) struct Feature {
-    pub axis: usize,
-    pub ends: [f64; 2],
-    /// The length over which it changes.
-    pub size: f64,
-    /// How much its ends deserve a line, beside an edge across the whole plate.
-    pub weight: f64,
-}
+/// The size of the cells at the end of a via array, as a fraction of the length over which its
+/// current changes.
+const ARRAY_CELL_SIZE: f64 = 0.7;
 
-/// A wire, or an edge of a plate, whose field may drive eddy currents in a plate nearby.
+/// A corner is re-entrant if the sine of its turn to the right exceeds this: from 64° to 116°.
+const REENTRANT_SINE: f64 = 0.9;
+
+/// A source runs alongside an edge only if it faces more than this fraction of the edge's length.
+const MIN_FACING_LENGTH: f64 = 0.2;
+
+/// A source runs alongside an edge only if its slope against the edge is under this.
+const MAX_FACING_SLOPE: f64 = 0.3;
+
+/// A slanted edge asks for no more than this many cells along its length.
+const MAX_CELLS_ALONG_SLANTED_EDGE: f64 = 16.0;
+
+/// The return path of a slanted source asks for no more than this many cells along its length.
+const MAX_CELLS_ALONG_SLANTED_RETURN: f64 = 12.0;
+
+/// The cells under a source are no narrower than its length divided by this.
+const MAX_RETURN_ASPECT_RATIO: f64 = 200.0;
+
+/// The [`Feature::weight`] of an edge of the plate.
+const EDGE_WEIGHT: f64 = 0.3;
+/// The [`Feature::weight`] of a re-entrant corner.
+const CORNER_WEIGHT: f64 = 0.3;
+/// The [`Feature::weight`] of the side of a source over or under the plate.
+const RETURN_WEIGHT: f64 = 0.1;
+/// The [`Feature::weight`] of a port.
+const PORT_WEIGHT: f64 = 0.05;
+/// The [`Feature::weight`] of the end of a via array.
+const ARRAY_WEIGHT: f64 = 0.02;
+
+/// A deck's cells are this many times as large as a sweep's.
+const DECK_ENLARGEMENT: f64 = 1.6;
+
+/// A deck's cells are at least this fraction of the stack height.
+const DECK_MIN_SIZE: f64 = 0.25;
+
+/// No feature asks for cells narrower than the metal is thick, unless that thickness exceeds this
+/// fraction of the breadth.
+const MAX_THICKNESS_LIMIT: f64 = 0.25;
+
+/// A wire, or an edge of a plate, whose magnetic field may drive eddy currents in a plate nearby.
 #[derive(Clone, Copy)]
-struct Source {
+struct FieldSource {
     conductor: usize,
+    /// The ends of a wire's centre line, or of the edge.
     ends: [Point; 2],
-    /// Zero for an edge.
+    /// The width of a wire. It is zero for an edge.
     width: f64,
+    /// For an edge, the index of its pile among all plates.
     pile: Option<usize>,
 }
 
-pub(super) struct Surroundings<'a> {
-    sources: Vec<Source>,
+/// Finds the features of each plate, given all the wires and plates that lie around it.
+pub(super) struct FeatureFinder<'a> {
+    /// In the layout's coordinates. There are none without inductance.
+    sources: Vec<FieldSource>,
+    /// The bounding boxes of `sources`.
     index: BoxIndex,
-    metal: &'a IslandContext<'a>,
+    context: &'a IslandContext<'a>,
 }
 
-/// One patch in the frame of its lines, with the lengths that size its cells.
-struct Plate<'a> {
+/// One patch of a plate, with the lengths and the neighbours that size its cells.
+struct PatchSizing<'a> {
     patch: &'a Patch,
+    frame: PlateFrame,
+    /// The patch in that frame.
     polygon: Polygon,
     breadth: f64,
-    /// Nothing finer than this can change the current: the metal's thickness, or its screening length.
-    finest: f64,
-    /// Those of other piles and of wires, in the same frame.
-    sources: Vec<Source>,
+    /// Nothing finer than this can change the current: the larger of the metal's thickness and half
+    /// its screening length.
+    min_size: f64,
+    /// The wires, and the edges of other piles, that lie within half a breadth, in that frame.
+    sources: Vec<FieldSource>,
+    context: &'a IslandContext<'a>,
 }
 
-pub(super) fn on_axis(p: Point, axis: usize) -> f64 {
-    <[f64; 2]>::from(p)[axis]
-}
-
-/// The axis that a direction is square to, if there is one.
-pub(super) fn axis_across(direction: Point) -> Option<usize> {
-    (0..2).find(|&axis| on_axis(direction.unit(), axis).abs() < ALONG_AXIS)
-}
-
-/// Twice the area over the perimeter, with perforations filled in: the width of a long strip, or half that of a square.
-pub(super) fn breadth(polygon: &Polygon) -> f64 {
-    let outer_area = ring_area(&polygon.rings[0]);
-    let large = || {
-        polygon
-            .rings
-            .iter()
-            .filter(|ring| ring_area(ring).abs() > 0.05 * outer_area)
-    };
-    let perimeter: f64 = large()
-        .flat_map(|ring| ring_edges(ring))
-        .map(|(a, b)| a.distance(b))
-        .sum();
-    2.0 * large().map(|ring| ring_area(ring)).sum::<f64>() / perimeter
-}
-
-/// Whether a hole is so small that cells may hold it whole.
-pub(super) fn is_perforation(hole: &[Point], breadth: f64) -> bool {
-    let size = Bounds::of(hole.iter().copied()).size();
-    size.x.max(size.y) < SHORT_EDGE * breadth
-}
-
-impl<'a> Surroundings<'a> {
-    pub fn new(piles: &[Pile], wires: &[Segment], metal: &'a IslandContext<'a>) -> Self {
+impl<'a> FeatureFinder<'a> {
+    /// `piles` are all plates, and `wires` all segments so far, of which the flat wires count.
+    pub fn new(piles: &[Pile], wires: &[Segment], context: &'a IslandContext<'a>) -> Self {
         let mut sources = Vec::new();
-        if metal.settings.inductance {
-            for wire in wires.iter().filter(|wire| wire.kind == SegmentKind::Wire) {
-                if let SegmentShape::Flat {
-                    conductor,
-                    ends,
-                    width,
-                } = wire.shape
-                {
-                    sources.push(Source {
-                        conductor: conductor.into(),
-                        ends,
-                        width,
-                        pile: None,
-                    });
+        if context.settings.inductance {
+            sources.extend(wires.iter().filter_map(FieldSource::of_wire));
+            for (index, pile) in piles.iter().enumerate() {
+                for patch in &pile.patches {
+                    FieldSource::add_long_edges(patch, index, &mut sources);
                 }
             }
-            for (index, patch) in piles
-                .iter()
-                .enumerate()
-                .flat_map(|(k, pile)| pile.patches.iter().map(move |p| (k, p)))
-            {
-                let shortest = SHORT_EDGE * breadth(&patch.outline.polygon());
-                let walls = patch
-                    .outline
-                    .walls()
-                    .filter(|(a, b)| a.distance(*b) > shortest);
-                let conductor = patch.conductor;
-                sources.extend(walls.map(|(a, b)| Source {
-                    conductor,
-                    ends: [a, b],
-                    width: 0.0,
-                    pile: Some(index),
-                }));
-            }
         }
-        let index = BoxIndex::new(
-            sources
-                .iter()
-                .map(|source| Bounds::of(source.ends).grown(0.5 * source.width)),
-        );
+
+        let boxes = sources
+            .iter()
+            .map(|source| Bounds::of(source.ends).grown(0.5 * source.width));
         Self {
+            index: BoxIndex::new(boxes),
             sources,
-            index,
-            metal,
+            context,
         }
     }
 
-    /// Adds the features of one pile, which has this `index` among all.
+    /// Adds the features of one `pile`, which has `pile_index` among all plates, in its `frame`.
     pub fn add_features(
         &self,
-        index: usize,
+        pile_index: usize,
         pile: &Pile,
-        frame: Frame,
+        frame: PlateFrame,
         features: &mut Vec<Feature>,
     ) {
-        let settings = self.metal.settings;
-        // Resistance alone is matched to a fine solution on any grid, as long as the openings are few.
-        let needs_paths = settings.inductance || pile.junction_ports().len() > MATCHED_OPENINGS;
-        for (place, patch) in pile.patches.iter().enumerate() {
-            let conductor = &self.metal.stack.conductors[patch.conductor];
-            let polygon = patch.outline.polygon().map(|p| frame.local(p));
-            let breadth = breadth(&polygon);
-            let mut near = self
-                .index
-                .meeting(patch.outline.bounds().grown(0.5 * breadth));
-            near.sort_unstable();
-            let others = near
-                .into_iter()
-                .map(|k| self.sources[k])
-                .filter(|source| source.pile != Some(index));
-            let sources = others
-                .map(|source| Source {
-                    ends: source.ends.map(|p| frame.local(p)),
-                    ..source
-                })
-                .collect();
-            let finest = conductor
-                .thickness
-                .max(0.5 * settings.screening_length(conductor));
-            let plate = Plate {
-                patch,
-                polygon,
-                breadth,
-                finest,
-                sources,
-            };
+        // Resistance alone is matched to a fine solution on any grid, as long as the ports are few.
+        let settings = self.context.settings;
+        let needs_paths = settings.inductance || pile.junction_ports().len() > MAX_MATCHED_PORTS;
 
-            let first = features.len();
+        for (patch_index, patch) in pile.patches.iter().enumerate() {
+            let sizing = self.patch_sizing(patch, pile_index, frame);
+            let first_new = features.len();
             if needs_paths {
-                plate.add_openings(frame, features);
-                plate.add_inner_corners(features);
+                sizing.add_ports(features);
+                sizing.add_reentrant_corners(features);
             }
             if settings.is_sweep {
-                plate.add_arrays(pile, place, frame, features);
+                sizing.add_array_ends(pile, patch_index, features);
             }
-            if settings.inductance && finest < breadth {
-                self.add_edges(&plate, frame, features);
-                self.add_return_paths(&plate, features);
+            if settings.inductance && sizing.min_size < sizing.breadth {
+                sizing.add_edges(features);
+                sizing.add_return_paths(features);
             }
-            // The modes in a cell's height take it as wider than it is thick.
-            for feature in &mut features[first..] {
-                let in_deck =
-                    (DECK_SIZE * feature.size).max(DECK_LEAST * self.metal.stack.height());
-                let size = settings.scale
-                    * if settings.is_sweep {
-                        feature.size
-                    } else {
-                        in_deck
-                    };
-                feature.size = size.max(conductor.thickness.min(0.25 * breadth));
+
+            for feature in &mut features[first_new..] {
+                feature.size = sizing.adjusted_size(feature.size);
             }
         }
     }
 
-    /// The height of the gap between two conductors.
-    fn rise(&self, a: usize, b: usize) -> f64 {
-        let [a, b] = [a, b].map(|conductor| &self.metal.stack.conductors[conductor]);
-        (a.bottom - b.top()).max(b.bottom - a.top()).max(0.0)
-    }
+    /// Measures a `patch` of the pile with `pile_index`, and gathers the sources near it.
+    fn patch_sizing<'p>(
+        &'p self,
+        patch: &'p Patch,
+        pile_index: usize,
+        frame: PlateFrame,
+    ) -> PatchSizing<'p> {
+        let polygon = frame.local_polygon(&patch.outline);
+        let breadth = breadth(&polygon);
 
-    /// Current crowds to an edge, and the more closely the nearer other metal runs along it.
-    fn add_edges(&self, plate: &Plate, frame: Frame, features: &mut Vec<Feature>) {
-        let walls = plate
-            .patch
-            .outline
-            .walls()
-            .map(|(a, b)| (frame.local(a), frame.local(b)));
-        for (a, b) in walls.filter(|(a, b)| a.distance(*b) > SHORT_EDGE * plate.breadth) {
-            let (way, length) = ((b - a).unit(), a.distance(b));
-            let gap = |source: &Source| {
-                let [p, q] = source.ends.map(|end| (end - a).to_frame(way));
-                let overlap = p.x.max(q.x).min(length) - p.x.min(q.x).max(0.0);
-                let is_alongside =
-                    overlap > 0.2 * length && (p.y - q.y).abs() < 0.3 * (p.x - q.x).abs();
-                let aside = (0.5 * (p.y + q.y).abs() - 0.5 * source.width).max(0.0);
-                is_alongside
-                    .then(|| aside.hypot(self.rise(source.conductor, plate.patch.conductor)))
-            };
-            let size = plate
-                .sources
-                .iter()
-                .filter_map(gap)
-                .fold(RIM_LANE * plate.breadth, f64::min)
-                .max(plate.finest);
-            match axis_across(way) {
-                Some(axis) => features.push(Feature {
-                    axis,
-                    ends: [on_axis(a, axis); 2],
-                    size,
-                    weight: 0.3,
-                }),
-                None => add_slanted(
-                    [a, b],
-                    (0.5 * size).max(plate.finest).max(length / 16.0),
-                    features,
-                ),
-            }
+        let surroundings = patch.outline.bounds().grown(0.5 * breadth);
+        let mut nearby = self.index.meeting(surroundings);
+        nearby.sort_unstable();
+        let sources = nearby
+            .into_iter()
+            .map(|source| self.sources[source])
+            .filter(|source| source.pile != Some(pile_index))
+            .map(|source| FieldSource {
+                ends: source.ends.map(|end| frame.local(end)),
+                ..source
+            })
+            .collect();
+
+        let conductor = &self.context.stack.conductors[patch.conductor];
+        let screening_length = self.context.settings.screening_length(conductor);
+        PatchSizing {
+            patch,
+            frame,
+            polygon,
+            breadth,
+            min_size: conductor.thickness.max(0.5 * screening_length),
+            sources,
+            context: self.context,
+        }
+    }
+}
+
+impl FieldSource {
+    /// The source of a segment that is a flat bar of a wire, or `None` for any other segment.
+    fn of_wire(segment: &Segment) -> Option<Self> {
+        match segment.shape {
+            SegmentShape::Flat {
+                conductor,
+                ends,
+                width,
+            } if segment.kind == SegmentKind::Wire => Some(Self {
+                conductor: conductor.into(),
+                ends,
+                width,
+                pile: None,
+            }),
+            _ => None,
         }
     }
 
-    /// The return current of a wire gathers under it, in a band about as wide as the wire and twice its height.
-    fn add_return_paths(&self, plate: &Plate, features: &mut Vec<Feature>) {
-        let bounds = plate.polygon.bounds();
-        for source in plate
-            .sources
-            .iter()
-            .filter(|source| source.conductor != plate.patch.conductor)
-        {
-            let [a, b] = source.ends;
-            let height = self.rise(source.conductor, plate.patch.conductor);
-            let band = (source.width + 2.0 * height).max(2.0 * plate.finest);
-            let is_over = bounds
-                .grown(height + 0.5 * source.width)
-                .meets(Bounds::of(source.ends));
-            if !is_over || a.distance(b) < band {
-                continue;
-            }
-            // Beside a wide wire or an edge, the field spreads over the height alone.
-            let size = (0.5 * source.width)
-                .min(2.0 * height)
-                .max(height)
-                .max(plate.finest)
-                .max(a.distance(b) / 200.0);
-            let size = if source.width == 0.0 {
-                size.max(DETAIL * plate.breadth)
-            } else {
-                size
-            };
-            let Some(axis) = axis_across(b - a) else {
-                add_slanted(
-                    source.ends,
-                    (0.5 * band).max(a.distance(b) / 12.0),
-                    features,
-                );
-                continue;
-            };
-            for side in [-0.5, 0.5] {
-                let ends = [on_axis(a, axis) + side * source.width; 2];
-                features.push(Feature {
-                    axis,
-                    ends,
-                    size,
-                    weight: 0.1,
-                });
-            }
-            for end in source.ends {
-                let size = band.max(2.0 * DETAIL * plate.breadth);
-                features.push(Feature {
-                    axis: 1 - axis,
-                    ends: [on_axis(end, 1 - axis); 2],
-                    size,
-                    weight: 0.0,
+    /// Adds the edges of a `patch` that are long enough to steer its current.
+    fn add_long_edges(patch: &Patch, pile_index: usize, sources: &mut Vec<Self>) {
+        let min_length = SHORT_EDGE * breadth(&patch.outline.polygon());
+        for (start, end) in patch.outline.walls() {
+            if start.distance(end) > min_length {
+                sources.push(Self {
+                    conductor: patch.conductor,
+                    ends: [start, end],
+                    width: 0.0,
+                    pile: Some(pile_index),
                 });
             }
         }
     }
 }
 
-/// A line at an angle to the axes needs small cells along all of both.
-fn add_slanted(ends: [Point; 2], size: f64, features: &mut Vec<Feature>) {
-    let Bounds { min, max } = Bounds::of(ends);
-    features.extend((0..2).map(|axis| Feature {
-        axis,
-        ends: [on_axis(min, axis), on_axis(max, axis)],
-        size,
-        weight: 0.0,
-    }));
-}
+impl PatchSizing<'_> {
+    /// The cell size for a feature that would ask for `size` in a sweep at the normal accuracy.
+    fn adjusted_size(&self, size: f64) -> f64 {
+        let settings = self.context.settings;
+        let stack = self.context.stack;
+        let for_purpose = if settings.is_sweep {
+            size
+        } else {
+            (DECK_ENLARGEMENT * size).max(DECK_MIN_SIZE * stack.height())
+        };
 
-impl Plate<'_> {
-    /// Current fans out from an opening over its width.
-    fn add_openings(&self, frame: Frame, features: &mut Vec<Feature>) {
-        for opening in self.patch.junction_ports() {
-            let size = (0.3 * opening.width).max(DETAIL * self.breadth);
+        // The eddy-current modes over a cell's height take it as wider than it is thick.
+        let thickness = stack.conductors[self.patch.conductor].thickness;
+        let lower_limit = thickness.min(MAX_THICKNESS_LIMIT * self.breadth);
+        (settings.scale * for_purpose).max(lower_limit)
+    }
+
+    /// Adds the extent of each port on both axes. Current fans out from a port over its width.
+    fn add_ports(&self, features: &mut Vec<Feature>) {
+        for port in self.patch.junction_ports() {
+            let size = (PORT_CELL_SIZE * port.width).max(DETAIL_SIZE * self.breadth);
+            let centre = self.frame.local(port.centre);
             for axis in 0..2 {
-                let inward = opening
-                    .inward
-                    .map_or(0.0, |way| on_axis(way.to_frame(frame.axis), axis));
-                let half = 0.5 * opening.width * (1.0 - inward * inward).max(0.0).sqrt();
-                let ends =
-                    [-half, half].map(|end| on_axis(frame.local(opening.centre), axis) + end);
+                // A port on an edge lies across its inward direction. Any other is as wide both
+                // ways.
+                let cosine = match port.inward {
+                    Some(inward) => on_axis(inward.to_frame(self.frame.axis), axis),
+                    None => 0.0,
+                };
+                let half_extent = 0.5 * port.width * (1.0 - cosine * cosine).max(0.0).sqrt();
+                let middle = on_axis(centre, axis);
                 features.push(Feature {
                     axis,
-                    ends,
+                    ends: [middle - half_extent, middle + half_extent],
                     size,
-                    weight: 0.05,
+                    weight: PORT_WEIGHT,
                 });
             }
         }
     }
 
-    /// Current crowds round the tip of a slot and the corner of a notch, if that is large enough to be in its way.
-    fn add_inner_corners(&self, features: &mut Vec<Feature>) {
+    /// Adds the tips of slots and the corners of notches that are large enough to be in the
+    /// current's way. Current crowds round them.
+    fn add_reentrant_corners(&self, features: &mut Vec<Feature>) {
         for ring in &self.polygon.rings {
-            for ((a, b), &c) in ring_edges(ring).zip(ring.iter().cycle().skip(2)) {
-                let sides = [a.distance(b), b.distance(c)];
-                let is_inner = (b - a).unit().cross((c - b).unit()) < -0.9;
-                if is_inner && sides[0].max(sides[1]) > SHORT_EDGE * self.breadth {
-                    let size = (0.25 * sides[0].min(sides[1]))
-                        .clamp(0.6 * DETAIL * self.breadth, 2.0 * DETAIL * self.breadth);
-                    features.extend((0..2).map(|axis| Feature {
-                        axis,
-                        ends: [on_axis(b, axis); 2],
-                        size,
-                        weight: 0.3,
-                    }));
+            let corners_after = ring.iter().cycle().skip(2);
+            for ((before, corner), &after) in ring_edges(ring).zip(corners_after) {
+                let left_turn_sine = (corner - before).unit().cross((after - corner).unit());
+                let is_reentrant = left_turn_sine < -REENTRANT_SINE;
+                let incoming = before.distance(corner);
+                let outgoing = corner.distance(after);
+                if is_reentrant && incoming.max(outgoing) > SHORT_EDGE * self.breadth {
+                    let size = (CORNER_CELL_SIZE * incoming.min(outgoing)).clamp(
+                        MIN_CORNER_CELL_SIZE * self.breadth,
+                        MAX_CORNER_CELL_SIZE * self.breadth,
+                    );
+                    features.push(Feature::at(0, corner.x, size, CORNER_WEIGHT));
+                    features.push(Feature::at(1, corner.y, size, CORNER_WEIGHT));
                 }
             }
         }
     }
 
-    /// Current changes layer within a transfer length of where an array ends. The plate has this `place` in its pile.
-    fn add_arrays(&self, pile: &Pile, place: usize, frame: Frame, features: &mut Vec<Feature>) {
+    /// Adds the ends of the via arrays on this patch, which has `patch_index` in its `pile`.
+    /// Current changes layer within a transfer length of where an array ends.
+    fn add_array_ends(&self, pile: &Pile, patch_index: usize, features: &mut Vec<Feature>) {
         let stitches = || {
             pile.stitches
                 .iter()
-                .filter(|stitch| stitch.ends.contains(&Landing::Patch(place)))
+                .filter(|stitch| stitch.ends.contains(&Landing::Patch(patch_index)))
         };
-        let Some(detail) = stitches()
-            .filter_map(|stitch| stitch.detail)
-            .reduce(f64::min)
-        else {
+        let change_lengths = stitches().filter_map(|stitch| stitch.detail);
+        let Some(shortest_change) = change_lengths.reduce(f64::min) else {
             return;
         };
-        let size = (0.7 * detail).max(2.0 * DETAIL * self.breadth);
+        let size = (ARRAY_CELL_SIZE * shortest_change).max(MIN_END_CELL_SIZE * self.breadth);
+
         for axis in 0..2 {
-            let span = |corners: [Point; 4]| {
-                let bounds = Bounds::of(corners.map(|p| frame.local(p)));
-                [on_axis(bounds.min, axis), on_axis(bounds.max, axis)]
-            };
-            let spans = stitches()
-                .map(|stitch| span(stitch.cut.corners()))
-                .collect();
-            for end in merged(spans, 2.0 * size).into_iter().flatten() {
-                features.push(Feature {
-                    axis,
-                    ends: [end; 2],
-                    size,
-                    weight: 0.02,
-                });
+            let mut cut_extents = Vec::new();
+            for stitch in stitches() {
+                let bounds = Bounds::of(stitch.cut.corners().map(|p| self.frame.local(p)));
+                cut_extents.push([on_axis(bounds.min, axis), on_axis(bounds.max, axis)]);
+            }
+
+            // Cuts that are less than two cells apart form one array.
+            let array_extents = grading::merged(cut_extents, 2.0 * size);
+            for end in array_extents.into_iter().flatten() {
+                features.push(Feature::at(axis, end, size, ARRAY_WEIGHT));
             }
         }
+    }
+
+    /// Adds the long edges of the patch. Current crowds to an edge, and the more closely the nearer
+    /// other metal runs alongside it.
+    fn add_edges(&self, features: &mut Vec<Feature>) {
+        let long_edges = self
+            .patch
+            .outline
+            .walls()
+            .map(|(start, end)| (self.frame.local(start), self.frame.local(end)))
+            .filter(|(start, end)| start.distance(*end) > SHORT_EDGE * self.breadth);
+        for (start, end) in long_edges {
+            let direction = (end - start).unit();
+            let length = start.distance(end);
+            let size = self
+                .sources
+                .iter()
+                .filter_map(|source| self.gap_alongside(source, start, direction, length))
+                .fold(EDGE_CELL_SIZE * self.breadth, f64::min)
+                .max(self.min_size);
+
+            if let Some(axis) = axis_across(direction) {
+                features.push(Feature::at(axis, on_axis(start, axis), size, EDGE_WEIGHT));
+            } else {
+                let size = (0.5 * size)
+                    .max(self.min_size)
+                    .max(length / MAX_CELLS_ALONG_SLANTED_EDGE);
+                features.extend(Feature::of_slanted_line([start, end], size));
+            }
+        }
+    }
+
+    /// The gap in cross-section between a `source` and the edge that runs for `length` from `start`
+    /// along the unit vector `direction`. It is `None` unless the source runs alongside that edge.
+    fn gap_alongside(
+        &self,
+        source: &FieldSource,
+        start: Point,
+        direction: Point,
+        length: f64,
+    ) -> Option<f64> {
+        // In this frame the edge runs along x from the origin.
+        let [a, b] = source.ends.map(|end| (end - start).to_frame(direction));
+        let facing_length = a.x.max(b.x).min(length) - a.x.min(b.x).max(0.0);
+        let is_parallel = (a.y - b.y).abs() < MAX_FACING_SLOPE * (a.x - b.x).abs();
+        let is_alongside = facing_length > MIN_FACING_LENGTH * length && is_parallel;
+
+        let lateral_gap = (0.5 * (a.y + b.y).abs() - 0.5 * source.width).max(0.0);
+        is_alongside.then(|| lateral_gap.hypot(self.vertical_gap(source)))
+    }
+
+    /// Adds the return path of each source on another conductor.
+    fn add_return_paths(&self, features: &mut Vec<Feature>) {
+        let bounds = self.polygon.bounds();
+        for source in &self.sources {
+            if source.conductor != self.patch.conductor {
+                self.add_return_path(source, bounds, features);
+            }
+        }
+    }
+
+    /// Adds the sides and the ends of a `source`, if it is long and lies over or under the patch's
+    /// `bounds`. Its return current gathers there, in a band about as wide as the source plus twice
+    /// its height above the plate.
+    fn add_return_path(&self, source: &FieldSource, bounds: Bounds, features: &mut Vec<Feature>) {
+        let [start, end] = source.ends;
+        let length = start.distance(end);
+        let height = self.vertical_gap(source);
+        let band_width = (source.width + 2.0 * height).max(2.0 * self.min_size);
+        let reach = bounds.grown(height + 0.5 * source.width);
+        if !reach.meets(Bounds::of(source.ends)) || length < band_width {
+            return;
+        }
+
+        let Some(across) = axis_across(end - start) else {
+            let size = (0.5 * band_width).max(length / MAX_CELLS_ALONG_SLANTED_RETURN);
+            features.extend(Feature::of_slanted_line(source.ends, size));
+            return;
+        };
+
+        // Beside a wide wire or an edge, the field spreads over the height alone.
+        let mut side_size = (0.5 * source.width)
+            .min(2.0 * height)
+            .max(height)
+            .max(self.min_size)
+            .max(length / MAX_RETURN_ASPECT_RATIO);
+        let is_plate_edge = source.width == 0.0;
+        if is_plate_edge {
+            side_size = side_size.max(DETAIL_SIZE * self.breadth);
+        }
+        for offset in [-0.5, 0.5] {
+            let side = on_axis(start, across) + offset * source.width;
+            features.push(Feature::at(across, side, side_size, RETURN_WEIGHT));
+        }
+
+        let along = 1 - across;
+        let end_size = band_width.max(MIN_END_CELL_SIZE * self.breadth);
+        for point in source.ends {
+            features.push(Feature::at(along, on_axis(point, along), end_size, 0.0));
+        }
+    }
+
+    /// The height of the gap between a source's conductor and the patch's, which is zero if they
+    /// overlap in height.
+    fn vertical_gap(&self, source: &FieldSource) -> f64 {
+        let conductors = &self.context.stack.conductors;
+        let other = &conductors[source.conductor];
+        let plate = &conductors[self.patch.conductor];
+        let gap_above = other.bottom - plate.top();
+        let gap_below = plate.bottom - other.top();
+        gap_above.max(gap_below).max(0.0)
     }
 }
