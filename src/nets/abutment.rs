@@ -1,132 +1,223 @@
-//! Finds the pins that run on from one black box into the next, as the rails of standard cells do.
+//! Finds the pins that run on from one black box into the next, as the supply rails of standard
+//! cells do.
 //!
-//! Pins are ideal, so a row of them would be a rail without resistance. Where no routing lies over a joint, the metal of
-//! its two pins therefore counts as routing. Pins that meet on several layers are joined on the one that conducts best.
+//! A *joint* is a place where pins of two neighbouring cells touch on the same conductor, and their
+//! polygons are then part of a *rail*. Pins are ideal, so a row of them would be a rail without
+//! resistance. Where no routing lies over a joint, the metal of its two pins therefore counts as
+//! routing. Pins that meet on several layers are joined on the one that conducts best.
+//!
+//! All lengths in this file are in steps of the layout's grid.
 
 use rayon::prelude::*;
 
-use super::cells::{Additions, BlackBoxes};
-use super::islands::shapes_on;
-use crate::geometry::{Bounds, BoxIndex, GridPoint, Point, Polygon, encloses, ring_edges};
+use super::cells::{BlackBoxes, PlacedMetal};
+use super::islands::{ConductorShape, outline_bounds, shapes_on};
+use crate::geometry::{Bounds, BoxIndex, GridPoint, Point, encloses, ring_edges};
 use crate::layout::FlatLayout;
 use crate::stack::Stack;
 
-/// An instance, and a polygon of its master.
-pub(super) type Place = [u32; 2];
+/// The length of a grid step, for functions that convert from the grid.
+const GRID_STEP: f64 = 1.0;
 
-/// The polygons that are part of a rail, in order, and the metal that the routing lacks for them.
-pub(super) fn find(
+/// Pins that are closer than this touch. Their corners are on the grid, so a real gap is wider.
+const TOUCH_DISTANCE: f64 = 0.5;
+
+/// A point this far off the grid in both directions lies on no edge along an axis.
+const OFF_GRID: f64 = 0.25;
+
+/// Returns the polygons of black boxes that are part of a rail, sorted, and the metal to add to the
+/// routing where it does not cover their joints.
+pub(super) fn find_rails(
     cells: &BlackBoxes,
     layout: &FlatLayout,
     stack: &Stack,
-) -> (Vec<Place>, Additions) {
+) -> (Vec<PlacedMetal>, Vec<ConductorShape>) {
     if cells.instances.is_empty() {
         return Default::default();
     }
-    let metal = |[instance, k]: Place| &cells.master(instance as usize).metal[k as usize];
-    let transform = |place: Place| &cells.instances[place[0] as usize].transform;
-    let (shape, bounds) = (
-        |place| metal(place).placed(transform(place)),
-        |place| metal(place).bounds(transform(place), 1.0),
-    );
-    let pins = |instance: usize| {
-        let all = (0..cells.master(instance).metal.len() as u32).map(move |k| [instance as u32, k]);
-        all.filter(|&place| metal(place).pin.is_some())
-            .map(|place| (place, bounds(place)))
-    };
-    let extent =
-        |instance: usize| Bounds::of(pins(instance).flat_map(|(_, own)| [own.min, own.max]));
-    let extents: Vec<Bounds> = (0..cells.instances.len())
-        .into_par_iter()
-        .map(extent)
-        .collect();
-    let index = BoxIndex::new(extents.iter().copied());
 
-    let corners = |outline: &[GridPoint]| {
-        outline
-            .iter()
-            .map(|&p| Point::from_grid(p, 1.0))
-            .collect::<Vec<_>>()
-    };
-    let routing = |k: usize| {
-        let has_pins = cells
-            .masters
-            .iter()
-            .flat_map(|own| &own.metal)
-            .any(|own| own.conductor == k && own.pin.is_some());
-        let outlines: Vec<_> = shapes_on(layout, &stack.conductors[k].drawing)
-            .filter(|_| has_pins)
-            .collect();
-        (
-            BoxIndex::new(outlines.iter().map(|outline| Bounds::of(corners(outline)))),
-            outlines,
-        )
-    };
-    let routing: Vec<_> = (0..stack.conductors.len())
+    let search = JointSearch::new(cells, layout, stack);
+    let mut rails: Vec<RailPolygon> = (0..cells.instances.len())
         .into_par_iter()
-        .map(routing)
-        .collect();
-    let is_covered = |conductor: usize, joint: Bounds| {
-        // A quarter step off the grid, the point is on no edge.
-        let (spot, (wires, outlines)) =
-            (joint.centre() + Point::new(0.25, 0.25), &routing[conductor]);
-        wires
-            .find(Bounds::of([spot]), |wire| {
-                encloses(ring_edges(&corners(outlines[wire])), spot)
-            })
-            .is_some()
-    };
-
-    let sheet = |place: Place| stack.conductors[metal(place).conductor].sheet_resistance;
-    let joints = |instance: usize| {
-        let (mut own, mut rails): (Vec<_>, _) = (pins(instance).collect(), Vec::new());
-        own.sort_by(|a, b| sheet(a.0).total_cmp(&sheet(b.0)));
-        for other in index
-            .meeting(extents[instance])
-            .into_iter()
-            .filter(|&other| other > instance)
-        {
-            let (theirs, mut joined): (Vec<_>, Vec<(_, usize)>) = (
-                pins(other)
-                    .filter(|pin| pin.1.meets(extents[instance]))
-                    .collect(),
-                Vec::new(),
-            );
-            for (&(a, first), &(b, second)) in
-                own.iter().flat_map(|a| theirs.iter().map(move |b| (a, b)))
-            {
-                let (conductor, pair) = (metal(a).conductor, [a, b].map(|place| metal(place).pin));
-                let is_joined = || {
-                    joined
-                        .iter()
-                        .any(|known| known.0 == pair && known.1 != conductor)
-                };
-                if metal(b).conductor != conductor || !first.meets(second) {
-                    continue;
-                }
-                let (covered, polygon) = (is_covered(conductor, first.within(second)), |place| {
-                    Polygon::from_grid(&shape(place), 1.0)
-                });
-                if covered || !is_joined() && polygon(a).touches(&polygon(b), 0.5) {
-                    joined.push((pair, conductor));
-                    rails.extend([a, b].map(|place| (place, !covered)));
-                }
-            }
-        }
-        rails
-    };
-    let mut rails: Vec<(Place, bool)> = (0..cells.instances.len())
-        .into_par_iter()
-        .flat_map_iter(joints)
+        .flat_map_iter(|instance| search.rails_at(instance))
         .collect();
     rails.par_sort_unstable();
     rails.dedup();
-    let additions = rails
+
+    let extra_metal = rails
         .iter()
-        .filter(|rail| rail.1)
-        .map(|&(place, _)| (metal(place).conductor, shape(place)));
-    (
-        rails.iter().map(|rail| rail.0).collect(),
-        additions.collect(),
-    )
+        .filter(|rail| rail.lacks_routing)
+        .map(|rail| ConductorShape {
+            conductor: cells.metal(rail.placed).conductor,
+            shape: cells.shape(rail.placed),
+        })
+        .collect();
+    let polygons = rails.iter().map(|rail| rail.placed).collect();
+    (polygons, extra_metal)
+}
+
+/// The polygon on one side of a joint.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct RailPolygon {
+    placed: PlacedMetal,
+    /// Whether no routing lies over the joint.
+    lacks_routing: bool,
+}
+
+/// A polygon of an instance that is part of a pin, with the box around it.
+struct PinPolygon {
+    placed: PlacedMetal,
+    bounds: Bounds,
+}
+
+/// The polygons of an instance that are part of its pins.
+fn pin_polygons(cells: &BlackBoxes, instance: usize) -> impl Iterator<Item = PinPolygon> {
+    cells
+        .placed_metal(instance)
+        .filter(|&placed| cells.metal(placed).pin.is_some())
+        .map(|placed| PinPolygon {
+            placed,
+            bounds: cells.bounds(placed, GRID_STEP),
+        })
+}
+
+/// The unmerged routing on one conductor.
+struct RoutingLayer<'a> {
+    outlines: Vec<&'a [GridPoint]>,
+    /// The boxes of the outlines.
+    index: BoxIndex,
+}
+
+impl<'a> RoutingLayer<'a> {
+    /// Indexes the routing on a conductor. It stays empty if no cell has a pin on that conductor,
+    /// since no joint can lie there.
+    fn new(cells: &BlackBoxes, layout: &'a FlatLayout, stack: &'a Stack, conductor: usize) -> Self {
+        let has_pins = cells
+            .masters
+            .iter()
+            .flat_map(|master| &master.metal)
+            .any(|metal| metal.conductor == conductor && metal.pin.is_some());
+        let outlines: Vec<&[GridPoint]> = if has_pins {
+            shapes_on(layout, &stack.conductors[conductor].drawing).collect()
+        } else {
+            Vec::new()
+        };
+
+        let boxes = outlines
+            .iter()
+            .map(|outline| outline_bounds(outline, GRID_STEP));
+        let index = BoxIndex::new(boxes);
+        Self { outlines, index }
+    }
+
+    /// Whether any routing lies over the middle of a joint.
+    fn covers(&self, joint: Bounds) -> bool {
+        let probe = joint.centre() + Point::new(OFF_GRID, OFF_GRID);
+        let holds_probe = |wire: usize| {
+            let corners: Vec<Point> = self.outlines[wire]
+                .iter()
+                .map(|&corner| Point::from_grid(corner, GRID_STEP))
+                .collect();
+            encloses(ring_edges(&corners), probe)
+        };
+        self.index.find(Bounds::of([probe]), holds_probe).is_some()
+    }
+}
+
+/// The spatial indices by which joints are found.
+struct JointSearch<'a> {
+    cells: &'a BlackBoxes,
+    stack: &'a Stack,
+    /// The box around all pins of each instance.
+    extents: Vec<Bounds>,
+    extent_index: BoxIndex,
+    /// The routing on each conductor.
+    routing: Vec<RoutingLayer<'a>>,
+}
+
+impl<'a> JointSearch<'a> {
+    fn new(cells: &'a BlackBoxes, layout: &'a FlatLayout, stack: &'a Stack) -> Self {
+        let extents: Vec<Bounds> = (0..cells.instances.len())
+            .into_par_iter()
+            .map(|instance| {
+                let pins = pin_polygons(cells, instance);
+                Bounds::of(pins.flat_map(|pin| [pin.bounds.min, pin.bounds.max]))
+            })
+            .collect();
+        let extent_index = BoxIndex::new(extents.iter().copied());
+        let routing = (0..stack.conductors.len())
+            .into_par_iter()
+            .map(|conductor| RoutingLayer::new(cells, layout, stack, conductor))
+            .collect();
+
+        Self {
+            cells,
+            stack,
+            extents,
+            extent_index,
+            routing,
+        }
+    }
+
+    /// Both sides of each joint between an instance and the instances that come after it.
+    fn rails_at(&self, instance: usize) -> Vec<RailPolygon> {
+        let sheet_resistance = |pin: &PinPolygon| {
+            let conductor = self.cells.metal(pin.placed).conductor;
+            self.stack.conductors[conductor].sheet_resistance
+        };
+        let mut pins: Vec<PinPolygon> = pin_polygons(self.cells, instance).collect();
+        pins.sort_by(|a, b| sheet_resistance(a).total_cmp(&sheet_resistance(b)));
+
+        let extent = self.extents[instance];
+        let mut rails = Vec::new();
+        for neighbour in self.extent_index.meeting(extent) {
+            if neighbour > instance {
+                let neighbour_pins: Vec<PinPolygon> = pin_polygons(self.cells, neighbour)
+                    .filter(|pin| pin.bounds.meets(extent))
+                    .collect();
+                self.add_joints(&pins, &neighbour_pins, &mut rails);
+            }
+        }
+        rails
+    }
+
+    /// Appends both sides of each joint between two instances. `pins` must start with the best
+    /// conductor, because a joint without routing is skipped if its two pins are already joined on
+    /// another conductor.
+    fn add_joints(
+        &self,
+        pins: &[PinPolygon],
+        neighbour_pins: &[PinPolygon],
+        rails: &mut Vec<RailPolygon>,
+    ) {
+        let polygon = |pin: &PinPolygon| self.cells.polygon(pin.placed, GRID_STEP);
+        // The pairs of pins that are joined so far, each with the conductor of its joint.
+        let mut joined: Vec<([Option<usize>; 2], usize)> = Vec::new();
+
+        for a in pins {
+            let metal_a = self.cells.metal(a.placed);
+            let conductor = metal_a.conductor;
+            for b in neighbour_pins {
+                let metal_b = self.cells.metal(b.placed);
+                if metal_b.conductor != conductor || !a.bounds.meets(b.bounds) {
+                    continue;
+                }
+
+                let pin_pair = [metal_a.pin, metal_b.pin];
+                let is_joined_elsewhere = joined
+                    .iter()
+                    .any(|&(pair, layer)| pair == pin_pair && layer != conductor);
+                let is_covered = self.routing[conductor].covers(a.bounds.within(b.bounds));
+                let is_joint = is_covered
+                    || (!is_joined_elsewhere && polygon(a).touches(&polygon(b), TOUCH_DISTANCE));
+                if is_joint {
+                    joined.push((pin_pair, conductor));
+                    rails.extend([a, b].map(|pin| RailPolygon {
+                        placed: pin.placed,
+                        lacks_routing: !is_covered,
+                    }));
+                }
+            }
+        }
+    }
 }

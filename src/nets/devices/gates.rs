@@ -1,89 +1,101 @@
-//! The gates that the layout itself shows: where the lowest conductor crosses diffusion.
+//! The transistor gates that the layout itself shows: the places where the lowest conductor, which
+//! is the polysilicon, crosses diffusion.
+//!
+//! They reveal that a deck without devices is incomplete, and that an LVS database is out of date.
 
-use super::Traced;
+use super::traced_metal::TracedMetal;
 use crate::error::{Result, Warning, WarningCode};
 use crate::geometry::boolean::intersection;
-use crate::geometry::{Bounds, BoxIndex, GridPoint, Point, Polygon};
+use crate::geometry::{Bounds, BoxIndex, GridPoint, Polygon};
 use crate::layout::FlatLayout;
 use crate::layout::lvsdb::Netlist;
-use crate::nets::islands::shapes_on;
+use crate::nets::islands::{outline_bounds, shapes_on};
 use crate::stack::Stack;
 
-/// The warning for a deck without devices, if the layout has a transistor outside its black boxes.
+/// The gates of the layout and of the database may differ by this many grid steps on each side.
+const GATE_TOLERANCE_STEPS: f64 = 2.0;
+
+/// The warning for a deck without devices, or `None` if the layout has no transistor outside its
+/// black boxes.
 pub(crate) fn wiring_only(layout: &FlatLayout, stack: &Stack) -> Option<Warning> {
+    let bounds_of = |outline: &[GridPoint]| outline_bounds(outline, layout.unit);
     let diffusions: Vec<&[GridPoint]> = shapes_on(layout, &stack.diffusion).collect();
-    let bounds = |outline: &[GridPoint]| {
-        Bounds::of(outline.iter().map(|&p| Point::from_grid(p, layout.unit)))
-    };
-    let index = BoxIndex::new(diffusions.iter().map(|outline| bounds(outline)));
-    let gate = |poly: &[GridPoint]| {
-        intersection(
-            [poly],
-            index.meeting(bounds(poly)).iter().map(|&k| diffusions[k]),
-        )
-        .pop()
-    };
-    let crossing = shapes_on(layout, &stack.conductors[0].drawing)
-        .filter(|poly| index.find(bounds(poly), |_| true).is_some());
-    let first = crossing.filter_map(gate).next()?;
-    let message = "the layout has transistors, and the deck holds wiring only; rlck extract --lvsdb adds the devices";
-    Some(
-        Warning::new(WarningCode::WiringOnly, message.into()).at(bounds(&first[0]).centre().into()),
-    )
+    let index = BoxIndex::new(diffusions.iter().map(|outline| bounds_of(outline)));
+
+    let gate = shapes_on(layout, &stack.conductors[0].drawing)
+        .filter(|poly| index.find(bounds_of(poly), |_| true).is_some())
+        .find_map(|poly| {
+            let nearby = index.meeting(bounds_of(poly));
+            intersection([poly], nearby.iter().map(|&k| diffusions[k])).pop()
+        })?;
+
+    let message = "the layout has transistors, and the deck holds wiring only; rlck extract \
+                   --lvsdb adds the devices";
+    let place = bounds_of(&gate[0]).centre();
+    Some(Warning::new(WarningCode::WiringOnly, message.into()).at(place.into()))
 }
 
-/// Refuses a transistor that the layout lacks, and warns of those that the netlist lacks.
-pub(super) fn compare(netlist: &Netlist, traced: &Traced) -> Result<Option<Warning>> {
-    let Traced { layout, stack, .. } = traced;
+/// Compares the gates of the layout with those of an LVS netlist, by their bounding boxes.
+///
+/// A gate that the layout lacks is an error, and gates that the netlist lacks give a warning.
+/// Nothing is compared if the stack names no diffusion layer.
+pub(super) fn compare(netlist: &Netlist, traced: &TracedMetal) -> Result<Option<Warning>> {
+    let TracedMetal { layout, stack, .. } = traced;
     if stack.diffusion.is_empty() {
         return Ok(None);
     }
-    let drawn = intersection(
-        shapes_on(layout, &stack.conductors[0].drawing),
-        shapes_on(layout, &stack.diffusion),
-    );
-    let drawn: Vec<Bounds> = drawn
-        .iter()
-        .map(|gate| Polygon::from_grid(gate, layout.unit).bounds())
-        .collect();
-    let (index, mut known) = (
-        BoxIndex::new(drawn.iter().copied()),
-        vec![false; drawn.len()],
-    );
-    let holds = |outer: Bounds, inner: Bounds| {
-        [inner.min, inner.max]
-            .iter()
-            .all(|&p| outer.grown(2.0 * layout.unit).contains(p))
+    let drawn = drawn_gates(layout, stack);
+    let index = BoxIndex::new(drawn.iter().copied());
+    let encloses = |outer: Bounds, inner: Bounds| {
+        let outer = outer.grown(GATE_TOLERANCE_STEPS * layout.unit);
+        outer.contains(inner.min) && outer.contains(inner.max)
     };
+
+    let mut is_in_netlist = vec![false; drawn.len()];
     for device in &netlist.devices {
         let is_mos = netlist.classes[device.class].is_mos();
-        for (shapes, (terminal, _)) in device
-            .parts
-            .iter()
-            .flat_map(|part| part.iter().zip(&device.terminals))
-        {
-            for own in shapes.iter().map(|shape| shape.polygon.bounds()) {
-                let near = index.meeting(own);
-                if is_mos && terminal == "G" && !near.iter().any(|&k| holds(drawn[k], own)) {
-                    let ([x, y], name) = (own.centre().to_array(), &device.name);
-                    return traced.mismatch(
-                        netlist,
-                        format!(
-                            "the layout has no gate like that of {name} at ({x:.3}, {y:.3}) µm"
-                        ),
+        let parts = device.parts.iter();
+        for (shapes, (terminal, _)) in parts.flat_map(|part| part.iter().zip(&device.terminals)) {
+            let is_gate = is_mos && terminal == "G";
+            for bounds in shapes.iter().map(|shape| shape.polygon.bounds()) {
+                let nearby = index.meeting(bounds);
+                if is_gate && !nearby.iter().any(|&gate| encloses(drawn[gate], bounds)) {
+                    let [x, y] = bounds.centre().to_array();
+                    let cause = format!(
+                        "the layout has no gate like that of {} at ({x:.3}, {y:.3}) µm",
+                        device.name
                     );
+                    return Err(traced.mismatch(netlist, &cause));
                 }
-                near.into_iter()
-                    .for_each(|k| known[k] |= !is_mos || holds(own, drawn[k]));
+
+                // Other devices, such as varactors, have poly over diffusion too. They account for
+                // any crossing that they touch.
+                for gate in nearby {
+                    is_in_netlist[gate] |= !is_mos || encloses(bounds, drawn[gate]);
+                }
             }
         }
     }
-    let mut unknown = drawn.iter().zip(known).filter(|gate| !gate.1);
-    Ok(unknown.next().map(|(first, _)| {
-        let message = format!(
-            "{} gate(s) of the layout are not in the LVS database, or are smaller there; it may be out of date",
-            1 + unknown.count()
-        );
-        Warning::new(WarningCode::GateNotInLvsdb, message).at(first.centre().into())
-    }))
+
+    let mut unknown = (0..drawn.len()).filter(|&gate| !is_in_netlist[gate]);
+    let Some(first) = unknown.next() else {
+        return Ok(None);
+    };
+    let message = format!(
+        "{} gate(s) of the layout are not in the LVS database, or are smaller there; it may be out \
+         of date",
+        1 + unknown.count()
+    );
+    let warning = Warning::new(WarningCode::GateNotInLvsdb, message);
+    Ok(Some(warning.at(drawn[first].centre().into())))
+}
+
+/// The box, in µm, around each place where the lowest conductor crosses diffusion.
+fn drawn_gates(layout: &FlatLayout, stack: &Stack) -> Vec<Bounds> {
+    let poly = shapes_on(layout, &stack.conductors[0].drawing);
+    let diffusion = shapes_on(layout, &stack.diffusion);
+    intersection(poly, diffusion)
+        .iter()
+        .map(|gate| Polygon::from_grid(gate, layout.unit).bounds())
+        .collect()
 }

@@ -1,245 +1,216 @@
-//! Lays the nets of an LVS netlist over the islands.
+//! Lays the nets of an LVS database over the layout's metal.
 //!
-//! Decks derive their metals from several drawn layers, so the netlist does not say which layer is which metal. The
-//! corners of the shapes do.
+//! Each shape of an LVS net is looked up among the *islands*, the connected polygons of one
+//! conductor. That gives each island its LVS net. It also finds out a database that was made from
+//! another version of the layout: one that has metal or a via cut where the layout has none, or two
+//! nets where the layout has one.
 
-use rustc_hash::{FxHashMap, FxHashSet};
-
-use super::Traced;
-use crate::error::Result;
-use crate::geometry::{Bounds, BoxIndex, GridPoint, Point, Polygon};
-use crate::layout::lvsdb::Netlist;
-use crate::nets::islands::shapes_on;
+use super::layers::conductor_layers;
+use super::probes::edge_probes;
+use super::traced_metal::TracedMetal;
+use crate::error::{Error, Result};
+use crate::geometry::BoxIndex;
+use crate::layout::lvsdb::{LvsLayer, LvsShape, Netlist};
+use crate::nets::islands::{outline_bounds, shapes_on};
+use crate::nets::vias;
+use crate::support::layer::LayerId;
 use crate::support::union_find::UnionFind;
 
-/// A layer is a conductor if this share of its shapes lies on that. Less than all lets an old database be found out.
-const MIN_ON_METAL: f64 = 0.5;
-
-pub(super) struct Matched {
-    /// By conductor: its layer in the netlist.
-    pub layers: Vec<Option<usize>>,
-    /// By island: its net in the netlist.
-    pub nets: Vec<Option<usize>>,
+/// How the layers and nets of an LVS netlist correspond to the layout's metal.
+pub(super) struct LvsMatch {
+    /// For each conductor, its layer in the netlist, if it has one.
+    pub layer_of_conductor: Vec<Option<usize>>,
+    /// For each island, its net in the netlist. Metal that LVS ignores has none.
+    pub net_of_island: Vec<Option<usize>>,
 }
 
-/// Points just inside a shape, by the middle of each edge.
-pub(super) fn probes(shape: &Polygon, unit: f64) -> impl Iterator<Item = Point> {
-    let inside =
-        move |(a, b): (Point, Point)| a.lerp(b, 0.5) + (b - a).unit().left() * (2.0 * unit);
-    shape
-        .edges()
-        .take(16)
-        .map(inside)
-        .filter(|&p| shape.contains(p))
-}
+impl LvsMatch {
+    /// Matches a netlist to the metal, and fails if they contradict each other.
+    ///
+    /// `is_metal_class` marks the classes of device whose metal is extracted, such as inductors.
+    /// The nets at the ends of such a device are merged in `netlist` if its metal joins them.
+    pub fn new(
+        netlist: &mut Netlist,
+        traced: &TracedMetal,
+        is_metal_class: &[bool],
+    ) -> Result<Self> {
+        let layer_of_conductor = conductor_layers(netlist, traced);
+        let lookup = ShapeLookup::new(netlist, traced, &layer_of_conductor);
+        let island_count = traced.finder.islands.len();
+        let mut island_groups = vias::joined_islands(traced.vias, island_count);
+        let mut may_be_joined = nets_across_metal_devices(netlist, is_metal_class);
 
-impl Matched {
-    /// The nets at the ends of a device whose class is `of_metal` become one, if its metal joins them.
-    pub fn new(netlist: &mut Netlist, traced: &Traced, of_metal: &[bool]) -> Result<Self> {
-        let (
-            Traced {
-                layout,
-                stack,
-                finder,
-                vias,
-            },
-            layers,
-        ) = (traced, conductor_layers(netlist, traced));
-        let mut metal = UnionFind::new(finder.islands.len());
-        vias.iter()
-            .for_each(|via| _ = metal.join(via.islands[0], via.islands[1]));
-        let (mut may_join, mut joined) = (
-            UnionFind::new(netlist.nets.len()),
-            UnionFind::new(netlist.nets.len()),
-        );
-        for device in netlist
-            .devices
-            .iter()
-            .filter(|device| of_metal[device.class])
-        {
-            device
-                .terminals
-                .iter()
-                .for_each(|terminal| _ = may_join.join(device.terminals[0].1, terminal.1));
-        }
-        let cuts = |layer: &crate::layout::lvsdb::LvsLayer| {
-            let drawn = [layer
-                .drawn
-                .filter(|id| stack.vias.iter().any(|via| via.drawing.contains(id)))?];
-            let bounds = |outline: &[GridPoint]| {
-                Bounds::of(outline.iter().map(|&p| Point::from_grid(p, layout.unit)))
-            };
-            Some((
-                drawn[0],
-                BoxIndex::new(shapes_on(layout, &drawn).map(bounds)),
-            ))
-        };
-        let cuts: Vec<_> = netlist.layers.iter().map(cuts).collect();
-
-        let mut owners = vec![None; finder.islands.len()];
-        for (k, net) in netlist.nets.iter().enumerate() {
-            for shape in &net.shapes {
-                let [x, y] = shape.polygon.rings[0][0].to_array();
-                let lacks = |what: String| {
-                    traced.mismatch(
-                        netlist,
-                        format!("its net {:?} has {what} at ({x:.3}, {y:.3}) µm, and the layout has not", net.name),
-                    )
-                };
-                if let Some((drawn, index)) = &cuts[shape.layer]
-                    && index.find(shape.polygon.bounds(), |_| true).is_none()
-                {
-                    return lacks(format!("a cut on {drawn}"));
-                }
-                let Some(conductor) = layers.iter().position(|&layer| layer == Some(shape.layer))
-                else {
-                    continue;
-                };
-                let found: Vec<_> = probes(&shape.polygon, layout.unit)
-                    .map(|p| finder.at(conductor, p))
-                    .collect();
-                // Slits and markers may take some of a shape.
-                if found.iter().all(Option::is_none)
-                    && finder.meeting(conductor, &shape.polygon).is_empty()
-                {
-                    return lacks(stack.conductors[conductor].name.clone());
-                }
-                for island in found.into_iter().flatten() {
-                    let first = *owners[metal.find(island)].get_or_insert(k);
-                    if may_join.find(first) != may_join.find(k) {
-                        let (a, b) = (&netlist.nets[first].name, &net.name);
-                        let cause = format!(
-                            "the layout's metal joins its nets {a:?} and {b:?}, the second at ({x:.3}, {y:.3}) µm, unless the stack lacks the marker of a resistor between them"
-                        );
-                        return traced.mismatch(netlist, cause);
+        let mut joined_nets = UnionFind::new(netlist.nets.len());
+        let mut net_of_group = vec![None; island_count];
+        for (net, lvs_net) in netlist.nets.iter().enumerate() {
+            for shape in &lvs_net.shapes {
+                for island in lookup.islands_under(shape, net)? {
+                    let first_net = *net_of_group[island_groups.find(island)].get_or_insert(net);
+                    if may_be_joined.find(first_net) != may_be_joined.find(net) {
+                        return Err(lookup.short_error(first_net, net, shape));
                     }
-                    joined.join(first, k);
+                    joined_nets.join(first_net, net);
                 }
             }
         }
-        // The first layer that lies on each conductor has been checked. A netlist of other metal has none.
-        let is_lost = |layer: usize| {
-            let is_drawn = |id| {
-                stack
-                    .conductors
-                    .iter()
-                    .any(|conductor| conductor.drawing.contains(&id))
-            };
-            netlist.layers[layer].drawn.is_some_and(is_drawn) && !layers.contains(&Some(layer))
-        };
-        let mut lost = netlist
-            .nets
-            .iter()
-            .flat_map(|net| &net.shapes)
-            .filter(|shape| is_lost(shape.layer));
-        let is_off = |shape: &&crate::layout::lvsdb::LvsShape| {
-            (0..layers.len()).all(|k| finder.meeting(k, &shape.polygon).is_empty())
-        };
-        if layers.iter().all(Option::is_none) || lost.find(is_off).is_some() {
-            return traced.mismatch(
-                netlist,
-                format!("its shapes do not lie on the metal of stack {}", stack.name),
-            );
-        }
-        let numbers = netlist.merge(joined);
+        lookup.check_unmatched_layers()?;
+
+        let new_numbers = netlist.merge(joined_nets);
+        let net_of_island = (0..island_count)
+            .map(|island| net_of_group[island_groups.find(island)].map(|net| new_numbers[net]))
+            .collect();
         Ok(Self {
-            layers,
-            nets: (0..owners.len())
-                .map(|island| owners[metal.find(island)].map(|net| numbers[net]))
-                .collect(),
+            layer_of_conductor,
+            net_of_island,
         })
+    }
+
+    /// The conductor that a layer of the netlist is, if any.
+    pub fn conductor_of(&self, layer: usize) -> Option<usize> {
+        find_conductor(&self.layer_of_conductor, layer)
     }
 }
 
-/// By conductor: the layer that has most of its corners.
-fn conductor_layers(
-    netlist: &Netlist,
-    Traced {
-        layout,
-        stack,
-        finder,
-        ..
-    }: &Traced,
-) -> Vec<Option<usize>> {
-    let (mut shapes, mut corners) = (
-        vec![Vec::new(); netlist.layers.len()],
-        FxHashMap::<GridPoint, Vec<usize>>::default(),
-    );
-    netlist
-        .nets
+fn find_conductor(layer_of_conductor: &[Option<usize>], layer: usize) -> Option<usize> {
+    layer_of_conductor
         .iter()
-        .flat_map(|net| &net.shapes)
-        .for_each(|shape| shapes[shape.layer].push(&shape.polygon));
-    for island in finder.islands {
-        let points = island.polygon.rings.iter().flatten();
-        points.for_each(|p| {
-            corners
-                .entry(p.to_grid(layout.unit))
-                .or_default()
-                .push(island.conductor)
-        });
-    }
-    let mut scores = Vec::new();
-    for (layer, own) in netlist.layers.iter().enumerate() {
-        let points: FxHashSet<GridPoint> = shapes[layer]
-            .iter()
-            .flat_map(|shape| &shape.rings[0])
-            .map(|p| p.to_grid(layout.unit))
-            .collect();
-        let mut counts = vec![0usize; stack.conductors.len()];
-        points
-            .iter()
-            .filter_map(|p| corners.get(p))
-            .flatten()
-            .for_each(|&conductor| counts[conductor] += 1);
-        for (k, (conductor, count)) in stack
-            .conductors
-            .iter()
-            .zip(counts)
-            .enumerate()
-            .filter(|entry| entry.1.1 > 0)
+        .position(|&known| known == Some(layer))
+}
+
+/// The nets of a netlist, grouped by the devices of metal that lie between them. The layout may
+/// join the nets of one group without contradicting the netlist.
+fn nets_across_metal_devices(netlist: &Netlist, is_metal_class: &[bool]) -> UnionFind {
+    let mut groups = UnionFind::new(netlist.nets.len());
+    for device in &netlist.devices {
+        if is_metal_class[device.class]
+            && let Some(&(_, first_net)) = device.terminals.first()
         {
-            let sample = shapes[layer]
-                .iter()
-                .step_by(shapes[layer].len().div_ceil(200));
-            let is_on =
-                |shape: &&&Polygon| probes(shape, layout.unit).all(|p| finder.at(k, p).is_some());
-            let (on, all) = (sample.clone().filter(is_on).count(), sample.count());
-            // Stacked metals may have the same shapes. The drawn layers that each is joined to then tell them apart.
-            let is_near = |&&other: &&usize| {
-                let vias = stack
-                    .vias
-                    .iter()
-                    .filter(|via| via.lower == k || via.upper == k)
-                    .flat_map(|via| &via.drawing);
-                let mut near = conductor
-                    .drawing
-                    .iter()
-                    .chain(&conductor.labels)
-                    .chain(&conductor.pins)
-                    .chain(vias);
-                near.any(|&id| netlist.layers[other].drawn == Some(id))
-            };
-            let fits = own
-                .drawn
-                .map_or(on as f64 >= MIN_ON_METAL * all as f64, |id| {
-                    conductor.drawing.contains(&id)
-                });
-            scores.extend(fits.then(|| {
-                (
-                    std::cmp::Reverse((count, own.connected.iter().filter(is_near).count())),
-                    k,
-                    layer,
-                )
-            }));
+            for &(_, net) in &device.terminals {
+                groups.join(first_net, net);
+            }
         }
     }
-    scores.sort_unstable();
-    let mut layers = vec![None; stack.conductors.len()];
-    for (_, conductor, layer) in scores {
-        if layers[conductor].is_none() && !layers.contains(&Some(layer)) {
-            layers[conductor] = Some(layer);
+    groups
+}
+
+/// The via cuts that the layout has on one layer.
+struct DrawnCuts {
+    layer: LayerId,
+    boxes: BoxIndex,
+}
+
+impl DrawnCuts {
+    /// The layout's cuts on a layer of the netlist, or `None` if that is not a drawn via layer.
+    fn on(lvs_layer: &LvsLayer, traced: &TracedMetal) -> Option<Self> {
+        let TracedMetal { layout, stack, .. } = traced;
+        let layer = lvs_layer.drawn?;
+        if !stack.vias.iter().any(|via| via.drawing.contains(&layer)) {
+            return None;
+        }
+        let layers = [layer];
+        let cuts = shapes_on(layout, &layers);
+        let boxes = BoxIndex::new(cuts.map(|cut| outline_bounds(cut, layout.unit)));
+        Some(Self { layer, boxes })
+    }
+}
+
+/// Looks up the shapes of a netlist in the layout.
+struct ShapeLookup<'a> {
+    netlist: &'a Netlist,
+    traced: &'a TracedMetal<'a>,
+    layer_of_conductor: &'a [Option<usize>],
+    /// For each layer of the netlist that is a via layer, the layout's cuts.
+    cuts_by_layer: Vec<Option<DrawnCuts>>,
+}
+
+impl<'a> ShapeLookup<'a> {
+    fn new(
+        netlist: &'a Netlist,
+        traced: &'a TracedMetal<'a>,
+        layer_of_conductor: &'a [Option<usize>],
+    ) -> Self {
+        let cuts_by_layer = netlist
+            .layers
+            .iter()
+            .map(|layer| DrawnCuts::on(layer, traced))
+            .collect();
+        Self {
+            netlist,
+            traced,
+            layer_of_conductor,
+            cuts_by_layer,
         }
     }
-    layers
+
+    /// The islands just inside the edges of a shape of `net`, with repeats. A shape that is not on
+    /// a conductor has none. Fails if the shape is metal or a cut that the layout lacks.
+    fn islands_under(&self, shape: &LvsShape, net: usize) -> Result<Vec<usize>> {
+        let finder = self.traced.finder;
+        if let Some(cuts) = &self.cuts_by_layer[shape.layer]
+            && cuts.boxes.find(shape.polygon.bounds(), |_| true).is_none()
+        {
+            return Err(self.absence_error(net, shape, &format!("a cut on {}", cuts.layer)));
+        }
+        let Some(conductor) = find_conductor(self.layer_of_conductor, shape.layer) else {
+            return Ok(Vec::new());
+        };
+
+        let islands: Vec<usize> = edge_probes(&shape.polygon, self.traced.layout.unit)
+            .filter_map(|probe| finder.at(conductor, probe))
+            .collect();
+        // Slits and resistor markers may remove the metal at every probe, but not all of it.
+        if islands.is_empty() && finder.meeting(conductor, &shape.polygon).is_empty() {
+            let metal = &self.traced.stack.conductors[conductor].name;
+            return Err(self.absence_error(net, shape, metal));
+        }
+        Ok(islands)
+    }
+
+    /// Fails if no layer matches any conductor, or if a drawn metal layer without a match has a
+    /// shape that lies on no metal at all.
+    ///
+    /// Only the matched layers are checked shape by shape, and a netlist of quite different metal
+    /// has none.
+    fn check_unmatched_layers(&self) -> Result<()> {
+        let TracedMetal { stack, finder, .. } = self.traced;
+        let is_metal_layer = |id| stack.conductors.iter().any(|c| c.drawing.contains(&id));
+        let is_unmatched_metal = |layer: usize| {
+            self.netlist.layers[layer].drawn.is_some_and(is_metal_layer)
+                && !self.layer_of_conductor.contains(&Some(layer))
+        };
+        let is_off_metal = |shape: &LvsShape| {
+            (0..stack.conductors.len())
+                .all(|conductor| finder.meeting(conductor, &shape.polygon).is_empty())
+        };
+
+        let mut shapes = self.netlist.nets.iter().flat_map(|net| &net.shapes);
+        if self.layer_of_conductor.iter().all(Option::is_none)
+            || shapes.any(|shape| is_unmatched_metal(shape.layer) && is_off_metal(shape))
+        {
+            let cause = format!("its shapes do not lie on the metal of stack {}", stack.name);
+            return Err(self.traced.mismatch(self.netlist, &cause));
+        }
+        Ok(())
+    }
+
+    /// The error for a shape of `net` that the layout lacks. `what` names its material.
+    fn absence_error(&self, net: usize, shape: &LvsShape, what: &str) -> Error {
+        let [x, y] = shape.polygon.rings[0][0].to_array();
+        let cause = format!(
+            "its net {:?} has {what} at ({x:.3}, {y:.3}) µm, and the layout has not",
+            self.netlist.nets[net].name
+        );
+        self.traced.mismatch(self.netlist, &cause)
+    }
+
+    /// The error for two nets that the layout's metal joins. `shape` belongs to the second.
+    fn short_error(&self, first_net: usize, second_net: usize, shape: &LvsShape) -> Error {
+        let [x, y] = shape.polygon.rings[0][0].to_array();
+        let cause = format!(
+            "the layout's metal joins its nets {:?} and {:?}, the second at ({x:.3}, {y:.3}) µm, \
+             unless the stack lacks the marker of a resistor between them",
+            self.netlist.nets[first_net].name, self.netlist.nets[second_net].name
+        );
+        self.traced.mismatch(self.netlist, &cause)
+    }
 }
