@@ -1,9 +1,19 @@
-//! Fills the inductance matrix of branches from the pairs of their bars.
+//! Computes the partial inductance matrix of branches from the pairs of their bars.
 //!
-//! Bars are sorted into families that run the same way. Within a family the parallel kernel takes them in batches.
-//! Families at right angles are never looked at, and the rest go to the angled kernel.
+//! An *inductor* is a branch whose current runs through some straight bars. If bar a carries the
+//! signed fraction wₐ of its inductor's current, the entry for inductors i and j is
+//!
+//! ```text
+//! L(i, j) = Σ Σ wₐ w_b M(a, b),   over the bars a of i and b of j,
+//! ```
+//!
+//! where M is the partial mutual inductance of two bars. The bars are sorted into *families* that
+//! are parallel. Pairs within a family go to the kernel for parallel bars, in vectorised batches.
+//! Orthogonal families are skipped, and all other pairs go to the kernel for bars at an angle.
+//!
+//! A *window* is a distance beyond which bars are not coupled. With one, the neighbours of each bar
+//! come from an R-tree, and [`shift`] corrects M so that the matrix stays positive definite.
 
-use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::OnceLock;
 
@@ -11,219 +21,215 @@ use rayon::prelude::*;
 use rstar::RTree;
 
 use super::bars::Bar;
+use super::families::{self, Family, Member};
+use super::sparse_row::SparseRow;
 use crate::geometry::{Point, RTreeEntry};
-use crate::parasitics::kernel;
-use crate::parasitics::kernel::angled;
-use crate::parasitics::kernel::angled::{Effort, Turned};
-use crate::parasitics::kernel::{Block, Blocks, shift};
+use crate::parasitics::kernel::angled::{self, Effort, Turned};
+use crate::parasitics::kernel::{self, Block, Blocks, shift};
 use crate::support::progress::Stage;
 
-/// Directions closer than this many radians are parallel, and those this close to a right angle are orthogonal.
-const SAME_WAY: f64 = 2e-4;
+/// The most bars in one parallel task. A fixed number keeps the order of the sums, and so the
+/// result, independent of the number of threads.
+const BARS_PER_TASK: usize = 32;
 
-/// Bars in one task. A fixed number keeps the order of the sums, and so the result, free of the number of threads.
-const TASK: usize = 32;
+/// The number of pairs in a window is estimated from at most this many bars.
+const MAX_SAMPLED_BARS: usize = 300;
 
-/// Bars that run along one axis, either way, in the order of their inductors.
-pub(crate) struct Family {
-    /// Nothing for vias.
-    axis: Option<Point>,
-    pub blocks: Blocks,
-    /// The inductor of each bar, and its share of that one's current along the axis.
-    members: Vec<(u32, f64)>,
+/// A bar is long if its length exceeds this many times the larger side of its cross-section. Two
+/// long bars at an angle are always integrated with full effort.
+const MIN_LONG_ASPECT: f64 = 3.0;
+
+/// A return counts if it lies within this fraction of the window. The window makes the loop
+/// inductance too low, and the more so the further away the return is.
+const MAX_RETURN_DISTANCE_IN_WINDOWS: f64 = 0.5;
+
+/// A net lacks a return only if more than this many windows of its length have none.
+const MIN_UNRETURNED_LENGTH_IN_WINDOWS: f64 = 2.0;
+
+/// One entry of the partial inductance matrix.
+pub(crate) struct MatrixEntry {
+    /// The branches of its row and its column, which are the same for a self inductance.
+    pub branches: [u32; 2],
+    /// The value in H.
+    pub inductance: f64,
 }
 
+/// The bars of a set of inductors, arranged for computing their partial inductances.
 pub(crate) struct Bars {
+    /// The bars, grouped by their direction.
     pub families: Vec<Family>,
-    /// Each bar, in the order of the inductors, with its family and its place there.
-    bars: Vec<(Bar, u32, u32)>,
-    /// The branch of each inductor, and its bars.
-    inductors: Vec<(u32, Range<usize>)>,
+    /// The same bars in the order of their inductors.
+    bars: Vec<FiledBar>,
+    inductors: Vec<InductorBars>,
+    /// The boxes of `bars`, which are indexed on first use.
     tree: OnceLock<RTree<RTreeEntry>>,
 }
 
+/// A bar, and where it is stored among the families.
+struct FiledBar {
+    bar: Bar,
+    family: u32,
+    /// Its position within the family.
+    position: u32,
+}
+
+/// The bars that carry the current of one branch.
+struct InductorBars {
+    branch: u32,
+    /// A range of [`Bars::bars`].
+    bars: Range<usize>,
+}
+
+/// Some of the bars of one inductor, whose terms in its row of the matrix are summed together.
+struct RowTask {
+    inductor: u32,
+    /// A range of [`Bars::bars`].
+    bars: Range<usize>,
+}
+
+/// The sums that one [`RowTask`] contributes to its row.
+struct PartialRow {
+    inductor: u32,
+    /// Other inductors, each with a value in H.
+    sums: Vec<(u32, f64)>,
+}
+
+/// The buffers that a thread reuses from one task to the next.
+struct RowWorkspace {
+    row: SparseRow,
+    /// The mutual inductances of a batch of bars.
+    mutuals: Vec<f64>,
+    /// The parallel bars within the window of one bar.
+    batch: Blocks,
+}
+
 impl Bars {
-    /// `unit` is the grid that the bars' ends were rounded to.
+    /// Makes one inductor of each of `paths`, which are the bars of one branch each. `unit` is the
+    /// step in µm of the grid that the bars' ends were rounded to.
     pub fn new(paths: &[impl AsRef<[Bar]>], unit: f64) -> Self {
-        let (axes, family_of) = families(
-            &paths.iter().flat_map(AsRef::as_ref).collect::<Vec<_>>(),
-            unit,
-        );
-        let family = |axis| Family {
-            axis,
-            blocks: Blocks::default(),
-            members: Vec::new(),
-        };
-        let mut all = Self {
-            families: axes.into_iter().map(family).collect(),
-            bars: Vec::new(),
-            inductors: Vec::new(),
-            tree: OnceLock::new(),
-        };
+        let all_bars: Vec<&Bar> = paths.iter().flat_map(AsRef::as_ref).collect();
+        let (mut families, family_of_bar) = families::classify(&all_bars, unit);
+
+        let mut bars = Vec::new();
+        let mut inductors = Vec::new();
         for (inductor, path) in paths.iter().map(AsRef::as_ref).enumerate() {
-            all.inductors.push((
-                path.first().map_or(0, |bar| bar.branch),
-                all.bars.len()..all.bars.len() + path.len(),
-            ));
+            inductors.push(InductorBars {
+                branch: path.first().map_or(0, |bar| bar.branch),
+                bars: bars.len()..bars.len() + path.len(),
+            });
             for bar in path {
-                let index = family_of[all.bars.len()];
-                let family = &mut all.families[index];
-                let (centre, along) = match family.axis.zip(bar.direction) {
-                    Some((axis, way)) => (
-                        [
-                            bar.centre.to_frame(axis).x,
-                            bar.centre.to_frame(axis).y,
-                            bar.height,
-                        ],
-                        way.dot(axis) > 0.0,
-                    ),
-                    None => ([bar.height, bar.centre.x, bar.centre.y], true),
-                };
-                all.bars
-                    .push((*bar, index as u32, family.members.len() as u32));
-                family.blocks.push(Block {
-                    centre,
-                    size: bar.size,
+                let family = family_of_bar[bars.len()];
+                let position = families[family].push(bar, inductor as u32);
+                bars.push(FiledBar {
+                    bar: *bar,
+                    family: family as u32,
+                    position,
                 });
-                family.members.push((
-                    inductor as u32,
-                    if along {
-                        bar.current_fraction
-                    } else {
-                        -bar.current_fraction
-                    },
-                ));
             }
         }
-        all
+
+        Self {
+            families,
+            bars,
+            inductors,
+            tree: OnceLock::new(),
+        }
     }
 
+    /// The number of bars in all inductors together.
     pub fn len(&self) -> usize {
         self.bars.len()
     }
 
-    fn near(&self, bar: usize, reach: f64) -> impl Iterator<Item = &(Bar, u32, u32)> {
-        let boxes = || {
-            self.bars
-                .iter()
-                .enumerate()
-                .map(|(k, bar)| bar.0.bounds().boxed(k))
-                .collect()
-        };
-        let tree = self.tree.get_or_init(|| RTree::bulk_load(boxes()));
-        tree.locate_in_envelope_intersecting(self.bars[bar].0.bounds().grown(reach).envelope())
-            .map(|entry| &self.bars[entry.data as usize])
-    }
-
-    /// The cosine and sine between two families, unless they are orthogonal.
-    fn angle(&self, a: u32, b: u32) -> Option<Point> {
-        if a == b {
-            return Some(Point::X);
-        }
-        let turn = self.families[b as usize]
-            .axis?
-            .to_frame(self.families[a as usize].axis?);
-        (turn.x.abs() > SAME_WAY).then_some(turn)
-    }
-
-    /// About how many pairs of bars a window holds, from a sample.
+    /// About how many pairs of bars that are not orthogonal lie within a `window`, in µm, of each
+    /// other. The estimate comes from evenly spaced samples.
     pub fn estimate_pairs(&self, window: f64) -> f64 {
-        let stride = self.len() / 300 + 1;
-        let pairs = |bar: usize| {
-            self.near(bar, window)
-                .filter(|other| self.angle(self.bars[bar].1, other.1).is_some())
+        let stride = self.len() / MAX_SAMPLED_BARS + 1;
+        let count_partners = |filed: &FiledBar| {
+            self.near(filed, window)
+                .filter(|other| self.rotation(filed.family, other.family).is_some())
                 .count()
         };
-        0.5 * (stride * (0..self.len()).step_by(stride).map(pairs).sum::<usize>()) as f64
+        let sampled: usize = self.bars.iter().step_by(stride).map(count_partners).sum();
+        // Each pair is seen from both its bars.
+        0.5 * (stride * sampled) as f64
     }
 
-    /// By net: whether it is longer than two windows, and for most of its length has no other net alongside within half.
+    /// For each net, whether a `window`, in µm, cuts it off from its return. That is so if most of
+    /// its length, and more than two windows of it, has no other net alongside within half a
+    /// window. `net_of` gives the net of a branch.
     pub fn nets_without_return(
         &self,
         window: f64,
         net_of: impl Fn(u32) -> usize + Sync,
-        nets: usize,
+        net_count: usize,
     ) -> Vec<bool> {
-        let escorted = |k: usize| {
-            let (bar, family, place) = &self.bars[k];
-            let (blocks, own) = (&self.families[*family as usize].blocks, net_of(bar.branch));
-            let (a, mut beside) = (blocks.get(*place as usize), 0.0);
-            self.near(k, 0.5 * window)
-                .filter(|other| other.1 == *family && net_of(other.0.branch) != own)
-                .any(|other| {
-                    let b = blocks.get(other.2 as usize);
-                    let overlap = 0.5 * (a.size[0] + b.size[0]) - (a.centre[0] - b.centre[0]).abs();
-                    beside += if shift::parallel_in_reach(&a, &b, 0.5 * window) {
-                        overlap.clamp(0.0, b.size[0])
-                    } else {
-                        0.0
-                    };
-                    beside > 0.5 * a.size[0]
-                })
-        };
-        let escorts: Vec<bool> = (0..self.len()).into_par_iter().map(escorted).collect();
-        let mut lengths = vec![[0.0; 2]; nets];
-        self.bars
-            .iter()
-            .zip(escorts)
-            .for_each(|((bar, ..), escort)| {
-                lengths[net_of(bar.branch)][usize::from(escort)] += bar.size[0]
-            });
-        lengths
+        let reach = MAX_RETURN_DISTANCE_IN_WINDOWS * window;
+        let has_return: Vec<bool> = self
+            .bars
+            .par_iter()
+            .map(|filed| self.has_other_net_alongside(filed, reach, &net_of))
+            .collect();
+
+        let mut length_with_return = vec![0.0; net_count];
+        let mut length_without_return = vec![0.0; net_count];
+        for (FiledBar { bar, .. }, has_return) in self.bars.iter().zip(has_return) {
+            if has_return {
+                length_with_return[net_of(bar.branch)] += bar.length();
+            } else {
+                length_without_return[net_of(bar.branch)] += bar.length();
+            }
+        }
+
+        let min_length = MIN_UNRETURNED_LENGTH_IN_WINDOWS * window;
+        length_without_return
             .into_iter()
-            .map(|[alone, escorted]| alone > escorted && alone > 2.0 * window)
+            .zip(length_with_return)
+            .map(|(without, with)| without > with && without > min_length)
             .collect()
     }
 
-    /// The upper triangle and diagonal of the matrix, as two branches and a value in henry, without the zeros.
-    pub fn inductances(&self, window: Option<f64>, stage: &Stage) -> Vec<(u32, u32, f64)> {
-        let tasks: Vec<(u32, Range<usize>)> = (self.inductors.iter().zip(0..))
-            .flat_map(|((_, bars), inductor)| {
-                bars.clone()
-                    .step_by(TASK)
-                    .map(move |first| (inductor, first..bars.end.min(first + TASK)))
+    /// The nonzero entries on and above the diagonal of the matrix, row by row. With a `window`, in
+    /// µm, bars that are further apart are not coupled. `stage` advances by one for each bar.
+    pub fn inductances(&self, window: Option<f64>, stage: &Stage) -> Vec<MatrixEntry> {
+        let new_workspace = || RowWorkspace {
+            row: SparseRow::new(self.inductors.len()),
+            mutuals: Vec::new(),
+            batch: Blocks::default(),
+        };
+        let partial_rows: Vec<PartialRow> = self
+            .row_tasks()
+            .par_iter()
+            .map_init(new_workspace, |workspace, task| {
+                let partial_row = self.run_task(task, window, workspace);
+                stage.advance(task.bars.len());
+                partial_row
             })
             .collect();
-        let run = |row: &mut Row, (inductor, bars): &(u32, Range<usize>)| {
-            for bar in bars.clone() {
-                match window {
-                    Some(window) => self.add_within(window, bar, *inductor, row),
-                    None => {
-                        let mut values = std::mem::take(&mut row.values);
-                        self.add_all(
-                            bar,
-                            *inductor..u32::MAX,
-                            Effort::Full,
-                            &mut values,
-                            |other, value| row.add(other, value),
-                        );
-                        row.values = values;
-                    }
-                }
+
+        let branch_of = |inductor: u32| self.inductors[inductor as usize].branch;
+        let mut entries = Vec::new();
+        let mut row = SparseRow::new(self.inductors.len());
+        for parts in partial_rows.chunk_by(|a, b| a.inductor == b.inductor) {
+            for &(other, value) in parts.iter().flat_map(|part| &part.sums) {
+                row.add(other, value);
             }
-            stage.advance(bars.len());
-            (*inductor, row.take())
-        };
-        let rows: Vec<_> = tasks
-            .par_iter()
-            .map_init(|| Row::new(self.inductors.len()), run)
-            .collect();
-        let (mut entries, mut sum) = (Vec::new(), Row::new(self.inductors.len()));
-        for same in rows.chunk_by(|a, b| a.0 == b.0) {
-            same.iter()
-                .flat_map(|part| &part.1)
-                .for_each(|&(other, value)| sum.add(other, value));
-            let branch = |inductor: u32| self.inductors[inductor as usize].0;
+            let branch = branch_of(parts[0].inductor);
             entries.extend(
-                sum.take()
+                row.take()
                     .into_iter()
-                    .map(|(other, value)| (branch(same[0].0), branch(other), value)),
+                    .map(|(other, inductance)| MatrixEntry {
+                        branches: [branch, branch_of(other)],
+                        inductance,
+                    }),
             );
         }
         entries
     }
 
-    /// Appends to `sums` the entries between one inductor and some others, by their places among the paths.
+    /// Appends to `sums` the entries, in H, between one inductor and a range of `others`, without a
+    /// window. Short bars at an angle are integrated with rough effort. `scratch` is a buffer that
+    /// the caller keeps to save allocations.
     pub fn append_row(
         &self,
         inductor: usize,
@@ -233,199 +239,218 @@ impl Bars {
     ) {
         let first = sums.len();
         sums.resize(first + others.len(), 0.0);
-        for bar in self.inductors[inductor].1.clone() {
+        for filed in &self.bars[self.inductors[inductor].bars.clone()] {
+            let inductors = others.start as u32..others.end as u32;
             let add =
                 |other: u32, value: f64| sums[first + (other as usize - others.start)] += value;
-            self.add_all(
-                bar,
-                others.start as u32..others.end as u32,
-                Effort::Rough,
-                scratch,
-                add,
-            );
+            self.add_all_pairs(filed, inductors, Effort::Rough, scratch, add);
         }
     }
 
-    /// Another family's block as the kernel for angles wants it.
-    fn turned(a: &Block, b: &Block, turn: Point) -> Turned {
-        let centre = Point::new(b.centre[0], b.centre[1]).out_of_frame(turn);
-        Turned {
-            centre: [
-                centre.x - a.centre[0],
-                centre.y - a.centre[1],
-                b.centre[2] - a.centre[2],
-            ],
-            size: b.size,
-            direction: turn.into(),
+    /// The bars whose boxes in plan come within `reach`, in µm, of a bar's box. The bar itself is
+    /// among them.
+    fn near(&self, filed: &FiledBar, reach: f64) -> impl Iterator<Item = &FiledBar> {
+        let tree = self.tree.get_or_init(|| {
+            let bars = self.bars.iter().enumerate();
+            let boxes = bars.map(|(index, filed)| filed.bar.bounds().boxed(index));
+            RTree::bulk_load(boxes.collect())
+        });
+        tree.locate_in_envelope_intersecting(filed.bar.bounds().grown(reach).envelope())
+            .map(|entry| &self.bars[entry.data as usize])
+    }
+
+    /// The centre and size of a bar in the frame of its family.
+    fn block(&self, filed: &FiledBar) -> Block {
+        let family = &self.families[filed.family as usize];
+        family.blocks.get(filed.position as usize)
+    }
+
+    /// The inductor of a bar, and the signed fraction of that inductor's current in it.
+    fn member(&self, filed: &FiledBar) -> Member {
+        self.families[filed.family as usize].members[filed.position as usize]
+    }
+
+    /// The cosine and sine of the angle from one family to another, or `None` if they are
+    /// orthogonal.
+    fn rotation(&self, from: u32, to: u32) -> Option<Point> {
+        if from == to {
+            return Some(Point::X);
         }
+        self.families[from as usize].rotation_to(&self.families[to as usize])
     }
 
-    fn own(&self, bar: usize) -> (u32, Block, f64) {
-        let (_, family, place) = self.bars[bar];
-        let own = &self.families[family as usize];
-        (
-            family,
-            own.blocks.get(place as usize),
-            own.members[place as usize].1,
-        )
-    }
-
-    /// `short` is the effort for a bar at an angle that is hardly longer than it is wide.
-    fn add_all(
+    /// Whether parallel bars of other nets, within `reach` µm, run beside a bar for a total of more
+    /// than half its length.
+    fn has_other_net_alongside(
         &self,
-        bar: usize,
-        others: Range<u32>,
-        short: Effort,
-        values: &mut Vec<f64>,
+        filed: &FiledBar,
+        reach: f64,
+        net_of: impl Fn(u32) -> usize,
+    ) -> bool {
+        let net = net_of(filed.bar.branch);
+        let a = self.block(filed);
+
+        let mut length_alongside = 0.0;
+        for other in self.near(filed, reach) {
+            if other.family != filed.family || net_of(other.bar.branch) == net {
+                continue;
+            }
+            let b = self.block(other);
+            if shift::parallel_in_reach(&a, &b, reach) {
+                let overlap = 0.5 * (a.size[0] + b.size[0]) - (a.centre[0] - b.centre[0]).abs();
+                length_alongside += overlap.clamp(0.0, b.size[0]);
+            }
+            if length_alongside > 0.5 * a.size[0] {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// The bars of all inductors in order, in tasks of at most [`BARS_PER_TASK`].
+    fn row_tasks(&self) -> Vec<RowTask> {
+        let mut tasks = Vec::new();
+        for (InductorBars { bars, .. }, inductor) in self.inductors.iter().zip(0..) {
+            for first in bars.clone().step_by(BARS_PER_TASK) {
+                tasks.push(RowTask {
+                    inductor,
+                    bars: first..bars.end.min(first + BARS_PER_TASK),
+                });
+            }
+        }
+        tasks
+    }
+
+    /// Sums the terms between the bars of a task and those of its inductor and all later ones.
+    fn run_task(
+        &self,
+        task: &RowTask,
+        window: Option<f64>,
+        workspace: &mut RowWorkspace,
+    ) -> PartialRow {
+        for filed in &self.bars[task.bars.clone()] {
+            if let Some(window) = window {
+                self.add_pairs_in_window(filed, window, workspace);
+            } else {
+                let RowWorkspace { row, mutuals, .. } = workspace;
+                let add = |other, value| row.add(other, value);
+                self.add_all_pairs(filed, task.inductor..u32::MAX, Effort::Full, mutuals, add);
+            }
+        }
+        PartialRow {
+            inductor: task.inductor,
+            sums: workspace.row.take(),
+        }
+    }
+
+    /// Pairs one bar with each bar of a range of `inductors` that is not orthogonal to it, and
+    /// calls `add` with the other bar's inductor and the term in H.
+    ///
+    /// `short_bar_effort` applies to a pair at an angle unless both bars are long. `mutuals` is a
+    /// buffer.
+    fn add_all_pairs(
+        &self,
+        filed: &FiledBar,
+        inductors: Range<u32>,
+        short_bar_effort: Effort,
+        mutuals: &mut Vec<f64>,
         mut add: impl FnMut(u32, f64),
     ) {
-        let (own, a, sign) = self.own(bar);
+        let a = self.block(filed);
+        let weight = self.member(filed).weight;
+
         for (family, index) in self.families.iter().zip(0..) {
-            let Some(turn) = self.angle(own, index) else {
+            let Some(rotation) = self.rotation(filed.family, index) else {
                 continue;
             };
-            let [first, end] = [others.start, others.end]
-                .map(|bound| family.members.partition_point(|member| member.0 < bound));
-            values.resize(end - first, 0.0);
-            if index == own {
-                kernel::parallel_batch(&a, &family.blocks, first, values);
+            let members = &family.members;
+            let first = members.partition_point(|member| member.inductor < inductors.start);
+            let end = members.partition_point(|member| member.inductor < inductors.end);
+
+            mutuals.resize(end - first, 0.0);
+            if index == filed.family {
+                kernel::parallel_batch(&a, &family.blocks, first, mutuals);
             } else {
-                let at_angle = |k: usize| {
-                    let b = family.blocks.get(first + k);
-                    let is_long = [&a, &b]
-                        .iter()
-                        .all(|block| block.size[0] > 3.0 * block.size[1].max(block.size[2]));
-                    angled::mutual(
-                        a.size,
-                        &Self::turned(&a, &b, turn),
-                        if is_long { Effort::Full } else { short },
-                    )
-                };
-                values
-                    .iter_mut()
-                    .enumerate()
-                    .for_each(|(k, value)| *value = at_angle(k));
+                for (offset, mutual) in mutuals.iter_mut().enumerate() {
+                    let b = family.blocks.get(first + offset);
+                    let effort = if is_long(&a) && is_long(&b) {
+                        Effort::Full
+                    } else {
+                        short_bar_effort
+                    };
+                    *mutual = angled::mutual(a.size, &seen_from(&a, &b, rotation), effort);
+                }
             }
-            family.members[first..]
-                .iter()
-                .zip(&*values)
-                .for_each(|(&(other, way), value)| add(other, sign * way * value));
+
+            for (other, mutual) in members[first..].iter().zip(mutuals.iter()) {
+                add(other.inductor, weight * other.weight * mutual);
+            }
         }
     }
 
-    fn add_within(&self, window: f64, bar: usize, inductor: u32, row: &mut Row) {
-        let (own, a, sign) = self.own(bar);
-        let (mut blocks, mut values, mut members) = (
-            std::mem::take(&mut row.blocks),
-            std::mem::take(&mut row.values),
-            Vec::new(),
-        );
-        blocks.clear();
-        for &(_, index, place) in self.near(bar, window) {
-            let family = &self.families[index as usize];
-            let (other, way) = family.members[place as usize];
-            let Some(turn) = self.angle(own, index).filter(|_| other >= inductor) else {
+    /// Adds to the workspace's row the terms between one bar and the bars within `window` µm of it
+    /// that belong to its inductor or a later one.
+    fn add_pairs_in_window(&self, filed: &FiledBar, window: f64, workspace: &mut RowWorkspace) {
+        let RowWorkspace {
+            row,
+            mutuals,
+            batch,
+        } = workspace;
+        let a = self.block(filed);
+        let Member { inductor, weight } = self.member(filed);
+
+        // Bars at an angle are done at once, and parallel ones are gathered into a batch.
+        batch.clear();
+        let mut batch_members = Vec::new();
+        for neighbour in self.near(filed, window) {
+            let other = self.member(neighbour);
+            if other.inductor < inductor {
+                continue;
+            }
+            let Some(rotation) = self.rotation(filed.family, neighbour.family) else {
                 continue;
             };
-            let b = family.blocks.get(place as usize);
-            if index != own {
-                let turned = Self::turned(&a, &b, turn);
-                if shift::angled_in_reach(a.size, &turned, window) {
-                    row.add(
-                        other,
-                        sign * way
-                            * shift::angled(
-                                angled::mutual(a.size, &turned, Effort::Full),
-                                a.size,
-                                &turned,
-                                window,
-                            ),
-                    );
+
+            let b = self.block(neighbour);
+            if neighbour.family != filed.family {
+                let b = seen_from(&a, &b, rotation);
+                if shift::angled_in_reach(a.size, &b, window) {
+                    let mutual = angled::mutual(a.size, &b, Effort::Full);
+                    let shifted = shift::angled(mutual, a.size, &b, window);
+                    row.add(other.inductor, weight * other.weight * shifted);
                 }
             } else if shift::parallel_in_reach(&a, &b, window) {
-                blocks.push(b);
-                members.push((other, way));
+                batch.push(b);
+                batch_members.push(other);
             }
         }
-        values.resize(blocks.len(), 0.0);
-        kernel::parallel_batch(&a, &blocks, 0, &mut values);
-        for (k, (other, way)) in members.into_iter().enumerate() {
-            row.add(
-                other,
-                sign * way * shift::parallel(values[k], &a, &blocks.get(k), window),
-            );
+
+        mutuals.resize(batch.len(), 0.0);
+        kernel::parallel_batch(&a, batch, 0, mutuals);
+        for (index, other) in batch_members.into_iter().enumerate() {
+            let shifted = shift::parallel(mutuals[index], &a, &batch.get(index), window);
+            row.add(other.inductor, weight * other.weight * shifted);
         }
-        (row.blocks, row.values) = (blocks, values);
     }
 }
 
-/// The axes, with the vias' first, and the family of each bar. The longest bars set the axes, as their ends are the
-/// least disturbed by rounding.
-fn families(bars: &[&Bar], unit: f64) -> (Vec<Option<Point>>, Vec<usize>) {
-    let mut order: Vec<usize> = (0..bars.len()).collect();
-    order.sort_by(|&a, &b| bars[b].size[0].total_cmp(&bars[a].size[0]));
-    let (mut axes, mut family_of) = (vec![None], vec![0; bars.len()]);
-    let mut by_angle: Vec<(f64, usize)> = Vec::new();
-    for (k, way) in order
-        .into_iter()
-        .filter_map(|k| Some((k, bars[k].direction?)))
-    {
-        let angle = way.y.atan2(way.x).rem_euclid(PI);
-        let above = by_angle.partition_point(|known| known.0 < angle);
-        let off = |known: &(f64, usize)| 0.5 * PI - ((known.0 - angle).abs() - 0.5 * PI).abs();
-        let beside = [
-            above + by_angle.len(),
-            (above + by_angle.len()).saturating_sub(1),
-        ];
-        let nearest = beside
-            .iter()
-            .filter_map(|&k| by_angle.get(k.checked_rem(by_angle.len())?))
-            .min_by(|a, b| off(a).total_cmp(&off(b)));
-        family_of[k] = match nearest.filter(|known| {
-            off(known) <= (1.5 * unit / bars[k].size[0]).clamp(SAME_WAY, 10.0 * SAME_WAY)
-        }) {
-            Some(known) => known.1,
-            None => {
-                by_angle.insert(above, (angle, axes.len()));
-                axes.push(Some(way));
-                axes.len() - 1
-            }
-        };
-    }
-    (axes, family_of)
+/// Whether a bar is several times as long as it is wide or thick.
+fn is_long(block: &Block) -> bool {
+    let [length, width, thickness] = block.size;
+    length > MIN_LONG_ASPECT * width.max(thickness)
 }
 
-/// One row of the matrix while it is summed, with room for the kernels' work.
-struct Row {
-    sums: Vec<f64>,
-    touched: Vec<u32>,
-    values: Vec<f64>,
-    blocks: Blocks,
-}
-
-impl Row {
-    fn new(size: usize) -> Self {
-        Self {
-            sums: vec![0.0; size],
-            touched: Vec::new(),
-            values: Vec::new(),
-            blocks: Blocks::default(),
-        }
-    }
-
-    fn add(&mut self, column: u32, value: f64) {
-        if self.sums[column as usize] == 0.0 {
-            self.touched.push(column);
-        }
-        self.sums[column as usize] += value;
-    }
-
-    fn take(&mut self) -> Vec<(u32, f64)> {
-        self.touched.sort();
-        let entries = self
-            .touched
-            .drain(..)
-            .map(|column| (column, std::mem::take(&mut self.sums[column as usize])));
-        entries.filter(|entry| entry.1 != 0.0).collect()
+/// Bar `b` in a frame that has bar `a` at its origin and along its first axis. Each is given in the
+/// frame of its family, and `rotation` is the cosine and sine from `a`'s family to `b`'s.
+fn seen_from(a: &Block, b: &Block, rotation: Point) -> Turned {
+    let centre = Point::new(b.centre[0], b.centre[1]).out_of_frame(rotation);
+    Turned {
+        centre: [
+            centre.x - a.centre[0],
+            centre.y - a.centre[1],
+            b.centre[2] - a.centre[2],
+        ],
+        size: b.size,
+        direction: rotation.into(),
     }
 }
