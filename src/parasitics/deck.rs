@@ -1,6 +1,9 @@
-//! The network of a deck, in two steps: first resistance and capacitance, then inductance and the skin effect.
+//! Builds the network of a *deck*, the SPICE subcircuit that `rlck extract` writes.
 //!
-//! Between the steps a caller may study the RC network, to choose the nets that get inductance.
+//! The mesh has been cut into *sections*, stretches of metal between two nodes, and each section is
+//! one branch. The branches get their values in two steps: first resistance and capacitance, then
+//! inductance and the skin effect. Between the steps a caller may study the RC network, to choose
+//! the nets that get inductance.
 
 use std::f64::consts::TAU;
 
@@ -16,10 +19,12 @@ use crate::stack::Stack;
 use crate::support::progress::Stage;
 use crate::support::text::listed;
 
-/// A deck gets a warning if it has less than this share of the fall in inductance that the skin effect asks for.
+/// A deck gets a warning if it has less than this fraction of the drop in inductance that the skin
+/// effect of its wires would cause.
 const MIN_SKIN_FRACTION: f64 = 0.75;
 
-/// A deck gets a warning if its coupling factors were weakened by more than this share.
+/// A deck gets a warning if its coupling factors had to be weakened by more than this fraction to
+/// keep it passive.
 const MAX_SILENT_WEAKENING: f64 = 1e-4;
 
 /// The cut mesh of a layout, from which a deck's elements are computed.
@@ -28,19 +33,21 @@ pub(crate) struct DeckBuilder<'a> {
     pub sectioning: &'a Sectioning,
     pub nets: &'a Nets,
     pub stack: &'a Stack,
+    /// Where progress is reported.
     pub stage: &'a Stage<'a>,
 }
 
-/// Where a deck's capacitance comes from.
+/// Where a deck's capacitance comes from. BEM is the boundary element method, in 3-D.
 #[derive(Clone, Copy)]
 pub(crate) enum CapacitanceMethod<'a> {
-    /// 2-D solutions of cross-sections.
+    /// The fast method, which applies 2-D solutions of cross-sections along each wire.
     CrossSections,
-    /// The BEM solver for the nets that are true here, and cross-sections for all others.
+    /// The BEM solver for each net whose entry is true, and cross-sections for all others.
     BemForNets(&'a [bool]),
     /// The BEM solver for the whole layout, with the silicon as an ideal ground.
     BemOverGround,
-    /// The BEM solver for the whole layout, with a network for lossy silicon that holds up to this frequency in Hz.
+    /// The BEM solver for the whole layout, with a network for lossy silicon that holds up to this
+    /// frequency in Hz.
     BemOverSilicon(f64),
 }
 
@@ -50,7 +57,8 @@ impl DeckBuilder<'_> {
         self.sectioning.resistances(self.mesh)
     }
 
-    /// Adds the capacitors. Two nets with less than `min_coupling` between them, in F, each get it to ground instead.
+    /// Adds the capacitors. Two nets with less than `min_coupling` between them, in F, each get
+    /// that capacitance to ground instead.
     pub fn add_capacitance(
         &self,
         network: &mut Network,
@@ -65,7 +73,7 @@ impl DeckBuilder<'_> {
             stack,
             stage,
         } = *self;
-        let solver = bem::nodes::NodeCapacitance {
+        let bem_solver = bem::nodes::NodeCapacitance {
             mesh,
             nets,
             interpolations: &sectioning.interpolations,
@@ -75,37 +83,44 @@ impl DeckBuilder<'_> {
         };
         let from_cross_sections =
             || cross_section::extract(mesh, nets, &sectioning.interpolations, stack, stage);
+
         match method {
             CapacitanceMethod::CrossSections => network.capacitors = from_cross_sections()?,
             CapacitanceMethod::BemForNets(chosen) => {
                 network.capacitors = from_cross_sections()?;
-                solver.nets(network, chosen, warnings)?;
+                bem_solver.nets(network, chosen, warnings)?;
             }
-            CapacitanceMethod::BemOverGround => solver.whole(network, None, warnings)?,
+            CapacitanceMethod::BemOverGround => bem_solver.whole(network, None, warnings)?,
             CapacitanceMethod::BemOverSilicon(frequency) => {
-                solver.whole(network, Some(TAU * frequency), warnings)?
+                bem_solver.whole(network, Some(TAU * frequency), warnings)?
             }
         }
+
         weak_couplings::ground_weak_couplings(network, min_coupling);
         Ok(())
     }
 
-    /// A copy of an RC network, with each resistance as the skin effect has it at a frequency in Hz.
+    /// A copy of an RC network, with each resistance raised by the skin effect at `frequency`, in
+    /// Hz.
     pub fn at_frequency(&self, network: &Network, frequency: f64) -> Result<Network> {
         let mut network = network.clone();
+        let skin_ladders = false;
         skin::apply(
             self.mesh,
             self.sectioning,
             self.stack,
             frequency,
-            false,
+            skin_ladders,
             &mut network,
         )?;
         Ok(network)
     }
 
-    /// Adds the inductors and their couplings, and takes R and L to the frequency. With `skin_ladders`, they hold from DC
-    /// up to it.
+    /// Adds the inductors and their couplings, and applies the skin effect.
+    ///
+    /// R and L take their values at the frequency of `settings`. With `skin_ladders`, a wire
+    /// instead gets a ladder of resistors and inductors that follows the skin effect from DC up to
+    /// that frequency.
     pub fn add_inductance(
         &self,
         network: &mut Network,
@@ -120,30 +135,17 @@ impl DeckBuilder<'_> {
             stack,
             stage,
         } = *self;
-        let found = inductance::fill(mesh, &sectioning, stack, settings, network, stage)?;
-        if let (Some(window), false) = (found.window, found.without_return.is_empty()) {
+        let outcome = inductance::fill(mesh, sectioning, stack, settings, network, stage)?;
+        warnings.extend(window_warning(&outcome, nets));
+
+        let frequency = settings.frequency;
+        let (weakening, skin_fraction) =
+            skin::apply(mesh, sectioning, stack, frequency, skin_ladders, network)?;
+        if skin_fraction < MIN_SKIN_FRACTION {
             let message = format!(
-                "the inductance of these nets is too low, since they wind or have no return within half the window of {window} µm: {}",
-                listed(
-                    found.without_return.iter().map(|&net| &nets.nets[net].name),
-                    8
-                )
-            );
-            warnings.push(Warning::new(WarningCode::NoReturnInWindow, message));
-        }
-        let (weakening, taken) = skin::apply(
-            mesh,
-            &sectioning,
-            stack,
-            settings.frequency,
-            skin_ladders,
-            network,
-        )?;
-        if taken < MIN_SKIN_FRACTION {
-            let message = format!(
-                "wires lie too close to have the skin effect that each has alone, and the deck has only {:.0}% of its drop \
-             in inductance; rlck sweep solves them together",
-                100.0 * taken
+                "wires lie too close to have the skin effect that each has alone, and the deck has \
+                 only {:.0}% of its drop in inductance; rlck sweep solves them together",
+                100.0 * skin_fraction
             );
             warnings.push(Warning::new(WarningCode::SkinLimited, message));
         }
@@ -154,12 +156,14 @@ impl DeckBuilder<'_> {
             );
             warnings.push(Warning::new(WarningCode::CouplingWeakened, message));
         }
-        // A path that is all arm has no resistance of its own, and may just have lost its inductance.
-        network
-            .branches
-            .iter_mut()
-            .filter(|b| b.resistance <= 0.0 && b.inductance == 0.0)
-            .for_each(|b| b.resistance = SHORT_OHM);
+
+        // A branch that lies wholly inside a junction has no resistance, since other branches carry
+        // the junction's. If it has lost its inductance too, SPICE still needs an element for it.
+        for branch in &mut network.branches {
+            if branch.resistance <= 0.0 && branch.inductance == 0.0 {
+                branch.resistance = SHORT_OHM;
+            }
+        }
 
         debug_assert!(
             network
@@ -167,30 +171,62 @@ impl DeckBuilder<'_> {
                 .iter()
                 .all(|branch| !branch.nodes.contains(&GROUND))
         );
-        Ok(found)
+        Ok(outcome)
     }
 }
 
-/// Black boxes and devices need all their nets, so each that is not `kept` becomes one node. Its further ports hang on that.
-pub(crate) fn add_ideal_nets(network: &mut Network, nets: &Nets, kept: &[bool]) {
+/// A warning if the window, beyond which inductors are not coupled, is too small for some nets.
+fn window_warning(outcome: &inductance::Outcome, nets: &Nets) -> Option<Warning> {
+    let window = outcome.window?;
+    if outcome.without_return.is_empty() {
+        return None;
+    }
+
+    let names = outcome
+        .without_return
+        .iter()
+        .map(|&net| &nets.nets[net].name);
+    let message = format!(
+        "the inductance of these nets is too low, since they wind or have no return within half \
+         the window of {window} µm: {}",
+        listed(names, 8)
+    );
+    Some(Warning::new(WarningCode::NoReturnInWindow, message))
+}
+
+/// Adds one node for each net that has terminals and for which `is_extracted` is false, because
+/// black boxes and devices need all their nets. It does nothing for a layout that has neither.
+///
+/// A subcircuit cannot list one node as two pins, so each further port of such a net gets a
+/// separate node, which is shorted to the first.
+pub(crate) fn add_ideal_nets(network: &mut Network, nets: &Nets, is_extracted: &[bool]) {
     if nets.cells.instances.is_empty() && nets.devices.all.is_empty() {
         return;
     }
-    for (index, net) in nets
-        .nets
-        .iter()
-        .enumerate()
-        .filter(|(index, net)| !kept[*index] && !net.terminals.is_empty())
-    {
-        let first = network.node_nets.len() as u32;
-        for &terminal in &net.terminals {
-            let node = network.node_nets.len() as u32;
-            let is_own = node == first || nets.terminals[terminal].is_port();
-            network.terminals[terminal] = if is_own { node } else { first };
-            network.node_nets.extend(is_own.then_some(index as u32));
-            network.branches.extend(
-                (is_own && node != first).then(|| Branch::resistor([first, node], SHORT_OHM)),
-            );
+
+    for (index, net) in nets.nets.iter().enumerate() {
+        if is_extracted[index] || net.terminals.is_empty() {
+            continue;
+        }
+        let net_node = add_node(network, index);
+        network.terminals[net.terminals[0]] = net_node;
+
+        for &terminal in &net.terminals[1..] {
+            if nets.terminals[terminal].is_port() {
+                let port_node = add_node(network, index);
+                let short = Branch::resistor([net_node, port_node], SHORT_OHM);
+                network.branches.push(short);
+                network.terminals[terminal] = port_node;
+            } else {
+                network.terminals[terminal] = net_node;
+            }
         }
     }
+}
+
+/// Appends a node of a net to the network, and returns its number.
+fn add_node(network: &mut Network, net: usize) -> u32 {
+    let node = network.node_nets.len() as u32;
+    network.node_nets.push(net as u32);
+    node
 }

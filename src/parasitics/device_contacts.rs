@@ -1,69 +1,84 @@
-//! Attaches devices to the network through the resistance of their contacts.
+//! Attaches devices to a deck's network through the resistance of their contacts.
+//!
+//! A *joint* is the node that a device terminal attaches to. It reaches the metal at one or more
+//! terminals of the network. For example, a source diffusion with contacts to two separate wires
+//! becomes a new node with a resistor to each wire.
 
 use crate::circuit::reduce::node_elimination::condense;
 use crate::circuit::{Branch, Network, SHORT_OHM};
 use crate::nets::devices::{Devices, Joint};
 
-/// The node of a joint in a deck.
+/// The node of a deck that a device terminal attaches to.
 #[derive(Clone, Copy)]
 pub(crate) enum DeviceNode {
+    /// A net without metal, such as a well, as an index into the ideal nets of [`Devices`].
     Ideal(usize),
+    /// A node of the parasitic network.
     Network(u32),
 }
 
 impl DeviceNode {
+    /// The node of the parasitic network, or `None` for a net without metal.
     pub fn of_network(self) -> Option<u32> {
-        if let Self::Network(node) = self {
-            Some(node)
-        } else {
-            None
+        match self {
+            Self::Network(node) => Some(node),
+            Self::Ideal(_) => None,
         }
     }
 }
 
-/// Adds the contacts to the network, but for the nets that are not `kept`, and condenses it for `omega`. Its first
-/// `pins` terminals stay. Returns the node of each joint.
+/// Adds the contact resistances to the network, and returns the node of each joint.
+///
+/// Nets for which `is_extracted` is false are ideal, and get no contacts. The network is then
+/// reduced by node elimination for angular frequencies up to `omega`, in rad/s. The joints and its
+/// first `pin_count` terminals survive that.
 pub(crate) fn attach(
     devices: &Devices,
     network: &mut Network,
-    kept: &[bool],
-    pins: usize,
+    is_extracted: &[bool],
+    pin_count: usize,
     omega: f64,
 ) -> Vec<DeviceNode> {
-    let node = |joint: &Joint| {
-        let links = match joint {
-            Joint::Ideal(net) => return DeviceNode::Ideal(*net),
-            Joint::Metal(links) => links,
-        };
-        let (first, own) = (
-            network.terminals[links[0].0],
-            network.node_nets.len() as u32,
-        );
-        let net = network.node_nets[first as usize];
-        if matches!(links[..], [(_, 0.0)]) || !kept[net as usize] {
-            return DeviceNode::Network(first);
-        }
-        network.node_nets.push(net);
-        for &(terminal, ohm) in links {
-            network.branches.push(Branch::resistor(
-                [network.terminals[terminal], own],
-                ohm.max(SHORT_OHM),
-            ));
-        }
-        DeviceNode::Network(own)
-    };
-    let nodes: Vec<DeviceNode> = devices.joints.iter().map(node).collect();
+    let mut nodes = Vec::with_capacity(devices.joints.len());
+    for joint in &devices.joints {
+        nodes.push(match joint {
+            Joint::Ideal(net) => DeviceNode::Ideal(*net),
+            Joint::Metal(links) => DeviceNode::Network(add_contacts(links, network, is_extracted)),
+        });
+    }
+
     let needed: Vec<u32> = nodes
         .iter()
         .filter_map(|node| node.of_network())
-        .chain(network.terminals[..pins].iter().copied())
+        .chain(network.terminals[..pin_count].iter().copied())
         .collect();
-    let numbers = condense(network, needed.into_iter(), omega);
+    let new_numbers = condense(network, needed.into_iter(), omega);
+    for node in &mut nodes {
+        if let DeviceNode::Network(number) = node {
+            *number = new_numbers[*number as usize];
+        }
+    }
     nodes
-        .iter()
-        .map(|own| {
-            own.of_network()
-                .map_or(*own, |node| DeviceNode::Network(numbers[node as usize]))
-        })
-        .collect()
+}
+
+/// Adds a node with a resistor to each terminal of `links`, whose resistances are in Ω, and returns
+/// it. If there is just one link without resistance, or the net is ideal, nothing is added and the
+/// node is that of the first terminal.
+fn add_contacts(links: &[(usize, f64)], network: &mut Network, is_extracted: &[bool]) -> u32 {
+    let (first_terminal, first_resistance) = links[0];
+    let first_node = network.terminals[first_terminal];
+    let net = network.node_nets[first_node as usize];
+    let is_direct = links.len() == 1 && first_resistance == 0.0;
+    if is_direct || !is_extracted[net as usize] {
+        return first_node;
+    }
+
+    let device_node = network.node_nets.len() as u32;
+    network.node_nets.push(net);
+    for &(terminal, resistance) in links {
+        let ends = [network.terminals[terminal], device_node];
+        let contact = Branch::resistor(ends, resistance.max(SHORT_OHM));
+        network.branches.push(contact);
+    }
+    device_node
 }
