@@ -1,161 +1,202 @@
-//! Changes to a stack that belong to one run: the corner, the temperature and the wafer.
+//! Changes a loaded stack for one run: its process corner, its temperature and its wafer.
+//!
+//! A *process corner* is the minimum, typical or maximum resistance that manufacturing gives the
+//! metals and vias. Temperature scales the same resistances linearly, as R = R₀ (1 + α (T − T₀)),
+//! where α is the temperature coefficient. The *wafer* is the lossy substrate, and its *bulk* is
+//! the lowest layer of that.
 
-use super::{Stack, Substrate, SubstrateLayer};
+use std::ops::RangeInclusive;
+
+use super::model::{Stack, Substrate, SubstrateLayer, Variation};
 use crate::error::{Error, Result};
 
-/// The resistance of metals and vias within the spread of the process.
+/// The temperatures, in °C, to which linear coefficients may be applied.
+const TEMPERATURE_RANGE: RangeInclusive<f64> = -200.0..=600.0;
+
+/// A temperature is refused if it would lower any resistance below this fraction of its value.
+const MIN_TEMPERATURE_FACTOR: f64 = 0.1;
+
+/// The wafer must be thinner than this, in µm.
+const MAX_WAFER_THICKNESS: f64 = 1e6;
+
+/// A process corner: where the resistance of metals and vias lies within the manufacturing spread.
+///
+/// It changes no dimension or permittivity, and is not a timing corner.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Corner {
-    /// The lowest.
+    /// The lowest resistances: `sheet_resistance_min` and `cut_resistance_min` of the stack file.
     Min,
-    /// The stack's own values.
+    /// The nominal resistances: `sheet_resistance` and `cut_resistance` of the stack file.
     #[default]
     Typical,
-    /// The highest.
+    /// The highest resistances: `sheet_resistance_max` and `cut_resistance_max` of the stack file.
     Max,
 }
 
-/// How a resistance varies.
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
-pub(crate) struct Variation {
-    /// Its lowest and highest value over the typical one.
-    pub corners: [Option<f64>; 2],
-    /// Its relative rise for each kelvin.
-    pub per_kelvin: Option<f64>,
-}
-
 impl Stack {
-    fn resistances(&mut self) -> impl Iterator<Item = (&mut f64, Variation)> {
-        let sheets = self
-            .conductors
-            .iter_mut()
-            .map(|conductor| (&mut conductor.sheet_resistance, conductor.variation));
-        sheets.chain(
-            self.vias
-                .iter_mut()
-                .map(|via| (&mut via.cut_resistance, via.variation)),
-        )
-    }
-
-    /// Takes a stack as it was loaded to a corner. A layer without a figure for it stays typical.
+    /// Scales the resistances from their typical values to a process corner. A layer without a
+    /// value for that corner stays typical.
+    ///
+    /// Call this once on a loaded stack: a second call would scale the resistances again.
     ///
     /// # Errors
     ///
-    /// No layer has such a figure.
+    /// No layer has a value for the corner.
     pub fn move_to_corner(&mut self, corner: Corner) -> Result<()> {
-        let Some((side, word)) = [Some((0, "min")), None, Some((1, "max"))][corner as usize] else {
-            return Ok(());
-        };
-        if self
-            .resistances()
-            .all(|(_, variation)| variation.corners[side].is_none())
-        {
-            return self.refuse(format!(
-                "it has no {word} corner; a stack file gives one by sheet_resistance_{word} and cut_resistance_{word}"
-            ));
+        match corner {
+            Corner::Min => self.scale_to_corner("min", |variation| variation.min_ratio),
+            Corner::Typical => Ok(()),
+            Corner::Max => self.scale_to_corner("max", |variation| variation.max_ratio),
         }
-        self.resistances()
-            .for_each(|(ohm, variation)| *ohm *= variation.corners[side].unwrap_or(1.0));
-        self.name += &format!(" ({word} corner)");
-        Ok(())
     }
 
-    /// Takes a stack from the temperature of its values to another, in °C. A via without a coefficient stays as it is.
+    /// Scales the resistances from the temperature of the stack file to `celsius` °C. A via without
+    /// a temperature coefficient stays as it is.
+    ///
+    /// Call this once on a loaded stack: a second call would scale the resistances again.
     ///
     /// # Errors
     ///
-    /// A conductor has no coefficient, or the temperature makes no sense for it.
+    /// The temperature differs from the file's and a conductor has no coefficient; or it lies
+    /// outside −200 to 600 °C, or would lower a resistance below a tenth.
     pub fn move_to_temperature(&mut self, celsius: f64) -> Result<()> {
         let rise = celsius - self.temperature;
-        if let Some(bare) = self
+        let without_coefficient = self
             .conductors
             .iter()
-            .find(|conductor| conductor.variation.per_kelvin.is_none() && rise != 0.0)
+            .find(|conductor| conductor.variation.temperature_coefficient.is_none());
+        if rise != 0.0
+            && let Some(conductor) = without_coefficient
         {
             return self.refuse(format!(
-                "conductor {} has no temperature_coefficient, so its values hold only at {} °C; add that field to a copy of the stack",
-                bare.name, self.temperature
+                "conductor {} has no temperature_coefficient, so its values hold only at {} °C; \
+                 add that field to a copy of the stack",
+                conductor.name, self.temperature
             ));
         }
-        let factor = |variation: Variation| 1.0 + rise * variation.per_kelvin.unwrap_or(0.0);
-        if !(-200.0..=600.0).contains(&celsius)
-            || self
-                .resistances()
-                .any(|(_, variation)| factor(variation) < 0.1)
-        {
+
+        let factor =
+            |variation: Variation| 1.0 + rise * variation.temperature_coefficient.unwrap_or(0.0);
+        let is_any_too_low = self
+            .resistances_mut()
+            .any(|(_, variation)| factor(variation) < MIN_TEMPERATURE_FACTOR);
+        if !TEMPERATURE_RANGE.contains(&celsius) || is_any_too_low {
             return self.refuse(format!(
                 "linear temperature coefficients do not reach {celsius} °C"
             ));
         }
-        self.resistances()
-            .for_each(|(ohm, variation)| *ohm *= factor(variation));
+
+        for (resistance, variation) in self.resistances_mut() {
+            *resistance *= factor(variation);
+        }
         self.name += &format!(" (at {celsius} C)");
         Ok(())
     }
 
-    fn refuse<T>(&self, message: String) -> Result<T> {
-        Err(Error::Stack {
-            origin: self.name.clone(),
-            message,
-        })
-    }
-
-    /// The layers above the lowest, and that one.
-    fn silicon(&mut self) -> Result<(f64, &mut SubstrateLayer)> {
-        let origin = self.name.clone();
-        let layers = if let Substrate::Lossy(layers) = &mut self.substrate {
-            layers.split_last_mut()
-        } else {
-            None
-        };
-        let found =
-            layers.map(|(bulk, above)| (above.iter().map(|layer| layer.thickness).sum(), bulk));
-        found.ok_or(Error::Stack {
-            origin,
-            message: "its substrate has no lossy layers, so there is no wafer to change".into(),
-        })
-    }
-
-    /// Sets the thickness of all the silicon, in µm, by changing that of its lowest layer.
+    /// Sets the total thickness of the substrate, in µm, by changing that of its lowest layer.
     ///
     /// # Errors
     ///
-    /// The substrate has no layers, or the upper ones alone are thicker.
+    /// The substrate has no lossy layers, its upper layers alone are at least this thick, or the
+    /// thickness is 1 m or more.
     pub fn set_wafer_thickness(&mut self, thickness: f64) -> Result<()> {
-        let (above, bulk) = self.silicon()?;
-        if !(thickness > above && thickness < 1e6) {
+        let (bulk, upper_layers) = self.bulk_and_upper_layers()?;
+        let upper_thickness: f64 = upper_layers.iter().map(|layer| layer.thickness).sum();
+        if !(thickness > upper_thickness && thickness < MAX_WAFER_THICKNESS) {
             return self.refuse(format!(
-                "the wafer must be over {above} µm and under 1 m thick, not {thickness} µm"
+                "the wafer must be over {upper_thickness} µm and under 1 m thick, \
+                 not {thickness} µm"
             ));
         }
-        bulk.thickness = thickness - above;
+        bulk.thickness = thickness - upper_thickness;
         Ok(())
     }
 
-    /// Sets the resistivity of the lowest layer of silicon, in Ω·m.
+    /// Sets the resistivity of the substrate's lowest layer, in Ω·m. 10 Ω·cm is 0.1 Ω·m.
     ///
     /// # Errors
     ///
-    /// The substrate has no layers, or the value is not positive.
+    /// The substrate has no lossy layers, or the value is not positive and finite.
     pub fn set_wafer_resistivity(&mut self, resistivity: f64) -> Result<()> {
         if !(resistivity > 0.0 && resistivity.is_finite()) {
             return self.refuse(format!(
                 "the wafer's resistivity must be above 0, not {resistivity}"
             ));
         }
-        self.silicon()
-            .map(|(_, bulk)| bulk.conductivity = 1.0 / resistivity)
+        let (bulk, _) = self.bulk_and_upper_layers()?;
+        bulk.conductivity = 1.0 / resistivity;
+        Ok(())
     }
 
-    /// Puts air under the wafer, in place of ground. Ground then lies far to the sides.
+    /// Puts air under the wafer instead of a ground plane. Ground then lies far away to the sides.
     ///
     /// # Errors
     ///
-    /// The substrate has no layers.
+    /// The substrate has no lossy layers.
     pub fn float_back_side(&mut self) -> Result<()> {
-        self.silicon()?;
+        // This only checks that there is a wafer.
+        self.bulk_and_upper_layers()?;
         self.floating_back = true;
         Ok(())
+    }
+
+    /// Multiplies each resistance by the ratio that `ratio_of` picks from its variation. `label` is
+    /// `min` or `max`, as in the field names of the stack file.
+    fn scale_to_corner(
+        &mut self,
+        label: &str,
+        ratio_of: fn(Variation) -> Option<f64>,
+    ) -> Result<()> {
+        let has_corner = self
+            .resistances_mut()
+            .any(|(_, variation)| ratio_of(variation).is_some());
+        if !has_corner {
+            return self.refuse(format!(
+                "it has no {label} corner; a stack file gives one by sheet_resistance_{label} and \
+                 cut_resistance_{label}"
+            ));
+        }
+
+        for (resistance, variation) in self.resistances_mut() {
+            *resistance *= ratio_of(variation).unwrap_or(1.0);
+        }
+        self.name += &format!(" ({label} corner)");
+        Ok(())
+    }
+
+    /// Every sheet resistance and then every cut resistance, each with its variation.
+    fn resistances_mut(&mut self) -> impl Iterator<Item = (&mut f64, Variation)> {
+        let sheets = self
+            .conductors
+            .iter_mut()
+            .map(|conductor| (&mut conductor.sheet_resistance, conductor.variation));
+        let cuts = self
+            .vias
+            .iter_mut()
+            .map(|via| (&mut via.cut_resistance, via.variation));
+        sheets.chain(cuts)
+    }
+
+    /// The lowest layer of the substrate and the layers above it. It is an error if the substrate
+    /// has no lossy layers.
+    fn bulk_and_upper_layers(&mut self) -> Result<(&mut SubstrateLayer, &[SubstrateLayer])> {
+        if let Substrate::Lossy(layers) = &mut self.substrate
+            && let Some((bulk, upper_layers)) = layers.split_last_mut()
+        {
+            return Ok((bulk, upper_layers));
+        }
+        Err(Error::Stack {
+            origin: self.name.clone(),
+            message: "its substrate has no lossy layers, so there is no wafer to change".into(),
+        })
+    }
+
+    /// An error with this message, under the name of the stack.
+    fn refuse<T>(&self, message: String) -> Result<T> {
+        Err(Error::Stack {
+            origin: self.name.clone(),
+            message,
+        })
     }
 }

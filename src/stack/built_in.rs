@@ -1,7 +1,9 @@
-//! The stack files of `techfiles/`, compiled in so that the program needs no data directory.
+//! The built-in stacks: the stack files of `techfiles/`, compiled in so that the program needs no
+//! data directory.
 
 use super::suggest;
 
+/// The name and the JSON text of each built-in stack, in the order in which they are listed.
 const FILES: [(&str, &str); 5] = [
     ("sky130A", include_str!("../../techfiles/sky130A.json")),
     (
@@ -19,10 +21,12 @@ const FILES: [(&str, &str); 5] = [
     ),
 ];
 
+/// The names of the built-in stacks.
 pub(super) fn names() -> Vec<&'static str> {
     FILES.iter().map(|&(name, _)| name).collect()
 }
 
+/// The text of the built-in stack file with this name, ignoring case.
 pub(super) fn json(name: &str) -> Option<&'static str> {
     FILES
         .iter()
@@ -30,10 +34,9 @@ pub(super) fn json(name: &str) -> Option<&'static str> {
         .map(|&(_, text)| text)
 }
 
-/// The message for a word that names neither a built-in stack nor a file.
-pub(super) fn unknown(name: &str) -> String {
-    format!(
-        "no built-in stack or file has this name; {}",
-        suggest::choices(name, "built-in stacks", &names())
-    )
+/// The error message for a word that names neither a built-in stack nor a file. It lists the
+/// built-in stacks, and suggests one if the word is close to its name.
+pub(super) fn unknown_name_message(name: &str) -> String {
+    let choices = suggest::choices(name, "built-in stacks", &names());
+    format!("no built-in stack or file has this name; {choices}")
 }

@@ -1,26 +1,23 @@
-//! How a deck calls the devices that LVS finds.
+//! Reads an entry of a stack file's `devices` list.
+//!
+//! An entry says how a SPICE deck writes the devices of one class that layout-versus-schematic
+//! (LVS) has found:
+//!
+//! ```json
+//! { "name": "*nmos*", "terminals": ["D", "G", "S", "B"], "call": "<class> w=<W>u l=<L>u" }
+//! ```
+//!
+//! The *call* is a template for the text after the nodes. Each `<...>` in it is a placeholder,
+//! which is filled in when the deck is written.
 
-use super::Stack;
-use super::field::{Checked, Field};
-use crate::support::patterns::NamePatterns;
+use super::field::{Checked, JsonField};
+use super::model::DeviceModel;
 
-#[derive(Debug, Clone, PartialEq)]
-pub(crate) struct DeviceModel {
-    /// A pattern for the classes of LVS.
-    pub name: String,
-    /// Whether the device is metal whose parasitics stand in place of a model.
-    pub extracted: bool,
-    /// The first letter of the line.
-    pub element: char,
-    /// The names that LVS gives them, in the model's order. If there are none, the order of LVS holds.
-    pub terminals: Vec<String>,
-    /// The rest of the line, where `<W>` stands for a parameter.
-    pub call: String,
-    /// Of one cut to the device, in place of that of the lowest via.
-    pub contact_resistance: Option<f64>,
-}
+/// The SPICE letter for an instance of a subcircuit.
+const DEFAULT_ELEMENT: char = 'X';
 
-pub(super) fn read(field: &Field) -> Checked<DeviceModel> {
+/// Reads one entry. It needs a `call` unless it is marked `extracted`, when any `call` is ignored.
+pub(super) fn device_model(field: &JsonField) -> Checked<DeviceModel> {
     let device = field.object(&[
         "name",
         "extracted",
@@ -29,38 +26,39 @@ pub(super) fn read(field: &Field) -> Checked<DeviceModel> {
         "call",
         "contact_resistance",
     ])?;
-    let extracted = device.optional("extracted", Field::flag)?;
-    let letter = |field: Field| match field.name()?.as_bytes() {
-        &[letter] if letter.is_ascii_alphabetic() => Ok(char::from(letter)),
-        _ => field.wrong_kind("one letter, such as \"X\" or \"M\""),
-    };
-    let call = |field: Field| match field.name()? {
-        call if call.contains(char::is_control) => field.place.fail("must be one line"),
-        call if call.split('<').skip(1).any(|rest| !rest.contains('>')) => {
-            field.place.fail("has a < without its >")
-        }
-        call => Ok(call),
-    };
+    let extracted = device.or_default("extracted", JsonField::flag)?;
     Ok(DeviceModel {
         name: device.required("name")?.name()?,
         extracted,
-        element: device.get("element").map_or(Ok('X'), letter)?,
-        terminals: device.optional("terminals", |list| list.list(Field::name))?,
+        element: device
+            .optional("element", element_letter)?
+            .unwrap_or(DEFAULT_ELEMENT),
+        terminals: device.or_default("terminals", JsonField::names)?,
         call: if extracted {
             String::new()
         } else {
-            call(device.required("call")?)?
+            call_template(&device.required("call")?)?
         },
-        contact_resistance: device
-            .optional("contact_resistance", |field| field.at_least(0.0).map(Some))?,
+        contact_resistance: device.optional("contact_resistance", |ohms| ohms.at_least(0.0))?,
     })
 }
 
-impl Stack {
-    /// The first entry that matches a class of LVS.
-    pub(crate) fn device(&self, class: &str) -> Option<&DeviceModel> {
-        self.devices.iter().find(|model| {
-            NamePatterns::in_any_case([&model.name]).is_ok_and(|pattern| pattern.matches(class))
-        })
+/// Reads the first letter of the SPICE line, which must be one ASCII letter.
+fn element_letter(field: &JsonField) -> Checked<char> {
+    match field.name()?.as_bytes() {
+        &[letter] if letter.is_ascii_alphabetic() => Ok(char::from(letter)),
+        _ => field.wrong_kind("one letter, such as \"X\" or \"M\""),
     }
+}
+
+/// Reads a call: one line in which every `<` is closed before the next one opens.
+fn call_template(field: &JsonField) -> Checked<String> {
+    let call = field.name()?;
+    if call.contains(char::is_control) {
+        return field.path.fail("must be one line");
+    }
+    if call.split('<').skip(1).any(|rest| !rest.contains('>')) {
+        return field.path.fail("has a < without its >");
+    }
+    Ok(call)
 }

@@ -1,155 +1,57 @@
-//! Format 1 of the stack file: the JSON tree to a [`Stack`], with names resolved and every list in the file's order.
+//! Turns the JSON tree of a stack file into a [`Stack`], and checks each value on its own.
 //!
-//! There is one function for each kind of object, which lists its fields. Released files must open for ever, so a
-//! field may be added here but never renamed, dropped or given another meaning. `docs/stack-files.md` is the manual.
+//! Names of conductors and dielectrics are resolved to indices, and every list keeps the order of
+//! the file. There is one function for each kind of object, and it stops at the first error.
+//!
+//! This is format 1, which `docs/stack-files.md` describes. Files that users have written must keep
+//! loading, so a field may be added here, but never renamed, dropped or given another meaning.
 
-use super::field::{Checked, Field, Object, Place};
+use super::field::{Checked, FieldPath, JsonField, JsonObject};
 use super::json::Json;
-use super::{
+use super::model::{
     BodyPin, Coat, Conductor, Dielectric, NoteLabels, Stack, Substrate, SubstrateLayer, Variation,
-    Via, suggest,
+    Via,
 };
+use super::{devices, suggest};
 
-const USUAL_SUPPLIES: [&str; 6] = ["VDD*", "VSS*", "VCC*", "GND*", "VPWR*", "VGND*"];
-
+/// The value of the `format` field in the files that this version reads.
 const FORMAT: f64 = 1.0;
 
-pub(super) fn stack(tree: &Json) -> Checked<Stack> {
-    let root = Field {
-        value: tree,
-        place: Place::default(),
-    };
-    format(&root)?;
-    let file = root.object(&[
-        "$schema",
-        "format",
-        "name",
-        "description",
-        "sources",
-        "assumptions",
-        "substrate",
-        "temperature",
-        "dielectrics",
-        "conductors",
-        "vias",
-        "note_labels",
-        "black_boxes",
-        "body_pins",
-        "supplies",
-        "diffusion",
-        "devices",
-    ])?;
-    let dielectrics = named_list(&file.required("dielectrics")?, dielectric)?;
-    // A conductor may refer to one that is listed after it, so the names come first.
-    let names = file.non_empty("conductors", |list| named_list(list, conductor_name))?;
-    let names: Vec<&str> = names.iter().map(String::as_str).collect();
-    Ok(Stack {
-        name: file.required("name")?.name()?,
-        description: file.optional("description", Field::text)?,
-        sources: file.optional("sources", |list| list.list(Field::text))?,
-        assumptions: file.optional("assumptions", |list| list.list(Field::text))?,
-        substrate: substrate(&file.required("substrate")?)?,
-        floating_back: false,
-        temperature: file
-            .get("temperature")
-            .map_or(Ok(25.0), |field| field.at_least(-273.15))?,
-        conductors: file
-            .required("conductors")?
-            .list(|entry| conductor(entry, &names, &dielectrics))?,
-        vias: file.optional("vias", |list| named_list(list, |entry| via(entry, &names)))?,
-        note_labels: file.optional("note_labels", |list| list.list(note_labels))?,
-        black_boxes: file.optional("black_boxes", |list| list.list(Field::name))?,
-        body_pins: file.optional("body_pins", |list| named_list(list, body_pin))?,
-        supplies: if file.get("supplies").is_some() {
-            file.optional("supplies", |list| list.list(Field::name))?
-        } else {
-            USUAL_SUPPLIES.map(String::from).into()
-        },
-        diffusion: file.optional("diffusion", Field::layers)?,
-        devices: file.optional("devices", |list| named_list(list, super::devices::read))?,
-        dielectrics,
-    })
-}
+/// The name patterns of supply nets, for a file without a `supplies` field.
+const DEFAULT_SUPPLIES: [&str; 6] = ["VDD*", "VSS*", "VCC*", "GND*", "VPWR*", "VGND*"];
 
-/// Comes before all else, because the unknown fields of a newer file are not the user's mistake.
-fn format(root: &Field) -> Checked<()> {
-    let Some(field) = root.any_object()?.get("format") else {
-        return root
-            .place
-            .key("format")
-            .fail(format!("is missing; a stack file has \"format\": {FORMAT}"));
-    };
-    match *field.value {
-        Json::Number(FORMAT) => Ok(()),
-        Json::Number(newer) if newer > FORMAT && newer.fract() == 0.0 => field.place.fail(format!(
-            "this file is in format {newer} and needs a newer rlck; this one reads {FORMAT}"
-        )),
-        _ => field.wrong_kind(&format!("the number {FORMAT}")),
-    }
-}
+/// The temperature at which the resistances hold, in °C, for a file without a `temperature` field.
+const DEFAULT_TEMPERATURE: f64 = 25.0;
 
-/// Names must differ by more than case, since they reach SPICE, which ignores it.
-fn named_list<T>(list: &Field, read: impl Fn(&Field) -> Checked<T>) -> Checked<Vec<T>> {
-    let entries = list.list(read)?;
-    let mut names = Vec::new();
-    for entry in list.items()? {
-        let field = entry.any_object()?.required("name")?;
-        let name = field.name()?.to_lowercase();
-        if let Some(first) = names.iter().position(|earlier| *earlier == name) {
-            return field.place.fail(format!(
-                "entry [{first}] has this name too; names must differ by more than case"
-            ));
-        }
-        names.push(name);
-    }
-    Ok(entries)
-}
+/// Absolute zero in °C.
+const ABSOLUTE_ZERO: f64 = -273.15;
 
-fn substrate(field: &Field) -> Checked<Substrate> {
-    match field.value {
-        Json::Text(word) if word == "ground" => Ok(Substrate::Ground),
-        Json::Text(word) if word == "none" => Ok(Substrate::None),
-        Json::Text(word) => {
-            let choices =
-                suggest::choices(word, "kinds without a list of layers", &["ground", "none"]);
-            field
-                .place
-                .fail(format!("unknown kind {word:?}; {choices}"))
-        }
-        Json::List(layers) if layers.is_empty() => field
-            .place
-            .fail("has no layers; for no substrate write \"none\""),
-        Json::List(_) => named_list(field, substrate_layer).map(Substrate::Lossy),
-        _ => field.wrong_kind("\"ground\", \"none\" or a list of layers"),
-    }
-}
+/// The largest magnitude of a temperature coefficient, per kelvin. Metals have about 0.004, so a
+/// value above this is in another unit, such as percent or ppm.
+const MAX_TEMPERATURE_COEFFICIENT: f64 = 0.05;
 
-fn substrate_layer(field: &Field) -> Checked<SubstrateLayer> {
-    let layer = field.object(&["name", "thickness", "permittivity", "conductivity"])?;
-    Ok(SubstrateLayer {
-        name: layer.required("name")?.name()?,
-        thickness: layer.required("thickness")?.positive()?,
-        permittivity: permittivity(&layer.required("permittivity")?)?,
-        conductivity: layer.required("conductivity")?.positive()?,
-    })
-}
+/// The keys of the file's root object.
+const STACK_FIELDS: &[&str] = &[
+    "$schema",
+    "format",
+    "name",
+    "description",
+    "sources",
+    "assumptions",
+    "substrate",
+    "temperature",
+    "dielectrics",
+    "conductors",
+    "vias",
+    "note_labels",
+    "black_boxes",
+    "body_pins",
+    "supplies",
+    "diffusion",
+    "devices",
+];
 
-fn permittivity(field: &Field) -> Checked<f64> {
-    field.number()?;
-    field
-        .at_least(1.0)
-        .map_err(|message| format!("{message}; it is relative to vacuum"))
-}
-
-fn dielectric(field: &Field) -> Checked<Dielectric> {
-    let dielectric = field.object(&["name", "top", "permittivity"])?;
-    Ok(Dielectric {
-        name: dielectric.required("name")?.name()?,
-        top: dielectric.required("top")?.positive()?,
-        permittivity: permittivity(&dielectric.required("permittivity")?)?,
-    })
-}
-
+/// The keys of an entry of `conductors`.
 const CONDUCTOR_FIELDS: &[&str] = &[
     "name",
     "drawing",
@@ -172,16 +74,145 @@ const CONDUCTOR_FIELDS: &[&str] = &[
     "coats",
 ];
 
-fn conductor_name(field: &Field) -> Checked<String> {
+/// Reads a whole stack file. The conductors of the result are not yet sorted by height, and the
+/// values have not been checked against each other.
+pub(super) fn stack(tree: &Json) -> Checked<Stack> {
+    let root = JsonField {
+        value: tree,
+        path: FieldPath::default(),
+    };
+    check_format(&root)?;
+    let file = root.object(STACK_FIELDS)?;
+
+    let dielectrics = named_list(&file.required("dielectrics")?, dielectric)?;
+    // A conductor may refer to one that is listed after it, so all their names are read first.
+    let conductor_names = file.non_empty("conductors", |list| named_list(list, conductor_name))?;
+    let conductor_names: Vec<&str> = conductor_names.iter().map(String::as_str).collect();
+    let read_conductor = |entry: &JsonField| conductor(entry, &conductor_names, &dielectrics);
+    let read_via = |entry: &JsonField| via(entry, &conductor_names);
+
+    Ok(Stack {
+        name: file.required("name")?.name()?,
+        description: file.or_default("description", JsonField::text)?,
+        sources: file.or_default("sources", |list| list.list(JsonField::text))?,
+        assumptions: file.or_default("assumptions", |list| list.list(JsonField::text))?,
+        substrate: substrate(&file.required("substrate")?)?,
+        floating_back: false,
+        temperature: file
+            .optional("temperature", |celsius| celsius.at_least(ABSOLUTE_ZERO))?
+            .unwrap_or(DEFAULT_TEMPERATURE),
+        conductors: file.required("conductors")?.list(read_conductor)?,
+        vias: file.or_default("vias", |list| named_list(list, read_via))?,
+        note_labels: file.or_default("note_labels", |list| list.list(note_labels))?,
+        black_boxes: file.or_default("black_boxes", JsonField::names)?,
+        body_pins: file.or_default("body_pins", |list| named_list(list, body_pin))?,
+        supplies: file
+            .optional("supplies", JsonField::names)?
+            .unwrap_or_else(|| DEFAULT_SUPPLIES.map(String::from).into()),
+        diffusion: file.or_default("diffusion", JsonField::layers)?,
+        devices: file.or_default("devices", |list| named_list(list, devices::device_model))?,
+        dielectrics,
+    })
+}
+
+/// Checks the file's format number. This comes before all else, because the unknown fields of a
+/// newer file are not the user's mistake.
+fn check_format(root: &JsonField) -> Checked<()> {
+    let Some(field) = root.unchecked_object()?.get("format") else {
+        let message = format!("is missing; a stack file has \"format\": {FORMAT}");
+        return root.path.key("format").fail(message);
+    };
+    match *field.value {
+        Json::Number(FORMAT) => Ok(()),
+        Json::Number(newer) if newer > FORMAT && newer.fract() == 0.0 => field.path.fail(format!(
+            "this file is in format {newer} and needs a newer rlck; this one reads {FORMAT}"
+        )),
+        _ => field.wrong_kind(&format!("the number {FORMAT}")),
+    }
+}
+
+/// Reads a list of objects that each have a `name`. The names must differ by more than case,
+/// because they end up in SPICE, which ignores it.
+fn named_list<T>(list: &JsonField, read: impl Fn(&JsonField) -> Checked<T>) -> Checked<Vec<T>> {
+    let entries = list.list(read)?;
+
+    let mut names = Vec::new();
+    for entry in list.items()? {
+        let field = entry.unchecked_object()?.required("name")?;
+        let name = field.name()?.to_lowercase();
+        if let Some(first) = names.iter().position(|earlier| *earlier == name) {
+            return field.path.fail(format!(
+                "entry [{first}] has this name too; names must differ by more than case"
+            ));
+        }
+        names.push(name);
+    }
+    Ok(entries)
+}
+
+/// Reads the substrate: `"ground"`, `"none"`, or a list of at least one lossy layer.
+fn substrate(field: &JsonField) -> Checked<Substrate> {
+    match field.value {
+        Json::Text(word) if word == "ground" => Ok(Substrate::Ground),
+        Json::Text(word) if word == "none" => Ok(Substrate::None),
+        Json::Text(word) => {
+            let choices =
+                suggest::choices(word, "kinds without a list of layers", &["ground", "none"]);
+            field.path.fail(format!("unknown kind {word:?}; {choices}"))
+        }
+        Json::List(layers) if layers.is_empty() => field
+            .path
+            .fail("has no layers; for no substrate write \"none\""),
+        Json::List(_) => named_list(field, substrate_layer).map(Substrate::Lossy),
+        _ => field.wrong_kind("\"ground\", \"none\" or a list of layers"),
+    }
+}
+
+fn substrate_layer(field: &JsonField) -> Checked<SubstrateLayer> {
+    let layer = field.object(&["name", "thickness", "permittivity", "conductivity"])?;
+    Ok(SubstrateLayer {
+        name: layer.required("name")?.name()?,
+        thickness: layer.required("thickness")?.positive()?,
+        permittivity: permittivity(&layer.required("permittivity")?)?,
+        conductivity: layer.required("conductivity")?.positive()?,
+    })
+}
+
+/// Reads a relative permittivity, which is at least 1.
+fn permittivity(field: &JsonField) -> Checked<f64> {
+    // The hint below suits a number that is too small, but not a value that is no number.
+    field.number()?;
+    field
+        .at_least(1.0)
+        .map_err(|message| format!("{message}; it is relative to vacuum"))
+}
+
+fn dielectric(field: &JsonField) -> Checked<Dielectric> {
+    let dielectric = field.object(&["name", "top", "permittivity"])?;
+    Ok(Dielectric {
+        name: dielectric.required("name")?.name()?,
+        top: dielectric.required("top")?.positive()?,
+        permittivity: permittivity(&dielectric.required("permittivity")?)?,
+    })
+}
+
+/// Checks the keys of an entry of `conductors`, and reads only its name.
+fn conductor_name(field: &JsonField) -> Checked<String> {
     field.object(CONDUCTOR_FIELDS)?.required("name")?.name()
 }
 
-fn conductor(field: &Field, conductors: &[&str], dielectrics: &[Dielectric]) -> Checked<Conductor> {
+/// Reads an entry of `conductors`. It may refer to any of `conductor_names` and `dielectrics`.
+fn conductor(
+    field: &JsonField,
+    conductor_names: &[&str],
+    dielectrics: &[Dielectric],
+) -> Checked<Conductor> {
     let conductor = field.object(CONDUCTOR_FIELDS)?;
-    let layers = |key| conductor.optional(key, Field::layers);
+    let layers = |key| conductor.or_default(key, JsonField::layers);
+    let read_coat = |entry: &JsonField| coat(entry, dielectrics);
     Ok(Conductor {
         name: conductor.required("name")?.name()?,
-        drawing: conductor.non_empty("drawing", Field::layers)?,
+        drawing: conductor.non_empty("drawing", JsonField::layers)?,
         pins: layers("pins")?,
         labels: layers("labels")?,
         net_names: layers("net_names")?,
@@ -192,42 +223,58 @@ fn conductor(field: &Field, conductors: &[&str], dielectrics: &[Dielectric]) -> 
         thickness: conductor.required("thickness")?.positive()?,
         sheet_resistance: conductor.required("sheet_resistance")?.positive()?,
         variation: variation(&conductor, "sheet_resistance")?,
-        width_bias: conductor.optional("width_bias", Field::number)?,
-        min_width: conductor.optional("min_width", |field| field.positive().map(Some))?,
-        min_space: conductor.optional("min_space", |field| field.positive().map(Some))?,
+        width_bias: conductor.or_default("width_bias", JsonField::number)?,
+        min_width: conductor.optional("min_width", JsonField::positive)?,
+        min_space: conductor.optional("min_space", JsonField::positive)?,
         capacitor_over: conductor.optional("capacitor_over", |name| {
-            name.reference("conductors", conductors).map(Some)
+            name.reference("conductors", conductor_names)
         })?,
-        coats: conductor.optional("coats", |list| list.list(|entry| coat(entry, dielectrics)))?,
+        coats: conductor.or_default("coats", |list| list.list(read_coat))?,
     })
 }
 
-fn variation(object: &Object, key: &str) -> Checked<Variation> {
+/// Reads how the resistance under `key` varies in a conductor or a via. Its corner values are under
+/// the same key with `_min` and `_max` appended.
+fn variation(object: &JsonObject, key: &str) -> Checked<Variation> {
     let typical = object.required(key)?.positive()?;
-    let corner = |word: &str, sign: f64| {
-        object.optional(&format!("{key}_{word}"), |field| {
-            match field.positive()? {
-                value if (value - typical) * sign < 0.0 => field.place.fail(format!(
-                    "{value} is on the wrong side of the typical {typical}"
-                )),
-                value => Ok(Some(value / typical)),
-            }
-        })
-    };
-    let per_kelvin =
-        object.optional("temperature_coefficient", |field| match field.number()? {
-            value if value.abs() > 0.05 => field.place.fail(format!(
-                "is a share for each kelvin, such as 0.0039, not {value}"
-            )),
-            value => Ok(Some(value)),
-        })?;
     Ok(Variation {
-        corners: [corner("min", -1.0)?, corner("max", 1.0)?],
-        per_kelvin,
+        temperature_coefficient: object
+            .optional("temperature_coefficient", temperature_coefficient)?,
+        min_ratio: object.optional(&format!("{key}_min"), |field| {
+            corner_ratio(field, typical, -1.0)
+        })?,
+        max_ratio: object.optional(&format!("{key}_max"), |field| {
+            corner_ratio(field, typical, 1.0)
+        })?,
     })
 }
 
-fn coat(field: &Field, dielectrics: &[Dielectric]) -> Checked<Coat> {
+/// Reads a resistance at a process corner, and divides it by the `typical` one. With a `sign` of −1
+/// it must not lie above the typical value, and with 1 not below.
+fn corner_ratio(field: &JsonField, typical: f64, sign: f64) -> Checked<f64> {
+    let value = field.positive()?;
+    if (value - typical) * sign < 0.0 {
+        return field.path.fail(format!(
+            "{value} is on the wrong side of the typical {typical}"
+        ));
+    }
+    Ok(value / typical)
+}
+
+/// Reads the relative increase in resistance per kelvin, which may be negative.
+fn temperature_coefficient(field: &JsonField) -> Checked<f64> {
+    let value = field.number()?;
+    if value.abs() > MAX_TEMPERATURE_COEFFICIENT {
+        return field.path.fail(format!(
+            "is a share for each kelvin, such as 0.0039, not {value}"
+        ));
+    }
+    Ok(value)
+}
+
+/// Reads a conformal film. It either names one of the planar `dielectrics` and takes its
+/// permittivity, or gives a permittivity itself.
+fn coat(field: &JsonField, dielectrics: &[Dielectric]) -> Checked<Coat> {
     let coat = field.object(&["dielectric", "permittivity", "top", "side"])?;
     let (dielectric, permittivity) = match (coat.get("dielectric"), coat.get("permittivity")) {
         (Some(name), None) => {
@@ -238,20 +285,19 @@ fn coat(field: &Field, dielectrics: &[Dielectric]) -> Checked<Coat> {
             let index = name.reference("dielectrics", &names)?;
             (Some(index), dielectrics[index].permittivity)
         }
-        (None, Some(own)) => (None, permittivity(&own)?),
+        (None, Some(value)) => (None, permittivity(&value)?),
         (Some(_), Some(_)) => {
             return coat
-                .place
+                .path
                 .fail("takes \"dielectric\" or \"permittivity\", not both");
         }
-        (None, None) => return coat.place.fail("needs \"dielectric\" or \"permittivity\""),
+        (None, None) => return coat.path.fail("needs \"dielectric\" or \"permittivity\""),
     };
-    let (top, side) = (
-        coat.required("top")?.at_least(0.0)?,
-        coat.required("side")?.at_least(0.0)?,
-    );
+
+    let top = coat.required("top")?.at_least(0.0)?;
+    let side = coat.required("side")?.at_least(0.0)?;
     if top == 0.0 && side == 0.0 {
-        return coat.place.fail("\"top\" or \"side\" must be above 0");
+        return coat.path.fail("\"top\" or \"side\" must be above 0");
     }
     Ok(Coat {
         dielectric,
@@ -261,7 +307,8 @@ fn coat(field: &Field, dielectrics: &[Dielectric]) -> Checked<Coat> {
     })
 }
 
-fn via(field: &Field, conductors: &[&str]) -> Checked<Via> {
+/// Reads an entry of `vias`. Its two ends become indices into `conductor_names`.
+fn via(field: &JsonField, conductor_names: &[&str]) -> Checked<Via> {
     let via = field.object(&[
         "name",
         "drawing",
@@ -273,26 +320,27 @@ fn via(field: &Field, conductors: &[&str]) -> Checked<Via> {
         "cut_resistance_max",
         "temperature_coefficient",
     ])?;
+    let conductor = |key| via.required(key)?.reference("conductors", conductor_names);
     Ok(Via {
         name: via.required("name")?.name()?,
-        drawing: via.non_empty("drawing", Field::layers)?,
-        lower: via.required("lower")?.reference("conductors", conductors)?,
-        upper: via.required("upper")?.reference("conductors", conductors)?,
+        drawing: via.non_empty("drawing", JsonField::layers)?,
+        lower: conductor("lower")?,
+        upper: conductor("upper")?,
         cut_size: via.required("cut_size")?.positive()?,
         cut_resistance: via.required("cut_resistance")?.positive()?,
         variation: variation(&via, "cut_resistance")?,
     })
 }
 
-fn note_labels(field: &Field) -> Checked<NoteLabels> {
+fn note_labels(field: &JsonField) -> Checked<NoteLabels> {
     let notes = field.object(&["layers", "names"])?;
     Ok(NoteLabels {
-        layers: notes.non_empty("layers", Field::layers)?,
-        names: notes.optional("names", |list| list.list(Field::name))?,
+        layers: notes.non_empty("layers", JsonField::layers)?,
+        names: notes.or_default("names", JsonField::names)?,
     })
 }
 
-fn body_pin(field: &Field) -> Checked<BodyPin> {
+fn body_pin(field: &JsonField) -> Checked<BodyPin> {
     let pin = field.object(&["name", "tied_to"])?;
     Ok(BodyPin {
         name: pin.required("name")?.name()?,

@@ -1,10 +1,14 @@
-//! The built-in stacks against published figures that are not among their own fields.
+//! Checks the built-in stacks against published figures that are not among their own fields.
+//!
+//! A stack file holds heights, permittivities and sheet resistances. These tests derive other
+//! quantities from them, such as parallel-plate capacitances and via heights, so that a mistyped
+//! value shows as a disagreement with an independent source.
 
 use std::f64::consts::PI;
 
 use crate::stack::{Conductor, Stack};
 
-/// aF/µm.
+/// The permittivity of vacuum, in aF/µm.
 const VACUUM_PERMITTIVITY: f64 = 8.854_187_8;
 
 fn built_ins() -> impl Iterator<Item = Stack> {
@@ -21,6 +25,7 @@ fn conductor<'a>(stack: &'a Stack, name: &str) -> &'a Conductor {
         .unwrap()
 }
 
+/// Asserts that `value` is within the relative `tolerance` of `expected`.
 #[track_caller]
 fn assert_near(value: f64, expected: f64, tolerance: f64) {
     assert!(
@@ -29,24 +34,28 @@ fn assert_near(value: f64, expected: f64, tolerance: f64) {
     );
 }
 
-/// aF/µm² between wide plates: the coats on the lower one and the planar films above them, in series.
+/// The capacitance per area, in aF/µm², between wide plates on two conductors. `lower` may also be
+/// `"substrate"`. The coats on the lower plate and the planar films above them are in series.
 fn plate_capacitance(stack: &Stack, lower: &str, upper: &str) -> f64 {
-    let (mut z, mut gap) = (0.0, 0.0);
+    // The height reached so far, and the sum of thickness over permittivity up to it.
+    let mut z = 0.0;
+    let mut equivalent_gap = 0.0;
     if lower != "substrate" {
         let lower = conductor(stack, lower);
         z = lower.top() + lower.coats.iter().map(|coat| coat.top).sum::<f64>();
-        gap = lower
+        equivalent_gap = lower
             .coats
             .iter()
             .map(|coat| coat.top / coat.permittivity)
             .sum();
     }
+
     for film in &stack.dielectrics {
         let top = film.top.min(conductor(stack, upper).bottom).max(z);
-        gap += (top - z) / film.permittivity;
+        equivalent_gap += (top - z) / film.permittivity;
         z = top;
     }
-    VACUUM_PERMITTIVITY / gap
+    VACUUM_PERMITTIVITY / equivalent_gap
 }
 
 #[test]
@@ -58,18 +67,17 @@ fn each_loads_under_its_name_in_any_case_and_says_where_it_comes_from() {
             Stack::from_json(Stack::built_in_json(name).unwrap()).unwrap(),
             stack
         );
-        assert!(
-            !stack.description().is_empty()
-                && !stack.sources.is_empty()
-                && !stack.assumptions.is_empty()
-        );
+        assert!(!stack.description().is_empty());
+        assert!(!stack.sources.is_empty());
+        assert!(!stack.assumptions.is_empty());
     }
     assert_eq!(Stack::built_in_json("sky130"), None);
 }
 
 #[test]
 fn plate_capacitances_match_the_coefficients_of_magic() {
-    // The sky130 drawing and table disagree between metals, by the tolerances here.
+    // The published values are in aF/µm², from Magic's technology files. For sky130, the foundry's
+    // drawing of the heights disagrees with them by up to the tolerances here.
     for (name, lower, upper, published, tolerance) in [
         ("sky130A", "substrate", "li1", 36.99, 0.005),
         ("sky130A", "substrate", "met1", 25.78, 0.03),
@@ -91,11 +99,8 @@ fn plate_capacitances_match_the_coefficients_of_magic() {
         ("gf180mcuD", "Metal2", "Metal3", 59.027, 0.001),
         ("gf180mcuD", "Metal4", "Metal5", 39.351, 0.001),
     ] {
-        assert_near(
-            plate_capacitance(&Stack::load(name).unwrap(), lower, upper),
-            published,
-            tolerance,
-        );
+        let capacitance = plate_capacitance(&Stack::load(name).unwrap(), lower, upper);
+        assert_near(capacitance, published, tolerance);
     }
 }
 
@@ -127,6 +132,7 @@ fn one_via_leads_from_each_conductor_to_the_next_metal_up() {
     for stack in built_ins() {
         let count = stack.conductors.len();
         for lower in 0..count {
+            // The top plate of a capacitor is no routing metal.
             let next =
                 (lower + 1..count).find(|&above| stack.conductors[above].capacitor_over.is_none());
             let reached: Vec<_> = stack
@@ -150,19 +156,19 @@ fn one_via_leads_from_each_conductor_to_the_next_metal_up() {
 fn every_cut_that_passes_a_mim_plate_can_land_on_it() {
     let mut plates = Vec::new();
     for stack in built_ins() {
-        for (index, plate) in stack
-            .conductors
-            .iter()
-            .enumerate()
-            .filter(|(_, metal)| metal.capacitor_over.is_some())
-        {
+        let via_from = |lower| stack.vias.iter().find(|via| via.lower == lower).unwrap();
+        for (index, plate) in stack.conductors.iter().enumerate() {
+            if plate.capacitor_over.is_none() {
+                continue;
+            }
             assert_eq!(plate.capacitor_over, Some(index - 1));
-            let via_from = |lower| stack.vias.iter().find(|via| via.lower == lower).unwrap();
+
+            let passing_cuts = &via_from(index - 1).drawing;
+            let landing_cuts = &via_from(index).drawing;
             assert!(
-                via_from(index - 1)
-                    .drawing
+                passing_cuts
                     .iter()
-                    .all(|layer| via_from(index).drawing.contains(layer))
+                    .all(|layer| landing_cuts.contains(layer))
             );
             plates.push(plate.name.clone());
         }
@@ -172,15 +178,16 @@ fn every_cut_that_passes_a_mim_plate_can_land_on_it() {
 
 #[test]
 fn inductor_and_no_extraction_markers_remove_no_metal() {
+    // The GDS layer numbers of the markers in each process.
     for (name, markers) in [
         ("sky130A", &[82][..]),
         ("ihp-sg13g2", &[27, 148]),
         ("gf180mcuD", &[151]),
     ] {
         for metal in Stack::load(name).unwrap().conductors {
-            for cut in metal.resistors.iter().chain(&metal.slits) {
-                assert!(!markers.contains(&cut.layer), "{name} {cut}");
-                assert!(name != "ihp-sg13g2" || cut.datatype != 28, "{cut}");
+            for remover in metal.resistors.iter().chain(&metal.slits) {
+                assert!(!markers.contains(&remover.layer), "{name} {remover}");
+                assert!(name != "ihp-sg13g2" || remover.datatype != 28, "{remover}");
             }
         }
     }
@@ -196,39 +203,38 @@ fn ihp_metals_have_the_conductivities_of_gds2palace() {
         ("TopMetal2", 3.03e7),
     ] {
         let metal = conductor(&stack, name);
-        assert_near(
-            1e6 / (metal.sheet_resistance * metal.thickness),
-            published,
-            0.001,
-        );
+        let siemens_per_metre = 1e6 / (metal.sheet_resistance * metal.thickness);
+        assert_near(siemens_per_metre, published, 0.001);
     }
 }
 
 #[test]
 fn the_narrowest_kanamoto_wire_has_154_ohms_a_millimetre() {
     let stack = Stack::load("kanamoto-100nm").unwrap();
+    let width = 0.23;
     for metal in &stack.conductors {
-        assert_near(metal.sheet_resistance * 1000.0 / 0.23, 154.0, 0.001);
+        assert_near(metal.sheet_resistance * 1000.0 / width, 154.0, 0.001);
     }
-    assert_near(
-        stack.vias[0].cut_resistance,
-        0.022 * 0.644 / (0.23 * 0.23),
-        0.001,
-    );
+
+    // A via is a square post of the same metal, of 0.022 Ω·µm, and is 0.644 µm high.
+    let post_resistance = 0.022 * 0.644 / (width * width);
+    assert_near(stack.vias[0].cut_resistance, post_resistance, 0.001);
 }
 
 #[test]
 fn a_round_board_via_has_the_resistance_of_its_copper_tube() {
     let stack = Stack::load("fr4-2layer").unwrap();
-    let (via, copper) = (&stack.vias[0], &stack.conductors[0]);
+    let copper = &stack.conductors[0];
     assert_eq!((copper.bottom, copper.top()), (-35.0, 0.0));
+
+    // Copper conducts 58 S/µm.
     let resistivity = copper.sheet_resistance * copper.thickness;
     assert_near(resistivity, 1.0 / 58.0, 0.001);
-    let disc = |radius: f64| PI * radius * radius;
-    let tube = resistivity * 1600.0 / (disc(150.0) - disc(125.0));
-    assert_near(
-        via.cut_resistance * via.cut_size.powi(2) / disc(150.0),
-        tube,
-        0.001,
-    );
+
+    // The hole is 300 µm wide and 1600 µm long, with 25 µm of plating.
+    let disc_area = |radius: f64| PI * radius * radius;
+    let tube_resistance = resistivity * 1600.0 / (disc_area(150.0) - disc_area(125.0));
+    let via = &stack.vias[0];
+    let round_cut_resistance = via.cut_resistance * via.cut_size.powi(2) / disc_area(150.0);
+    assert_near(round_cut_resistance, tube_resistance, 0.001);
 }

@@ -1,4 +1,5 @@
-//! Good files load as they are meant, however they are named, ordered and encoded.
+//! Tests that valid stack files load as intended, whatever their order and encoding, that a wrong
+//! name or path gets helpful advice, and that a stack prints as the expected tables.
 
 use serde_json::Value;
 
@@ -6,6 +7,7 @@ use super::{LAYERED, UNIFORM};
 use crate::error::{Error, Result};
 use crate::stack::{Stack, Substrate};
 
+/// Writes `bytes` to a temporary file and loads that as a stack.
 fn load_bytes(bytes: &[u8]) -> Result<Stack> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(file.path(), bytes).unwrap();
@@ -15,28 +17,25 @@ fn load_bytes(bytes: &[u8]) -> Result<Stack> {
 #[test]
 fn the_plain_example_loads_with_defaults() {
     let stack = Stack::from_json(UNIFORM).unwrap();
-    assert_eq!(
-        (stack.name(), stack.description(), &stack.substrate),
-        ("uniform", "", &Substrate::Ground)
-    );
+    assert_eq!(stack.name(), "uniform");
+    assert_eq!(stack.description(), "");
+    assert_eq!(stack.substrate, Substrate::Ground);
+
     let m2 = &stack.conductors[1];
-    assert_eq!(
-        (m2.bottom, m2.top(), m2.sheet_resistance, m2.width_bias),
-        (2.5, 3.5, 0.03, 0.0)
-    );
+    assert_eq!(m2.bottom, 2.5);
+    assert_eq!(m2.top(), 3.5);
+    assert_eq!(m2.sheet_resistance, 0.03);
+    assert_eq!(m2.width_bias, 0.0);
     assert_eq!(
         [m2.drawing[0], m2.pins[0], m2.labels[0]].map(|layer| layer.to_string()),
         ["3/0", "3/2", "3/25"]
     );
     assert!(m2.fill.is_empty() && m2.coats.is_empty() && m2.capacitor_over.is_none());
-    assert_eq!(
-        (
-            stack.vias[1].lower,
-            stack.vias[1].upper,
-            stack.vias[1].cut_resistance
-        ),
-        (1, 2, 0.5)
-    );
+
+    let v2 = &stack.vias[1];
+    assert_eq!(v2.lower, 1);
+    assert_eq!(v2.upper, 2);
+    assert_eq!(v2.cut_resistance, 0.5);
 }
 
 #[test]
@@ -47,10 +46,10 @@ fn the_example_in_the_manual_loads() {
         .find_map(|block| block.strip_prefix("json"))
         .unwrap();
     let coat = &Stack::from_json(example).unwrap().conductors[1].coats[0];
-    assert_eq!(
-        (coat.dielectric, coat.permittivity, coat.top, coat.side),
-        (Some(1), 7.0, 0.4, 0.3)
-    );
+    assert_eq!(coat.dielectric, Some(1));
+    assert_eq!(coat.permittivity, 7.0);
+    assert_eq!(coat.top, 0.4);
+    assert_eq!(coat.side, 0.3);
 }
 
 #[test]
@@ -84,13 +83,13 @@ fn every_encoding_gives_the_same_stack() {
     );
     let expected = Stack::from_json(&text).unwrap();
     assert_eq!(expected.description(), "1 µm, für Tests");
+
+    // U+FEFF is the byte order mark.
     let marked = format!("\u{feff}{text}");
     assert_eq!(Stack::from_json(&marked).unwrap(), expected);
-    let mut files = vec![
-        text.chars()
-            .map(|letter| u8::try_from(letter).unwrap())
-            .collect(),
-    ];
+
+    let latin_1 = text.chars().map(|letter| u8::try_from(letter).unwrap());
+    let mut files: Vec<Vec<u8>> = vec![latin_1.collect()];
     for text in [&text, &marked, &text.replace('\n', "\r\n")] {
         files.push(text.as_bytes().to_vec());
         files.push(text.encode_utf16().flat_map(u16::to_le_bytes).collect());
@@ -184,6 +183,8 @@ fn the_tables_show_all_that_a_real_process_has() {
         tables.lines().all(|line| line.chars().count() <= 100),
         "{tables}"
     );
+
+    // Compare the words of each row, whatever the widths of the columns are.
     let words = tables.split_whitespace().collect::<Vec<_>>().join(" ");
     for row in [
         "TopMetal2 11.23 3 0.011 -0.14",
