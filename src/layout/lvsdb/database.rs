@@ -1,381 +1,112 @@
-//! The extracted side of a database, with its hierarchy. Lengths are in its database unit.
+//! The contents of a KLayout LVS database, with their hierarchy intact.
 //!
-//! Each key has a long form and a short one. A thing is defined before it is used, so no circuit contains itself.
+//! A *circuit* corresponds to a cell of the layout. It holds nets, devices and *subcircuits*, which
+//! are placements of other circuits. The terminal shapes of a device are not stored with the
+//! device, but in an *abstract* that all devices of the same geometry share.
+//!
+//! Lengths are in the file's database unit. Layers, classes, abstracts and circuits are indices
+//! into the lists of the [`Database`], and a net is an index into the nets of its circuit.
 
-use rustc_hash::FxHashMap;
-
-use super::tokens::{Read, Tokens};
-use super::{DeviceClass, LvsLayer};
+use super::netlist::{DeviceClass, LvsLayer};
+use crate::geometry::Point;
 use crate::geometry::transform::Transform;
-use crate::geometry::{Bounds, Point};
 
-/// A layer and an outline.
-pub(super) type Figure = (usize, Vec<Point>);
-
+/// What LVS has extracted from the layout. The schematic and the comparison are not read.
 #[derive(Default)]
 pub(super) struct Database {
+    /// The name of the top circuit, or empty if the file does not give it.
     pub top: String,
+    /// The database unit in µm.
     pub unit: f64,
     pub layers: Vec<LvsLayer>,
     pub classes: Vec<DeviceClass>,
-    pub drawings: Vec<Drawing>,
+    pub abstracts: Vec<DeviceAbstract>,
+    /// Each circuit comes after all those that it places, so none contains itself.
     pub circuits: Vec<Circuit>,
-    /// Of layers, classes, drawings and circuits: the number of each name.
-    numbers: [FxHashMap<String, usize>; 4],
 }
 
-#[derive(Clone, Copy, Debug)]
-enum Kind {
-    Layer,
-    Class,
-    Device,
-    Circuit,
+/// A polygon on a layer of the rule deck. It may run in either direction, and may have no area.
+pub(super) struct LayerOutline {
+    pub layer: usize,
+    pub points: Vec<Point>,
 }
 
-/// The terminal shapes of one form of a device, which KLayout calls an abstract.
-pub(super) struct Drawing {
+/// The terminal shapes of one device geometry, relative to the device's origin.
+pub(super) struct DeviceAbstract {
     pub class: usize,
-    pub terminals: Vec<(String, Vec<Figure>)>,
+    pub terminals: Vec<AbstractTerminal>,
 }
 
+/// The shapes of one terminal in a [`DeviceAbstract`].
+pub(super) struct AbstractTerminal {
+    pub name: String,
+    pub outlines: Vec<LayerOutline>,
+}
+
+/// The nets, devices and subcircuits of one cell, in that cell's coordinates.
 #[derive(Default)]
 pub(super) struct Circuit {
     pub name: String,
-    pub nets: Vec<Net>,
-    /// The net of each pin, if it has one.
+    pub nets: Vec<CircuitNet>,
+    /// The net of each pin, or `None` for a pin that is not connected inside the circuit.
     pub pins: Vec<Option<usize>>,
-    pub devices: Vec<Device>,
-    pub placements: Vec<Placement>,
+    pub devices: Vec<CircuitDevice>,
+    pub subcircuits: Vec<Subcircuit>,
 }
 
+/// The part of a net that lies in one circuit.
 #[derive(Default)]
-pub(super) struct Net {
+pub(super) struct CircuitNet {
+    /// The user's name for the net. Without one, this is empty or starts with `$`.
     pub name: String,
-    pub figures: Vec<Figure>,
+    pub outlines: Vec<LayerOutline>,
 }
 
-pub(super) struct Device {
+/// A device in a circuit.
+#[derive(Default)]
+pub(super) struct CircuitDevice {
     pub name: String,
-    /// Each drawing with its place in the circuit. There are several if LVS has combined devices.
-    pub parts: Vec<(usize, Transform)>,
-    /// A part, a terminal of the device, and the part's terminal that it stands for.
-    pub joins: Vec<(usize, String, String)>,
+    /// One part, or several if LVS has combined devices such as the fingers of a transistor.
+    pub parts: Vec<DevicePart>,
+    /// Which terminals of the parts make up each terminal of a combined device. If the list is
+    /// empty, each terminal is the first part's terminal of the same name.
+    pub terminal_links: Vec<TerminalLink>,
+    /// The name and the value of each parameter.
     pub parameters: Vec<(String, f64)>,
+    /// The name of each terminal, and its net unless it is unconnected.
     pub terminals: Vec<(String, Option<usize>)>,
 }
 
-pub(super) struct Placement {
+/// An abstract that is placed as a device, or as one part of a combined device.
+pub(super) struct DevicePart {
+    /// An index into [`Database::abstracts`].
+    pub abstract_index: usize,
+    /// Maps the abstract's coordinates into the circuit's.
+    pub transform: Transform,
+}
+
+/// Says that a terminal of one part belongs to a terminal of the combined device. The two names can
+/// differ: neighbouring fingers of a transistor have source and drain exchanged.
+pub(super) struct TerminalLink {
+    /// An index into [`CircuitDevice::parts`], as the file gives it. It has not been checked.
+    pub part: usize,
+    pub device_terminal: String,
+    pub part_terminal: String,
+}
+
+/// A circuit that is placed in another, its parent.
+pub(super) struct Subcircuit {
+    /// The instance name.
     pub name: String,
     pub circuit: usize,
+    /// Maps the placed circuit's coordinates into the parent's.
     pub transform: Transform,
-    /// A pin of that circuit, and a net of the one around it.
-    pub pins: Vec<(usize, usize)>,
+    pub connections: Vec<PinConnection>,
 }
 
-/// Gathers the items of a transform, which may come in any order.
-#[derive(Default)]
-struct Placing {
-    mirrored: bool,
-    scale: Option<f64>,
-    degrees: f64,
-    shift: Point,
-}
-
-impl Placing {
-    fn read(&mut self, key: &str, tokens: &mut Tokens) -> Read<()> {
-        match key {
-            "M" | "mirror" => self.mirrored = true,
-            "S" | "scale" => self.scale = Some(tokens.number()?),
-            "O" | "rotation" => self.degrees = tokens.number()?,
-            "Y" | "location" => self.shift = Point::new(tokens.number()?, tokens.number()?),
-            _ => {}
-        }
-        Ok(())
-    }
-
-    fn transform(&self) -> Transform {
-        Transform::new(
-            self.mirrored,
-            self.scale.unwrap_or(1.0),
-            self.degrees,
-            self.shift,
-        )
-    }
-}
-
-/// A point in brackets counts from the `last`. A bare one does not, but `*` repeats a coordinate.
-fn point(tokens: &mut Tokens, last: &mut Point) -> Read<Point> {
-    if tokens.takes(b'(') {
-        *last = *last + Point::new(tokens.number()?, tokens.number()?);
-        tokens.expect(b')')?;
-    } else {
-        let x = if tokens.takes(b'*') {
-            last.x
-        } else {
-            tokens.number()?
-        };
-        let y = if tokens.takes(b'*') {
-            last.y
-        } else {
-            tokens.number()?
-        };
-        *last = Point::new(x, y);
-    }
-    Ok(*last)
-}
-
-impl Database {
-    pub fn parse(text: &str) -> Read<Self> {
-        let (mut database, mut tokens) = (Self::default(), Tokens::new(text));
-        if text.starts_with("#%lvsdb-klayout") {
-            let layout = |key: &str, tokens: &mut Tokens| match key {
-                "J" | "layout" => tokens.items(false, |key, tokens| database.item(key, tokens)),
-                _ => Ok(()),
-            };
-            tokens.items(true, layout)?;
-        } else if text.starts_with("#%l2n-klayout") {
-            tokens.items(true, |key, tokens| database.item(key, tokens))?;
-        } else {
-            return Err(
-                "not an LVS database of KLayout, which opens with #%lvsdb-klayout or #%l2n-klayout"
-                    .into(),
-            );
-        }
-        if database.circuits.is_empty() || database.unit <= 0.0 {
-            return Err("it holds no extracted circuit, or no unit".into());
-        }
-        Ok(database)
-    }
-
-    fn define(&mut self, kind: Kind, name: &str, number: usize) {
-        self.numbers[kind as usize].insert(name.into(), number);
-    }
-
-    fn number(&self, kind: Kind, tokens: &mut Tokens) -> Read<usize> {
-        let name = tokens.word()?;
-        let missing = || {
-            tokens.fail(format!(
-                "{} {name:?} is not defined",
-                format!("{kind:?}").to_lowercase()
-            ))
-        };
-        self.numbers[kind as usize]
-            .get(&*name)
-            .copied()
-            .map_or_else(missing, Ok)
-    }
-
-    fn item(&mut self, key: &str, tokens: &mut Tokens) -> Read<()> {
-        let optional = |tokens: &mut Tokens| {
-            if tokens.peek() == Some(b')') {
-                Ok(String::new())
-            } else {
-                tokens.word().map(Into::into)
-            }
-        };
-        match key {
-            "W" | "top" => self.top = tokens.word()?.into(),
-            "U" | "unit" => self.unit = tokens.number()?,
-            "L" | "layer" => {
-                self.define(Kind::Layer, &tokens.word()?, self.layers.len());
-                // A layer with a name of its own in the layout reads `M1 (8/0)`.
-                let drawn = optional(tokens)?
-                    .rsplit('(')
-                    .next()
-                    .and_then(|pair| pair.trim_end_matches(')').parse().ok());
-                self.layers.push(LvsLayer {
-                    drawn,
-                    connected: Vec::new(),
-                });
-            }
-            "C" | "connect" | "CS" | "softconnect" => {
-                let layer = self.number(Kind::Layer, tokens)?;
-                while tokens.peek() != Some(b')') {
-                    let other = self.number(Kind::Layer, tokens)?;
-                    self.layers[layer].connected.push(other);
-                    self.layers[other].connected.push(layer);
-                }
-            }
-            "K" | "class" => {
-                let name = tokens.word()?.into();
-                self.add_class(name, optional(tokens)?);
-            }
-            "D" | "device" => self.drawing(tokens)?,
-            "X" | "circuit" => self.circuit(tokens)?,
-            _ => {}
-        }
-        Ok(())
-    }
-
-    fn add_class(&mut self, name: String, template: String) -> usize {
-        self.define(Kind::Class, &name, self.classes.len());
-        self.classes.push(DeviceClass { name, template });
-        self.classes.len() - 1
-    }
-
-    fn figure(
-        &self,
-        key: &str,
-        tokens: &mut Tokens,
-        last: &mut Point,
-        figures: &mut Vec<Figure>,
-    ) -> Read<()> {
-        if !matches!(key, "R" | "rect" | "Q" | "polygon" | "J" | "text") {
-            return Ok(());
-        }
-        let (layer, mut points) = (self.number(Kind::Layer, tokens)?, Vec::new());
-        if matches!(key, "J" | "text") {
-            tokens.word()?;
-        }
-        while tokens.peek() != Some(b')') {
-            points.push(point(tokens, last)?);
-        }
-        match (key, &points[..]) {
-            ("R" | "rect", &[a, b]) => figures.push((layer, Bounds::of([a, b]).corners().into())),
-            ("R" | "rect", _) => return tokens.fail("a rectangle needs two corners"),
-            (_, [_, _, _, ..]) => figures.push((layer, points)),
-            _ => {}
-        }
-        Ok(())
-    }
-
-    fn drawing(&mut self, tokens: &mut Tokens) -> Read<()> {
-        let (name, class, mut terminals) = (tokens.word()?, tokens.word()?, Vec::new());
-        // A class that has none of KLayout's templates may go without an entry.
-        let known = self.numbers[Kind::Class as usize].get(&*class).copied();
-        let class = known.unwrap_or_else(|| self.add_class(class.into(), String::new()));
-        tokens.items(false, |key, tokens| {
-            if matches!(key, "T" | "terminal") {
-                let (name, mut last, mut figures) = (tokens.word()?, Point::default(), Vec::new());
-                tokens.items(false, |key, tokens| {
-                    self.figure(key, tokens, &mut last, &mut figures)
-                })?;
-                terminals.push((name.into(), figures));
-            }
-            Ok(())
-        })?;
-        self.define(Kind::Device, &name, self.drawings.len());
-        self.drawings.push(Drawing { class, terminals });
-        Ok(())
-    }
-
-    fn circuit(&mut self, tokens: &mut Tokens) -> Read<()> {
-        let (mut circuit, mut nets) = (
-            Circuit {
-                name: tokens.word()?.into(),
-                ..Circuit::default()
-            },
-            Nets::default(),
-        );
-        tokens.items(false, |key, tokens| {
-            match key {
-                "N" | "net" => {
-                    nets.0.insert(tokens.number()?, circuit.nets.len());
-                    let (mut net, mut last) = (Net::default(), Point::default());
-                    tokens.items(false, |key, tokens| match key {
-                        "I" | "name" => tokens.word().map(|name| net.name = name.into()),
-                        _ => self.figure(key, tokens, &mut last, &mut net.figures),
-                    })?;
-                    circuit.nets.push(net);
-                }
-                "P" | "pin" => circuit.pins.push(nets.optional(tokens)?),
-                "D" | "device" => circuit.devices.push(self.device(tokens, &nets)?),
-                "X" | "circuit" => circuit.placements.push(self.placement(tokens, &nets)?),
-                _ => {}
-            }
-            Ok(())
-        })?;
-        self.define(Kind::Circuit, &circuit.name, self.circuits.len());
-        self.circuits.push(circuit);
-        Ok(())
-    }
-
-    fn device(&self, tokens: &mut Tokens, nets: &Nets) -> Read<Device> {
-        let name = format!("D{}", tokens.number::<u64>()?);
-        let (parts, mut placing) = (
-            vec![(self.number(Kind::Device, tokens)?, Transform::IDENTITY)],
-            Placing::default(),
-        );
-        let mut device = Device {
-            name,
-            parts,
-            joins: Vec::new(),
-            parameters: Vec::new(),
-            terminals: Vec::new(),
-        };
-        tokens.items(false, |key, tokens| {
-            match key {
-                "I" | "name" => device.name = tokens.word()?.into(),
-                "D" | "device" => {
-                    let (drawing, mut placing) =
-                        (self.number(Kind::Device, tokens)?, Placing::default());
-                    tokens.items(false, |key, tokens| placing.read(key, tokens))?;
-                    device.parts.push((drawing, placing.transform()));
-                }
-                "C" | "connect" => device.joins.push((
-                    tokens.number()?,
-                    tokens.word()?.into(),
-                    tokens.word()?.into(),
-                )),
-                "E" | "param" => device
-                    .parameters
-                    .push((tokens.word()?.into(), tokens.number()?)),
-                "T" | "terminal" => device
-                    .terminals
-                    .push((tokens.word()?.into(), nets.optional(tokens)?)),
-                _ => placing.read(key, tokens)?,
-            }
-            Ok(())
-        })?;
-        device
-            .parts
-            .iter_mut()
-            .for_each(|part| part.1 = placing.transform().after(&part.1));
-        Ok(device)
-    }
-
-    fn placement(&self, tokens: &mut Tokens, nets: &Nets) -> Read<Placement> {
-        let (id, circuit) = (tokens.number::<u64>()?, self.number(Kind::Circuit, tokens)?);
-        let (inner, mut pins, mut placing) =
-            (&self.circuits[circuit], Vec::new(), Placing::default());
-        let mut name = format!("{}_{id}", inner.name);
-        tokens.items(false, |key, tokens| {
-            match key {
-                "I" | "name" => name = tokens.word()?.into(),
-                "P" | "pin" => match tokens.number()? {
-                    pin if pin < inner.pins.len() => {
-                        pins.extend(nets.optional(tokens)?.map(|net| (pin, net)))
-                    }
-                    pin => {
-                        return tokens.fail(format!("circuit {:?} has no pin {pin}", inner.name));
-                    }
-                },
-                _ => placing.read(key, tokens)?,
-            }
-            Ok(())
-        })?;
-        Ok(Placement {
-            name,
-            circuit,
-            transform: placing.transform(),
-            pins,
-        })
-    }
-}
-
-/// The place in its circuit of each net's number.
-#[derive(Default)]
-struct Nets(FxHashMap<u64, usize>);
-
-impl Nets {
-    fn optional(&self, tokens: &mut Tokens) -> Read<Option<usize>> {
-        if !tokens.has_number() {
-            return Ok(None);
-        }
-        let id = tokens.number()?;
-        self.0.get(&id).map_or_else(
-            || tokens.fail(format!("net {id} is not defined")),
-            |&net| Ok(Some(net)),
-        )
-    }
+/// Joins a pin of a placed circuit to a net of its parent.
+pub(super) struct PinConnection {
+    /// An index into the [`Circuit::pins`] of the placed circuit.
+    pub pin: usize,
+    pub outer_net: usize,
 }
