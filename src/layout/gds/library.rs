@@ -1,6 +1,14 @@
-//! The cells of a file, found by walking its records.
+//! Parses a GDSII file into its cells, by walking its records.
 //!
-//! Of the library's own records only UNITS matters. The rest, like dates, are passed over unread.
+//! A *library* is the whole content of a file. Its records nest like this:
+//!
+//! ```text
+//! HEADER BGNLIB LIBNAME UNITS
+//!     BGNSTR STRNAME  element element ...  ENDSTR      once for each cell
+//! ENDLIB
+//! ```
+//!
+//! Of the records outside the cells only UNITS matters. The rest, such as dates, are skipped.
 
 use gds21::GdsFloat64;
 use rustc_hash::FxHashMap;
@@ -9,23 +17,32 @@ use super::cell::Cell;
 use super::records::{
     BGNLIB, BGNSTR, ENDLIB, ENDSTR, HEADER, LIBNAME, Record, Records, STRNAME, UNITS,
 };
-use super::repair::Batch;
+use super::repair::ElementBatch;
 
-/// KLayout keeps the parameters of generated cells in a cell of this name. It places them, but is no part of the chip.
+/// KLayout keeps the parameters of generated cells in a cell of this name. It places those cells,
+/// but is no part of the chip.
 const CONTEXT_CELL: &str = "$$$CONTEXT_INFO$$$";
 
+/// The cells of a GDSII file, with their hierarchy intact.
 pub(crate) struct Library {
     /// The database unit in µm.
     pub unit: f64,
-    /// In the order of the file.
+    /// The cells in the order of the file. Other modules refer to a cell by its index here.
     pub cells: Vec<Cell>,
-    by_name: FxHashMap<String, usize>,
+    index_by_name: FxHashMap<String, usize>,
 }
 
 impl Library {
+    /// Parses uncompressed GDSII up to its ENDLIB record, and ignores any bytes after that.
+    ///
+    /// Placements are not resolved yet, so a placement of a missing cell is no error here.
     pub fn parse(bytes: &[u8]) -> Result<Self, String> {
-        let (mut records, mut batch) = (Records::new(bytes), Batch::default());
-        let (mut unit, mut cells, mut by_name) = (None, Vec::<Cell>::new(), FxHashMap::default());
+        let mut records = Records::new(bytes);
+        let mut batch = ElementBatch::default();
+        let mut unit = None;
+        let mut cells: Vec<Cell> = Vec::new();
+        let mut index_by_name = FxHashMap::default();
+
         loop {
             let record = records.read()?;
             match record.kind {
@@ -36,10 +53,10 @@ impl Library {
                     if cell.name == CONTEXT_CELL {
                         continue;
                     }
-                    if let Some(earlier) = by_name.insert(cell.name.clone(), cells.len()) {
-                        let (name, first, second) = (cell.name, cells[earlier].offset, cell.offset);
+                    if let Some(earlier) = index_by_name.insert(cell.name.clone(), cells.len()) {
                         return Err(format!(
-                            "cell {name:?} is defined twice, at bytes {first} and {second}"
+                            "cell {:?} is defined twice, at bytes {} and {}",
+                            cell.name, cells[earlier].offset, cell.offset
                         ));
                     }
                     cells.push(cell);
@@ -51,21 +68,26 @@ impl Library {
                 _ => {}
             }
         }
+
         let unit = unit.ok_or("the file has no UNITS record, so its scale is unknown")?;
         Ok(Self {
             unit,
             cells,
-            by_name,
+            index_by_name,
         })
     }
 
+    /// The index of the cell with exactly this name.
     pub fn find(&self, name: &str) -> Option<usize> {
-        self.by_name.get(name).copied()
+        self.index_by_name.get(name).copied()
     }
 }
 
+/// The database unit in µm. A UNITS record holds two 8-byte reals, and the second is the database
+/// unit in metres.
 fn database_unit(record: Record) -> Result<f64, String> {
-    let bits = record.sized(16)?[8..]
+    let second_real = &record.sized(16)?[8..];
+    let bits = second_real
         .iter()
         .fold(0, |bits, &byte| bits << 8 | u64::from(byte));
     let metres = GdsFloat64::decode(bits);
@@ -75,15 +97,19 @@ fn database_unit(record: Record) -> Result<f64, String> {
             record.describe()
         ));
     }
-    // Writers differ in the last bits of the base-16 number. Twelve digits give 0.001 for every spelling of 1 nm.
+
+    // Writers differ in the last bits of the base-16 real. Rounding to twelve significant digits
+    // gives 0.001 for every encoding of 1 nm.
     let microns = metres * 1e6;
     Ok(format!("{microns:.11e}").parse().unwrap_or(microns))
 }
 
+/// Reads the cell whose BGNSTR record is `opening`, through its ENDSTR. An error inside the cell
+/// gets the cell's name appended.
 fn read_cell<'a>(
     opening: Record,
     records: &mut Records<'a>,
-    batch: &mut Batch<'a>,
+    batch: &mut ElementBatch<'a>,
 ) -> Result<Cell, String> {
     let name = records.read()?;
     if name.kind != STRNAME {
@@ -92,6 +118,7 @@ fn read_cell<'a>(
             opening.describe()
         ));
     }
+
     let mut cell = Cell::new(name.string(), opening.offset);
     match read_elements(&mut cell, records, batch) {
         Ok(()) => Ok(cell),
@@ -99,29 +126,30 @@ fn read_cell<'a>(
     }
 }
 
+/// Adds elements to `cell` until its ENDSTR has been read. On success `batch` is left empty.
 fn read_elements<'a>(
     cell: &mut Cell,
     records: &mut Records<'a>,
-    batch: &mut Batch<'a>,
+    batch: &mut ElementBatch<'a>,
 ) -> Result<(), String> {
     loop {
         let record = records.read()?;
-        let closes = record.kind == ENDSTR;
+        let closes_cell = record.kind == ENDSTR;
         if record.opens_element() {
             batch.add(record, records)?;
-        } else if record.is_structural() && !closes {
+        } else if record.is_structural() && !closes_cell {
             return Err(format!(
                 "{} stands where an element or ENDSTR should",
                 record.describe()
             ));
         }
-        if closes || batch.is_full() {
-            batch
-                .parse()?
-                .into_iter()
-                .for_each(|(element, name)| cell.add(element, name));
+
+        if closes_cell || batch.is_full() {
+            for (element, name) in batch.parse()? {
+                cell.add(element, name);
+            }
         }
-        if closes {
+        if closes_cell {
             return Ok(());
         }
     }

@@ -1,6 +1,10 @@
-//! Bad files give one line that names the cause and its place, and never a panic.
+//! Tests that a bad GDSII file gives one line that names the cause and its place, and never a
+//! panic.
+//!
+//! The place is a byte offset, a cell, or both. In the files that [`library`] builds, the first
+//! cell starts at byte 62, and the first element of a cell called `TOP` starts at byte 98.
 
-use super::gds::*;
+use super::builder::*;
 use super::random;
 use super::random::Random;
 use super::{boxes, try_read};
@@ -9,6 +13,8 @@ use crate::geometry::GRID_LIMIT;
 use crate::layout::Layout;
 use crate::layout::gds::records::*;
 
+/// Asserts that reading the cell `top` of `file` fails with one line that has all of the `expected`
+/// phrases.
 #[track_caller]
 fn assert_refused(file: &[u8], top: Option<&str>, expected: &[&str]) {
     let message = try_read(file, top).unwrap_err();
@@ -22,7 +28,8 @@ fn square() -> Bytes {
     rectangle([0, 0, 10, 10])
 }
 
-fn parent(name: &str, child: &str) -> Bytes {
+/// A cell called `name` whose only element is a placement of the cell `child`.
+fn cell_placing(name: &str, child: &str) -> Bytes {
     cell(name, &[place(child, [0, 0])])
 }
 
@@ -58,7 +65,7 @@ fn other_formats_are_named() {
 
 #[test]
 fn every_truncation_is_called_one() {
-    let file = flat(&[square(), text("A", [0, 0])]);
+    let file = single_cell_file(&[square(), text("A", [0, 0])]);
     for whole in [gzip(&file), file.clone()] {
         for length in 2..whole.len() {
             assert_refused(
@@ -68,17 +75,18 @@ fn every_truncation_is_called_one() {
             );
         }
     }
+
     assert_refused(&file[..120], None, &["in cell \"TOP\""]);
-    assert_refused(
-        &[&file[..file.len() - 4], &[0; 100]].concat(),
-        None,
-        &["truncated", "only zeros"],
-    );
+
+    let without_endlib = &file[..file.len() - 4];
+    let zero_padded = [without_endlib, &[0; 100]].concat();
+    assert_refused(&zero_padded, None, &["truncated", "only zeros"]);
 }
 
 #[test]
 fn a_damaged_gzip_stream_is_refused() {
-    let mut file = gzip(&flat(&[square()]));
+    let mut file = gzip(&single_cell_file(&[square()]));
+    // A gzip member ends with its checksum and its length, of four bytes each.
     let checksum = file.len() - 8;
     file[checksum] ^= 1;
     assert_refused(&file, None, &["gzip stream is damaged"]);
@@ -90,7 +98,7 @@ fn malformed_elements_name_their_byte_and_cell() {
     for (bad, cause) in [
         (element(BOUNDARY, std::slice::from_ref(&point)), "no LAYER"),
         (
-            element(BOUNDARY, &[shorts(LAYER, &[1]), point.clone()]),
+            element(BOUNDARY, &[int16s(LAYER, &[1]), point.clone()]),
             "no DATATYPE",
         ),
         (element(PATH, &[layer(1)]), "no XY"),
@@ -99,12 +107,12 @@ fn malformed_elements_name_their_byte_and_cell() {
         (
             element(
                 AREF,
-                &[string(SNAME, "A"), shorts(COLROW, &[1, 1]), point.clone()],
+                &[string(SNAME, "A"), int16s(COLROW, &[1, 1]), point.clone()],
             ),
             "1 of the 3 points",
         ),
         (
-            element(PATH, &[layer(1), shorts(WIDTH, &[5]), point]),
+            element(PATH, &[layer(1), int16s(WIDTH, &[5]), point]),
             "holds 2 bytes in place of 4",
         ),
         (text([0xb5; 40_000], [0, 0]), "STRING is too long"),
@@ -114,13 +122,13 @@ fn malformed_elements_name_their_byte_and_cell() {
         (vec![0, 4, 0x77, 0], "unknown type 0x77"),
     ] {
         assert_refused(
-            &flat(&[bad]),
+            &single_cell_file(&[bad]),
             None,
             &[cause, "at byte 98", "in cell \"TOP\""],
         );
     }
     assert_refused(
-        &flat(&[element(PATH, &[longs(XY, &[1, 2, 3])])]),
+        &single_cell_file(&[element(PATH, &[int32s(XY, &[1, 2, 3])])]),
         None,
         &["byte 102", "middle of a point"],
     );
@@ -130,7 +138,7 @@ fn malformed_elements_name_their_byte_and_cell() {
 fn malformed_libraries_are_refused() {
     let with_units = |units| {
         [
-            shorts(HEADER, &[600]),
+            int16s(HEADER, &[600]),
             units,
             cell("TOP", &[]),
             record(ENDLIB, &[]),
@@ -164,7 +172,7 @@ fn malformed_libraries_are_refused() {
 #[test]
 fn a_missing_cell_is_named_with_its_parent() {
     assert_refused(
-        &library(&[parent("TOP", "A"), parent("A", "GO\nNE")]),
+        &library(&[cell_placing("TOP", "A"), cell_placing("A", "GO\nNE")]),
         None,
         &[r#""A" places the cell "GO\nNE""#],
     );
@@ -172,8 +180,8 @@ fn a_missing_cell_is_named_with_its_parent() {
 
 #[test]
 fn a_cycle_is_named() {
-    let cycle = [parent("A", "B"), parent("B", "A")].concat();
-    for other in [Vec::new(), parent("TOP", "A"), cell("EMPTY", &[])] {
+    let cycle = [cell_placing("A", "B"), cell_placing("B", "A")].concat();
+    for other in [Vec::new(), cell_placing("TOP", "A"), cell("EMPTY", &[])] {
         assert_refused(
             &library(&[other, cycle.clone()]),
             None,
@@ -181,7 +189,7 @@ fn a_cycle_is_named() {
         );
     }
     assert_refused(
-        &library(&[parent("A", "A")]),
+        &library(&[cell_placing("A", "A")]),
         None,
         &[r#"contains itself: "A" > "A""#],
     );
@@ -192,11 +200,12 @@ fn the_top_cell_must_be_known_and_unambiguous() {
     let file = library(&[
         cell("A", &[square()]),
         cell("B", &[square()]),
-        parent("C", "B"),
+        cell_placing("C", "B"),
     ]);
     assert_refused(&file, None, &[r#"2 top cells: "A", "C""#, "--top CELL"]);
     assert_refused(&file, Some("D"), &[r#"no cell "D""#, r#""A", "C""#]);
     assert_eq!(try_read(&file, Some("B")).unwrap().top, "B");
+
     let many: Vec<_> = (0..100).map(|k| cell(k.to_string(), &[square()])).collect();
     assert_refused(
         &library(&many),
@@ -209,8 +218,8 @@ fn the_top_cell_must_be_known_and_unambiguous() {
 fn faults_that_the_top_cell_does_not_reach_are_no_errors() {
     let far = cell("FAR", &[rectangle([0, 0, i32::MAX, 1])]);
     let file = library(&[
-        parent("A", "GONE"),
-        parent("B", "B"),
+        cell_placing("A", "GONE"),
+        cell_placing("B", "B"),
         far,
         cell("TOP", &[square()]),
     ]);
@@ -225,23 +234,26 @@ fn coordinates_must_stay_within_the_grid() {
     let edge = GRID_LIMIT - 1;
     let widest = [-edge, -edge, edge, edge];
     assert_eq!(
-        boxes(&try_read(&flat(&[rectangle(widest)]), None).unwrap()),
+        boxes(&try_read(&single_cell_file(&[rectangle(widest)]), None).unwrap()),
         [widest]
     );
+
     for far in [
         rectangle([0, 0, GRID_LIMIT, 1]),
-        path(2, 10, &[[0, 0], [edge, 0]]),
+        path(SQUARE_ENDS, 10, &[[0, 0], [edge, 0]]),
         text("A", [i32::MIN, 0]),
     ] {
         assert_refused(
-            &flat(&[far]),
+            &single_cell_file(&[far]),
             None,
             &["cell \"TOP\" has a point", "±1073741.824 µm"],
         );
     }
+
+    // These points leave the grid only when their cell is placed.
     for placed in [
         place("A", [edge, 0]),
-        place_turned("A", orientation(false, 1e9, 10.0), [0, 0]),
+        place_oriented("A", orientation(false, 1e9, 10.0), [0, 0]),
     ] {
         assert_refused(
             &library(&[cell("A", &[square()]), cell("TOP", &[placed])]),
@@ -253,7 +265,7 @@ fn coordinates_must_stay_within_the_grid() {
 
 #[test]
 fn a_magnification_must_be_positive() {
-    let placed = place_turned("A", orientation(false, 0.0, 0.0), [0, 0]);
+    let placed = place_oriented("A", orientation(false, 0.0, 0.0), [0, 0]);
     assert_refused(
         &library(&[cell("A", &[square()]), cell("TOP", &[placed])]),
         None,
@@ -278,14 +290,19 @@ fn too_many_points_are_refused_before_they_are_made() {
 
 #[test]
 fn damaged_files_never_panic() {
-    let mut random = Random(1);
+    let mut random = Random::new(1);
     let mut refused = 0;
     for round in 0..2000 {
         let mut file = random::layout(round % 8, round % 2 == 0);
-        let last = file.len() as i32 - 1;
-        assert!(try_read(&file[..random.between(0, last) as usize], None).is_err());
-        file[random.between(0, last) as usize] ^= random.between(1, 255) as u8;
-        // One level of arrays keeps a damaged count from making the test slow.
+        let last_byte = file.len() as i32 - 1;
+
+        let truncated_length = random.between(0, last_byte) as usize;
+        assert!(try_read(&file[..truncated_length], None).is_err());
+
+        let flipped_bits = random.between(1, 255) as u8;
+        let damaged_byte = random.between(0, last_byte) as usize;
+        file[damaged_byte] ^= flipped_bits;
+        // CELL1 has only one level of arrays, so a damaged count cannot make the test slow.
         if let Err(message) = try_read(&file, Some("CELL1")) {
             assert!(
                 !message.contains('\n') && !message.contains("unreadable element"),

@@ -1,7 +1,12 @@
-//! Compares merged shapes and texts with KLayout's, through `scripts/compare_shapes.py`.
+//! Tests that rlck reads the same shapes and texts from a GDSII file as KLayout does.
 //!
-//! `RLCK_PYTHON` names an interpreter that has the `klayout` package, if `python3` has not. `RLCK_LAYOUTS` names a
-//! folder of further layouts to compare. With `--nocapture` the tests print every difference in rounding.
+//! rlck's merged shapes are written to a temporary file, one line of JSON for each top cell.
+//! `scripts/reference/compare_shapes.py` then reads the same layouts with KLayout and compares.
+//! Edges along the axes must agree exactly, and slanted ones to within rounding.
+//!
+//! `RLCK_PYTHON` names an interpreter that has the `klayout` package, if `python3` lacks it.
+//! `RLCK_LAYOUTS` names a folder of further layouts to compare. With `--nocapture`, the tests print
+//! every difference in rounding.
 
 use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
@@ -11,7 +16,7 @@ use std::{env, fs};
 use serde_json::json;
 use tempfile::{NamedTempFile, tempdir};
 
-use super::gds::*;
+use super::builder::*;
 use super::{area, random, read};
 use crate::geometry::boolean;
 use crate::layout::gds::hierarchy;
@@ -19,40 +24,62 @@ use crate::layout::gds::library::Library;
 use crate::layout::gds::source::{OASIS_CONVERSION, gdsii_bytes};
 use crate::layout::{FlatLayout, Layout};
 
-const PACKAGE: &str = env!("CARGO_MANIFEST_DIR");
+const PACKAGE_ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
+/// The endings of GDSII file names, each of which may be followed by `.gz`.
+const GDSII_EXTENSIONS: [&str; 3] = [".gds", ".gds2", ".gdsii"];
+
+/// A command that starts the Python interpreter with KLayout's package.
 fn python() -> Command {
     Command::new(env::var_os("RLCK_PYTHON").unwrap_or_else(|| "python3".into()))
 }
 
-/// Whether KLayout finds the same in each layout's file, and the script's report.
+/// Reads and flattens the cell `top` of a file, or its only top cell. No cell is a black box.
+fn flattened(file: &Path, top: Option<&str>) -> FlatLayout {
+    let layout = Layout::read(file, top).unwrap();
+    let stack = crate::harness::testing::uniform();
+    layout.flatten(&stack, false, &[]).unwrap()
+}
+
+/// Writes a layout's texts and merged shapes as the line of JSON that the script expects.
+fn write_json_line(out: &mut impl Write, layout: &FlatLayout) {
+    let texts: Vec<_> = layout
+        .texts
+        .iter()
+        .map(|text| (text.layer.layer, text.layer.datatype, text.at, &text.text))
+        .collect();
+    let header =
+        json!({ "path": layout.path, "top": layout.top, "unit": layout.unit, "texts": texts });
+
+    let mut layers = Vec::new();
+    for (id, contours) in &layout.shapes {
+        let merged = boolean::difference(contours.iter(), []);
+        layers.push((id.layer, id.datatype, merged));
+    }
+
+    serde_json::to_writer(&mut *out, &(header, layers)).unwrap();
+    writeln!(out).unwrap();
+}
+
+/// Compares each layout with what KLayout reads from the file at its path. Returns whether all of
+/// them agree, and the script's report.
 fn compare(layouts: impl IntoIterator<Item = FlatLayout>) -> (bool, String) {
     let dump = NamedTempFile::new().unwrap();
     let mut out = BufWriter::new(dump.as_file());
     let mut count = 0;
     for layout in layouts {
-        let merged = layout
-            .shapes
-            .iter()
-            .map(|(id, all)| (id.layer, id.datatype, boolean::difference(all.iter(), [])));
-        let texts: Vec<_> = layout
-            .texts
-            .iter()
-            .map(|t| (t.layer.layer, t.layer.datatype, t.at, &t.text))
-            .collect();
-        let head =
-            json!({ "path": layout.path, "top": layout.top, "unit": layout.unit, "texts": texts });
-        serde_json::to_writer(&mut out, &(head, merged.collect::<Vec<_>>())).unwrap();
-        writeln!(out).unwrap();
+        write_json_line(&mut out, &layout);
         count += 1;
     }
     out.flush().unwrap();
-    let script = Path::new(PACKAGE).join("scripts/compare_shapes.py");
+
+    let script = Path::new(PACKAGE_ROOT).join("scripts/reference/compare_shapes.py");
     let output = python()
         .arg(script)
         .arg(dump.path())
         .output()
         .expect("Python should start; see RLCK_PYTHON");
+
     let report = String::from_utf8_lossy(&output.stdout).into_owned();
     let finished = report.contains(&format!("compared {count} cells"));
     assert!(
@@ -63,33 +90,35 @@ fn compare(layouts: impl IntoIterator<Item = FlatLayout>) -> (bool, String) {
     (output.status.success(), report)
 }
 
-/// Every top cell of every layout under `folder` must agree. Returns the report.
+/// Asserts that KLayout agrees on every top cell of every layout under `folder`, and returns the
+/// script's report.
 fn assert_agrees(folder: &Path) -> String {
     let files = layout_files(folder);
     assert!(!files.is_empty(), "no layouts under {}", folder.display());
-    let (agrees, report) = compare(files.iter().flat_map(|file| {
-        let library = Library::parse(&gdsii_bytes(fs::read(file).unwrap()).unwrap()).unwrap();
-        let tops = hierarchy::top_cells(&library).into_iter();
-        tops.map(move |top| flattened(file, Some(&library.cells[top].name)))
-    }));
+    let (agrees, report) = compare(files.iter().flat_map(|file| flattened_top_cells(file)));
     assert!(agrees, "{report}");
     print!("{report}");
     report
 }
 
+/// Flattens the top cells of a file, one at a time.
+fn flattened_top_cells(file: &Path) -> impl Iterator<Item = FlatLayout> {
+    let bytes = gdsii_bytes(fs::read(file).unwrap()).unwrap();
+    let library = Library::parse(&bytes).unwrap();
+    let tops = hierarchy::top_cells(&library).into_iter();
+    tops.map(move |top| flattened(file, Some(&library.cells[top].name)))
+}
+
+/// The GDSII files in `folder` and its subfolders, sorted by path.
 fn layout_files(folder: &Path) -> Vec<PathBuf> {
     let mut files = Vec::new();
-    for path in fs::read_dir(folder)
-        .unwrap()
-        .map(|entry| entry.unwrap().path())
-    {
+    for entry in fs::read_dir(folder).unwrap() {
+        let path = entry.unwrap().path();
         let name = path.to_string_lossy().to_lowercase();
+        let name = name.trim_end_matches(".gz");
         if path.is_dir() {
             files.extend(layout_files(&path));
-        } else if [".gds", ".gds2", ".gdsii"]
-            .iter()
-            .any(|end| name.trim_end_matches(".gz").ends_with(end))
-        {
+        } else if GDSII_EXTENSIONS.iter().any(|ending| name.ends_with(ending)) {
             files.push(path);
         }
     }
@@ -97,21 +126,20 @@ fn layout_files(folder: &Path) -> Vec<PathBuf> {
     files
 }
 
+/// Asserts that KLayout agrees on `count` random layouts, and returns the script's report. With
+/// `off_axis`, the layouts have slanted edges.
 fn assert_random_layouts_agree(count: u64, off_axis: bool) -> String {
     let folder = tempdir().unwrap();
     for seed in 0..count {
-        fs::write(
-            folder.path().join(format!("seed_{seed}.gds")),
-            random::layout(seed, off_axis),
-        )
-        .unwrap();
+        let path = folder.path().join(format!("seed_{seed}.gds"));
+        fs::write(path, random::layout(seed, off_axis)).unwrap();
     }
     assert_agrees(folder.path())
 }
 
 #[test]
 fn stored_layouts_agree() {
-    assert_agrees(&Path::new(PACKAGE).join("testdata/layouts"));
+    assert_agrees(&Path::new(PACKAGE_ROOT).join("testdata/layouts"));
     if let Some(folder) = env::var_os("RLCK_LAYOUTS") {
         assert_agrees(Path::new(&folder));
     }
@@ -138,7 +166,9 @@ fn the_comparison_finds_small_differences() {
     ];
     let folder = tempdir().unwrap();
     let path = folder.path().join("truth.gds");
-    fs::write(&path, flat(&truth)).unwrap();
+    fs::write(&path, single_cell_file(&truth)).unwrap();
+
+    // Each change replaces the element at one index.
     let changes = [
         (0, rectangle([2000, 0, 3001, 100])),
         (0, Vec::new()),
@@ -152,9 +182,11 @@ fn the_comparison_finds_small_differences() {
     let changed = changes.map(|(index, element)| {
         let mut elements = truth.clone();
         elements[index] = element;
-        flat(&elements)
+        single_cell_file(&elements)
     });
-    let files = changed.into_iter().chain([flat(&truth)]);
+
+    // Every variant, and the unchanged layout, is compared with the unchanged file.
+    let files = changed.into_iter().chain([single_cell_file(&truth)]);
     let (agrees, report) = compare(files.map(|file| FlatLayout {
         path: path.clone(),
         ..read(&file)
@@ -169,38 +201,22 @@ fn the_comparison_finds_small_differences() {
 fn the_advice_for_oasis_files_works() {
     let folder = tempdir().unwrap();
     let run = |program: &str| {
-        assert!(
-            python()
-                .args(["-c", program])
-                .current_dir(&folder)
-                .status()
-                .unwrap()
-                .success()
-        )
+        let status = python().args(["-c", program]).current_dir(&folder).status();
+        assert!(status.unwrap().success());
     };
-    fs::write(
-        folder.path().join("in.gds"),
-        flat(&[rectangle([0, 0, 30, 20])]),
-    )
-    .unwrap();
+
+    let gds = single_cell_file(&[rectangle([0, 0, 30, 20])]);
+    fs::write(folder.path().join("in.gds"), gds).unwrap();
     run("import klayout.db as k; l = k.Layout(); l.read('in.gds'); l.write('in.oas')");
-    let message = Layout::read(folder.path().join("in.oas"), None)
-        .unwrap_err()
-        .to_string();
+
+    let error = Layout::read(folder.path().join("in.oas"), None).unwrap_err();
+    let message = error.to_string();
     assert!(
         message.contains("OASIS") && message.contains(OASIS_CONVERSION),
         "{message}"
     );
-    run(OASIS_CONVERSION);
-    assert_eq!(
-        area(&flattened(&folder.path().join("out.gds"), None)),
-        600.0
-    );
-}
 
-fn flattened(file: &Path, top: Option<&str>) -> FlatLayout {
-    Layout::read(file, top)
-        .unwrap()
-        .flatten(&crate::harness::testing::uniform(), false, &[])
-        .unwrap()
+    run(OASIS_CONVERSION);
+    let converted = flattened(&folder.path().join("out.gds"), None);
+    assert_eq!(area(&converted), 600.0);
 }
