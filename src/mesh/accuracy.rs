@@ -1,51 +1,65 @@
-//! One setting that refines every part of a sweep, and the mesh of a deck.
+//! The three levels of accuracy, and the element sizes and tolerances that each one stands for.
+//!
+//! The user chooses one [`Accuracy`]. In a sweep it sets every discretisation and tolerance at
+//! once, through a [`Refinement`], so that comparing two levels shows how far a result has
+//! converged. It also scales the mesh of a SPICE deck.
 
 use serde::Serialize;
 
-/// How finely the metal is divided, and how far a sweep carries each approximation.
+/// How finely the metal is divided, and how tight the tolerances of a sweep's approximations are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Accuracy {
-    /// For searches over many layouts.
+    /// A coarse mesh and loose tolerances, for searches over many layouts.
     Fast,
-    /// For everyday use.
+    /// The default, for everyday use.
     #[default]
     Normal,
-    /// To see how far a result has converged.
+    /// A fine mesh and tight tolerances, to see how far a result has converged.
     Fine,
 }
 
+/// The numerical parameters of one level of [`Accuracy`].
+///
+/// A *filament* is a thin lengthwise subdivision of a wire. A *mode* is a pattern of eddy current
+/// over the filaments of one cross-section. *Equivalent filaments* are the few filaments that stand
+/// for a whole cross-section in its coupling to another wire.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Refinement {
     /// A factor on the sizes of the elements in junctions, plates and via arrays.
     pub mesh_scale: f64,
-    /// The thickness of the outermost filament, in skin depths.
+    /// The thickness of the filament at a wire's surface, in skin depths.
     pub outer_filament: f64,
-    /// How fast filaments thicken with their depth.
+    /// How much thicker filaments become for each unit of depth below the surface.
     pub filament_slope: f64,
-    /// The least loss that earns a mode, as a share of the loss at DC.
+    /// The smallest loss for which a mode is kept, as a fraction of the loss at DC.
     pub mode_tolerance: f64,
-    /// The share of a neighbour's field that lanes may miss.
+    /// The fraction of a neighbour's field that its equivalent filaments may miss.
     pub equivalent_filament_tolerance: f64,
-    /// The lanes along the longer and the shorter side of strands that touch.
+    /// The number of equivalent filaments along the longer and the shorter side of the
+    /// cross-section, for straight segments that touch each other.
     pub touching_filaments: [usize; 2],
-    /// The shortest piece that a wire is cut into, in widths.
+    /// The shortest straight segment that a wire is cut into, in widths of the wire.
     pub shortest_straight_segment: f64,
-    /// Up to this many pieces, no far field is interpolated.
+    /// Up to this many pieces of conductor, all mutual inductances are computed directly. With
+    /// more, those between distant clusters are interpolated in an H² matrix.
     pub dense_pieces: usize,
-    /// The relative error of the interpolated far field.
+    /// The relative error that is allowed in the interpolated mutual inductances.
     pub far_tolerance: f64,
-    /// The bound on the relative error of R and L at which the reduction stops.
+    /// The bound on the relative error of R and L at which model order reduction stops.
     pub reduction_tolerance: f64,
-    /// The panels of all metal together.
+    /// The BEM solver's budget of panels, for all metal together.
     pub panels: usize,
-    /// The places that draw charge in a wavelength, and at least along the wires of the ports.
+    /// The number of capacitive nodes (the places where charge is drawn) in one wavelength. It is
+    /// also the smallest number of them along the wires of the ports.
     pub capacitive_nodes: f64,
 }
 
 impl Accuracy {
+    /// The numerical parameters of this level.
     pub(crate) fn refinement(self) -> Refinement {
+        // Each row lists the values for fast, normal and fine.
         let level = self as usize;
         Refinement {
             mesh_scale: [1.6, 1.0, 0.6][level],
@@ -56,10 +70,10 @@ impl Accuracy {
             touching_filaments: [[3, 2], [4, 3], [6, 4]][level],
             shortest_straight_segment: [8.0, 3.0, 1.5][level],
             dense_pieces: 2000,
-            panels: [1200, 2600, 7000][level],
-            capacitive_nodes: [14.0, 22.0, 36.0][level],
             far_tolerance: [4e-3, 1e-3, 2e-4][level],
             reduction_tolerance: [4e-3, 1e-3, 2e-4][level],
+            panels: [1200, 2600, 7000][level],
+            capacitive_nodes: [14.0, 22.0, 36.0][level],
         }
     }
 }

@@ -1,248 +1,191 @@
-//! What remains of a polygon once its runs of bars are taken out.
+//! Patches: the metal of one layer that is not part of any wire run.
+//!
+//! Current in a *patch* may flow in any direction, so it needs a 2-D field solution. The corner of
+//! an L-shaped wire is a patch, and so is a whole ground plane. Each edge of a patch is either a
+//! *wall*, where the metal ends, or a *port*, through which current passes to a node of the mesh.
 
 use smallvec::SmallVec;
 
-use super::Outline;
-use super::outline::Ring;
-use super::part::Contact;
-use super::piles::JunctionPort;
-use super::wires::bars::BarChain;
-use super::wires::runs::Foot;
-use crate::geometry::{EdgeIndex, Point, encloses, ring_area, ring_edges};
+use super::contact::Contact;
+use super::junction_port::JunctionPort;
+use super::outline::Outline;
+use crate::geometry::Point;
 
-/// In widths of the wire.
-const LONGEST_CROSSING: f64 = 4.0;
+/// The greatest length of a crossing, in widths of the wire. See [`Patch::is_crossing`].
+const MAX_CROSSING_LENGTH: f64 = 4.0;
 
-/// Metal in which current may run any way, with the vias that land on it.
+/// The most corners that a plain bend has, which allows for a bevel.
+const MAX_BEND_CORNERS: usize = 7;
+
+/// The relative difference below which the two wires at a bend have the same width.
+const BEND_WIDTH_TOLERANCE: f64 = 0.1;
+
+/// Two directions count as the same if the cosine between them is above this (about 8°).
+const PARALLEL_COSINE: f64 = 0.99;
+
+/// The edges of a port face one direction if their vector sum is longer than this fraction of their
+/// total length.
+const MIN_PORT_STRAIGHTNESS: f64 = 0.9;
+
+/// The total length of edges that wrap round a pin, divided by this, is taken as the pin's width.
+const PERIMETER_PER_WIDTH: f64 = 3.0;
+
+/// Metal of one layer in which current may flow in any direction, with the vias that land on it.
 #[derive(Clone)]
 pub(super) struct Patch {
+    /// The index of the island (the merged polygon) that the patch is part of.
     pub island: usize,
+    /// An index into the stack's conductors.
     pub conductor: usize,
     pub outline: Outline,
+    /// The ends of the lumped vias that land on the patch.
     pub contacts: Vec<Contact>,
-    /// By port: the squares in the wire that leads there, with what lies beyond its plain bends. A pin has none.
-    pub leads: SmallVec<[f64; 4]>,
+    /// For each port edge, the length in squares of the wire that leads to it, followed through
+    /// plain bends. It is zero at a terminal.
+    pub lead_squares: SmallVec<[f64; 4]>,
     /// The nodes of the ports that are terminals.
-    pub pins: Vec<u32>,
-    /// Those of them that are end faces under a text. For the electric field those are walls.
+    pub terminal_nodes: Vec<u32>,
+    /// The nodes of the terminals that are a label on an end face of the metal. Current passes such
+    /// a face, but for the electric field it is a wall.
     pub end_faces: Vec<u32>,
 }
 
+/// Sums over all the edges of a patch that lead to one node.
+struct PortEdges {
+    node: u32,
+    /// The total length in µm.
+    length: f64,
+    /// The mean of the edges' midpoints, weighted by length.
+    centre: Point,
+    /// The sum of the inward normals, each as long as its edge.
+    normal: Point,
+}
+
 impl Patch {
+    /// Creates a patch that has no contacts, leads or terminals yet.
     pub fn new(island: usize, conductor: usize, outline: Outline) -> Self {
-        let (contacts, leads, pins, end_faces) = Default::default();
         Self {
             island,
             conductor,
             outline,
-            contacts,
-            leads,
-            pins,
-            end_faces,
+            contacts: Vec::new(),
+            lead_squares: SmallVec::new(),
+            terminal_nodes: Vec::new(),
+            end_faces: Vec::new(),
         }
     }
 
-    /// If one wire only passes through it, round a mitred or bevelled corner or straight on: the way in at each end.
+    /// If the patch is a *plain bend*, returns the unit vectors that point inward at its two ports.
+    ///
+    /// In a plain bend one wire of constant width passes through, either round a mitred or bevelled
+    /// corner or straight on. The only vias on it are taps, which stand for stretches of a long
+    /// array.
     pub fn plain_bend(&self) -> Option<[Point; 2]> {
         let outline = &self.outline;
-        let mut ports =
-            (0..outline.corners.len()).filter(|&edge| outline.corners[edge].port().is_some());
-        let (Some(first), Some(second), None) = (ports.next(), ports.next(), ports.next()) else {
+        let mut port_edges = (0..outline.corners.len()).filter(|&edge| !outline.is_wall(edge));
+        let first = port_edges.next()?;
+        let second = port_edges.next()?;
+        if port_edges.next().is_some() {
             return None;
-        };
-        let is_plain = outline.corners.len() <= 7
-            && (outline.length(first) / outline.length(second) - 1.0).abs() < 0.1
+        }
+
+        let is_plain = outline.corners.len() <= MAX_BEND_CORNERS
+            && (outline.length(first) / outline.length(second) - 1.0).abs() < BEND_WIDTH_TOLERANCE
             && self.contacts.iter().all(|contact| contact.is_tap);
         is_plain.then(|| [first, second].map(|edge| outline.direction(edge).left()))
     }
 
-    /// Whether it is a short stretch of a straight wire, as where a power rail crosses another and has vias to it.
+    /// Whether the patch is a short stretch of a straight wire, with a port at each end. Such a
+    /// *crossing* arises where a power rail passes another and has vias to it.
     pub fn is_crossing(&self) -> bool {
         let outline = &self.outline;
-        let is_port = |edge: usize| outline.corners[edge].port().is_some();
-        let spans_wire = |edge: usize| {
-            let is_short = outline.length(edge + 1) < LONGEST_CROSSING * outline.length(edge);
-            is_port(edge) && is_port(edge + 2) && is_short
+        let is_end_of_crossing = |edge: usize| {
+            let is_short = outline.length(edge + 1) < MAX_CROSSING_LENGTH * outline.length(edge);
+            !outline.is_wall(edge) && !outline.is_wall(edge + 2) && is_short
         };
-        outline.corners.len() == 4 && (0..2).any(spans_wire)
+        outline.corners.len() == 4 && (0..2).any(is_end_of_crossing)
     }
 
-    /// Whether a wall leads to the port of a node along `inward`, and one leads away from it.
-    fn has_walls_from(&self, node: u32, inward: Point) -> bool {
-        let corners = &self.outline.corners;
-        let is_along = |edge: usize, way: Point| {
-            corners[edge].port().is_none() && self.outline.direction(edge).dot(way) > 0.99
-        };
-        let leads_to = |edge: usize| {
-            corners[corners[edge].next()].port() == Some(node) && is_along(edge, -inward)
-        };
-        let leads_away = |edge: usize| {
-            corners[edge].port() == Some(node) && is_along(corners[edge].next(), inward)
-        };
-        (0..corners.len()).any(leads_to) && (0..corners.len()).any(leads_away)
-    }
-
-    /// The ports in order of appearance, then the contacts.
+    /// The junction ports of the patch: first one for each node on its edges, in the order of the
+    /// outline, and then one for each contact.
     pub fn junction_ports(&self) -> Vec<JunctionPort> {
-        let mut ports: Vec<(u32, f64, Point, Point)> = Vec::new();
-        for (corner, (a, b)) in self.outline.corners.iter().zip(self.outline.edges()) {
-            let Some(node) = corner.port() else { continue };
-            let k = ports
-                .iter()
-                .position(|port| port.0 == node)
-                .unwrap_or_else(|| {
-                    ports.push((node, 0.0, Point::default(), Point::default()));
-                    ports.len() - 1
-                });
-            let (_, length, centre, normal) = &mut ports[k];
-            *length += a.distance(b);
-            *centre = centre.lerp(a.lerp(b, 0.5), a.distance(b) / *length);
-            *normal = *normal + (b - a).left();
-        }
-        let port = |(node, length, centre, normal): (u32, f64, Point, Point)| {
-            let inward = (normal.length() > 0.9 * length).then(|| normal.unit());
-            JunctionPort {
-                node,
-                conductor: self.conductor,
-                centre,
-                width: if inward.is_some() {
-                    length
-                } else {
-                    length / 3.0
-                },
-                inward,
-                contact_resistance: 0.0,
-                is_ideal: self.pins.contains(&node),
-                spans_metal: self.pins.contains(&node)
-                    && inward.is_some_and(|way| self.has_walls_from(node, way)),
-            }
-        };
-        let contact = |c: &Contact| JunctionPort {
-            node: c.node,
+        let port_edges = self.edges_by_node();
+        let on_edges = port_edges.iter().map(|edges| self.edge_port(edges));
+        let on_contacts = self.contacts.iter().map(|contact| JunctionPort {
+            node: contact.node,
             conductor: self.conductor,
-            centre: c.centre(),
-            width: c.side(),
+            centre: contact.centre(),
+            width: contact.side(),
             inward: None,
-            contact_resistance: c.resistance,
+            contact_resistance: contact.resistance,
             is_ideal: false,
             spans_metal: false,
-        };
-        ports
-            .into_iter()
-            .map(port)
-            .chain(self.contacts.iter().map(contact))
-            .collect()
+        });
+        on_edges.chain(on_contacts).collect()
     }
-}
 
-/// Where the walk round the remaining metal leaves the outline, to cross the end of a run.
-struct Crossing {
-    from: Foot,
-    to: Foot,
-    node: u32,
-}
-
-/// The remaining outlines, given each run with its end nodes; or nothing if the runs do not fit together.
-pub(super) fn remainder(outline: &Outline, runs: &[(&BarChain, [u32; 2])]) -> Option<Vec<Outline>> {
-    let (mut crossings, mut touched) = (Vec::new(), vec![false; outline.corners.len()]);
-    for &(run, nodes) in runs {
-        let (first, last) = (&run.stations[0], &run.stations[run.stations.len() - 1]);
-        crossings.extend(first.cap.is_none().then_some(Crossing {
-            from: first.cut.near,
-            to: first.cut.far,
-            node: nodes[0],
-        }));
-        crossings.extend(last.cap.is_none().then_some(Crossing {
-            from: last.cut.far,
-            to: last.cut.near,
-            node: nodes[1],
-        }));
-        (touched[first.cut.near.edge], touched[first.cut.far.edge]) = (true, true);
-    }
-    let place = |foot: Foot| (foot.edge, foot.at.distance(outline.corners[foot.edge].at));
-    crossings.sort_by(|a, b| {
-        a.from
-            .edge
-            .cmp(&b.from.edge)
-            .then(place(a.from).1.total_cmp(&place(b.from).1))
-    });
-
-    let (mut rings, mut used) = (Vec::new(), vec![false; crossings.len()]);
-    for start in 0..crossings.len() {
-        let (mut ring, mut k) = (Ring::new(), start);
-        while !used[k] {
-            used[k] = true;
-            let Crossing { from, to, node } = crossings[k];
-            ring.extend([
-                (from.at, Some(node)),
-                (to.at, outline.corners[to.edge].port()),
-            ]);
-            let mut at = place(to);
-            k = loop {
-                let next = crossings.partition_point(|crossing| place(crossing.from) < at);
-                if crossings
-                    .get(next)
-                    .is_some_and(|crossing| crossing.from.edge == at.0)
-                {
-                    break next;
-                }
-                at = (outline.corners[at.0].next(), 0.0);
-                ring.push((outline.corners[at.0].at, outline.corners[at.0].port()));
-                if ring.len() > outline.corners.len() + 2 * crossings.len() {
-                    return None;
-                }
+    /// Groups the port edges by their node, in order of first appearance.
+    fn edges_by_node(&self) -> Vec<PortEdges> {
+        let mut groups: Vec<PortEdges> = Vec::new();
+        for (corner, (start, end)) in self.outline.corners.iter().zip(self.outline.edges()) {
+            let Some(node) = corner.port() else { continue };
+            let group = match groups.iter().position(|group| group.node == node) {
+                Some(index) => &mut groups[index],
+                None => groups.push_mut(PortEdges {
+                    node,
+                    length: 0.0,
+                    centre: Point::default(),
+                    normal: Point::default(),
+                }),
             };
-        }
-        if k != start {
-            return None;
-        }
-        let n = ring.len();
-        let ring: Ring = (0..n)
-            .filter(|&k| ring[k].0.distance(ring[(k + 1) % n].0) > 1e-7)
-            .map(|k| ring[k])
-            .collect();
-        rings.extend((!ring.is_empty()).then_some(ring));
-    }
-    let mut first = 0;
-    for ring in outline.rings() {
-        if !touched[first..first + ring.len()].contains(&true) {
-            rings.push(
-                ring.iter()
-                    .map(|corner| (corner.at, corner.port()))
-                    .collect(),
-            );
-        }
-        first += ring.len();
-    }
-    nest(rings)
-}
 
-/// Puts each clockwise ring into the smallest anticlockwise ring around it.
-fn nest(rings: Vec<Ring>) -> Option<Vec<Outline>> {
-    let points = |ring: &Ring| ring.iter().map(|corner| corner.0).collect::<Vec<_>>();
-    let (outer, holes): (Vec<Ring>, Vec<Ring>) = rings
-        .into_iter()
-        .partition(|ring| ring_area(&points(ring)) > 0.0);
-    let mut outlines: Vec<Outline> = outer
-        .iter()
-        .map(|ring| Outline::from_ring(ring.iter().copied()))
-        .collect();
-    if !holes.is_empty() {
-        let outer: Vec<Vec<Point>> = outer.iter().map(points).collect();
-        let boxes = EdgeIndex::new(
-            outlines
-                .iter()
-                .map(|outline| (outline.bounds().min, outline.bounds().max)),
-        );
-        for hole in holes {
-            let p = hole[0].0.lerp(hole[1].0, 0.5);
-            let around = boxes
-                .near(crate::geometry::Bounds::of([p]))
-                .filter(|&k| encloses(ring_edges(&outer[k]), p));
-            outlines
-                [around.min_by(|&a, &b| ring_area(&outer[a]).total_cmp(&ring_area(&outer[b])))?]
-            .push_ring(hole);
+            let length = start.distance(end);
+            let midpoint = start.lerp(end, 0.5);
+            group.length += length;
+            group.centre = group.centre.lerp(midpoint, length / group.length);
+            group.normal = group.normal + (end - start).left();
+        }
+        groups
+    }
+
+    /// The junction port that the edges of one node form.
+    fn edge_port(&self, edges: &PortEdges) -> JunctionPort {
+        let is_straight = edges.normal.length() > MIN_PORT_STRAIGHTNESS * edges.length;
+        let inward = is_straight.then(|| edges.normal.unit());
+        let width = if is_straight {
+            edges.length
+        } else {
+            edges.length / PERIMETER_PER_WIDTH
+        };
+        let is_terminal = self.terminal_nodes.contains(&edges.node);
+        let spans_metal =
+            is_terminal && inward.is_some_and(|inward| self.has_side_walls(edges.node, inward));
+
+        JunctionPort {
+            node: edges.node,
+            conductor: self.conductor,
+            centre: edges.centre,
+            width,
+            inward,
+            contact_resistance: 0.0,
+            is_ideal: is_terminal,
+            spans_metal,
         }
     }
-    Some(outlines)
+
+    /// Whether a wall runs in the direction `inward` from each end of the port of `node`.
+    fn has_side_walls(&self, node: u32, inward: Point) -> bool {
+        let outline = &self.outline;
+        let corners = &outline.corners;
+        let is_wall_along = |edge: usize, direction: Point| {
+            outline.is_wall(edge) && outline.direction(edge).dot(direction) > PARALLEL_COSINE
+        };
+        let is_wall_before_port = |edge: usize| {
+            corners[corners[edge].next()].port() == Some(node) && is_wall_along(edge, -inward)
+        };
+        let is_port_before_wall = |edge: usize| {
+            corners[edge].port() == Some(node) && is_wall_along(corners[edge].next(), inward)
+        };
+        (0..corners.len()).any(is_wall_before_port) && (0..corners.len()).any(is_port_before_wall)
+    }
 }

@@ -1,387 +1,256 @@
-//! A small pile as a network: a corner, a branch, a step in width, a landing for vias.
+//! Builds the network of one junction, such as a bend, a branch, a step in width or a via landing.
 //!
-//! Its resistances come from the field solution. For inductance, each opening has an arm to a hub where the centre
-//! lines meet, and a vertical bar there if the hub is on another layer. With two or three openings the arms hold the
-//! resistances exactly, as a star. With more, the arms hold none, and links between their inner ends stand in the hub's
-//! place: a mesh, or for a timer a [`tree`].
+//! The junction's metal is a *pile* of one or more layers, and current enters it through *ports*. A
+//! 2-D field solution gives the conductance between each two ports. For inductance, each port also
+//! gets an *arm*: a path to the *hub*, where the centre lines of the wires meet.
 //!
-//! Real current cuts corners, and changes layer gradually. The field solution's own flow therefore replaces the arms'
-//! paths, except on the routed nets of a block and the minor wiring of a circuit.
+//! - With two or three ports, the arms hold the resistances exactly, as a star.
+//! - With more, no star is exact. The arms then have no resistance, and plain resistors connect
+//!   their inner ends: one between each two ports, or a [`tree`] if a timer will read the net.
+//!
+//! Real current cuts corners, and changes layer gradually. So the current distribution of the field
+//! solution replaces the paths of the arms, except on the routed nets of a block and in the minor
+//! wiring of a circuit.
 
+use super::arms::Arms;
 use super::tree;
 use crate::error::Result;
-use crate::geometry::{Point, main_axis};
-use crate::mesh::part::{ArmEnd, IslandContext, PartialMesh};
-use crate::mesh::patches::Patch;
-use crate::mesh::piles::{JunctionPort, Pile};
-use crate::mesh::sheet::{Flow, Grain, SheetEffort, SheetSolution};
-use crate::mesh::{Corner, Segment, SegmentKind, SegmentShape, Settings, TileRole};
+use crate::geometry::Point;
+use crate::mesh::context::IslandContext;
+use crate::mesh::elements::TileRole;
+use crate::mesh::junction_port::JunctionPort;
+use crate::mesh::part::PartialMesh;
+use crate::mesh::piles::Pile;
+use crate::mesh::settings::Settings;
+use crate::mesh::sheet::{Grain, SheetEffort, SheetSolution};
 use crate::support::union_find::UnionFind;
 
-/// A link is left out if it carries less than this share of the conductance at both its ends.
-const WEAKEST_LINK: f64 = 2e-4;
+/// The most ports for which a star of resistors can reproduce all conductances.
+const MAX_STAR_PORTS: usize = 3;
 
-/// A resistance under this many squares is none.
+/// A resistor between two ports is left out if it has no more than this fraction of the total
+/// conductance at each of them.
+const MIN_CONDUCTANCE_FRACTION: f64 = 2e-4;
+
+/// A resistance of up to this many squares counts as zero.
 const MIN_SQUARES: f64 = 1e-6;
 
-/// `metal` is that of the pile's first patch.
-pub(crate) fn add(
+/// Added to the length of each arm, in squares, to avoid 0/0 when both ports lie at the hub.
+const ARM_SQUARES_FLOOR: f64 = 1e-9;
+
+/// Wiring is judged to be minor at this frequency in Hz, or at the model's if that is higher.
+const MINOR_WIRING_FREQUENCY: f64 = 1e10;
+
+/// A port has little reactance if it is narrower than this fraction of the size at which its metal
+/// begins to shield.
+const RESISTIVE_WIDTH_FRACTION: f64 = 0.1;
+
+/// With more ports than this, no single path depends much on the junction.
+const MANY_PORTS: usize = 6;
+
+/// Adds the network of a junction to `part`, and a tile for each of its patches.
+///
+/// `ports` are the pile's junction ports, and `context` is that of its first patch. With fewer than
+/// two ports no current flows, and only the tiles are added. Fails if the field solution does, or
+/// if it leaves some ports unconnected.
+pub(crate) fn add_junction(
     part: &mut PartialMesh,
     pile: Pile,
-    openings: &[JunctionPort],
-    metal: &IslandContext,
+    ports: &[JunctionPort],
+    context: &IslandContext,
 ) -> Result<()> {
-    let node = match openings {
+    let tile_node = match ports {
         [] => part.node(),
         [only] => only.node,
-        _ => network(part, &pile, openings, metal)?,
+        _ => add_network(part, &pile, ports, context)?,
     };
+
     for mut patch in pile.patches {
-        patch
-            .end_faces
-            .iter()
-            .for_each(|&face| patch.outline.close_port(face));
-        part.tile(&metal.of(&patch), patch.outline, TileRole::Junction(node));
+        for &node in &patch.end_faces {
+            patch.outline.close_port(node);
+        }
+        let role = TileRole::Junction(tile_node);
+        part.tile(&context.of(&patch), patch.outline, role);
     }
     Ok(())
 }
 
-/// The paths from the openings to the hub.
-struct Arms<'a> {
-    openings: &'a [JunctionPort],
-    flows: Vec<Vec<Flow>>,
-    metal: &'a IslandContext<'a>,
-    hub: Point,
-    /// The side of a vertical bar at the hub, which has the area of the cuts.
-    hub_side: f64,
-    /// The way along which an arm leaves an opening that has none of its own.
-    frame: Point,
-    /// Whether all edges are parallel or square to that.
-    is_square: bool,
-    narrowest_wire: f64,
-    /// By opening: where its wire ends, if it goes on past the hub over stitches. Eddy currents run there too.
-    dead_ends: Vec<Option<Point>>,
-}
-
-/// Adds the arms and links, and returns the node nearest the middle.
-fn network(
+/// Solves a junction with two or more ports, and adds its arms and resistors. Returns the node
+/// nearest to its middle.
+fn add_network(
     part: &mut PartialMesh,
     pile: &Pile,
-    openings: &[JunctionPort],
-    metal: &IslandContext,
+    ports: &[JunctionPort],
+    context: &IslandContext,
 ) -> Result<u32> {
-    let count = openings.len();
-    let effort = match (metal.is_routed, metal.settings.inductance) {
-        (true, _) => SheetEffort::Quick,
-        (false, false) => SheetEffort::Exact,
-        (false, true) if is_minor_wiring(openings, metal) => SheetEffort::Exact,
-        (false, true) if pile.is_prominent(openings, metal.settings.scale) => {
-            SheetEffort::Flows(Grain::Fine)
-        }
-        (false, true) => SheetEffort::Flows(Grain::Coarse),
-    };
+    let effort = choose_effort(pile, ports, context);
     let SheetSolution {
         conductances,
         flows,
-    } = metal.solver.junction(pile, openings, effort)?;
-    let pairs = strong_pairs(&conductances, count)
+    } = context.solver.junction(pile, ports, effort)?;
+    let pairs = significant_pairs(&conductances, ports.len())
         .ok_or_else(|| pile.failure("solved for its resistance"))?;
-    let arms = Arms::new(pile, openings, flows, metal);
-    let least = MIN_SQUARES * metal.sheet_resistance();
-    let or_none = |resistance: f64| if resistance > least { resistance } else { 0.0 };
+    let arms = Arms::new(pile, ports, flows, context);
 
-    if count > 3 {
-        let inner: Vec<u32> = openings.iter().map(|_| part.node()).collect();
-        for (k, opening) in openings.iter().enumerate() {
-            arms.add(part, k, inner[k], 0.0);
-            part.borrow(opening.node, opening.contact_resistance);
-        }
-        if metal.timed {
-            let nodes: Vec<u32> = inner
-                .iter()
-                .copied()
-                .chain((2..count).map(|_| part.node()))
-                .collect();
-            for (ends, resistance) in tree::fit(&conductances, count) {
-                part.link(ends.map(|k| nodes[k]), or_none(resistance));
-            }
-        } else {
-            pairs.iter().for_each(|&(a, b)| {
-                part.link([inner[a], inner[b]], 1.0 / conductances[a * count + b])
-            });
-        }
-        let distance = |k: &usize| {
-            let JunctionPort {
-                centre,
-                contact_resistance: own_resistance,
-                width,
-                ..
-            } = openings[*k];
-            centre.distance(arms.hub) + own_resistance / metal.sheet_resistance() * width
-        };
-        return Ok(inner[(0..count)
-            .min_by(|a, b| distance(a).total_cmp(&distance(b)))
-            .unwrap_or(0)]);
+    if ports.len() <= MAX_STAR_PORTS {
+        return Ok(add_star(part, &arms, ports, &conductances, context));
     }
 
-    let hub_node = part.node();
-    for (k, (opening, resistance)) in openings
-        .iter()
-        .zip(star(&conductances, openings, arms.hub))
-        .enumerate()
-    {
-        // A via takes back its own part, so that its element in the deck has the via's resistance.
-        let kept = resistance.min(opening.contact_resistance);
-        part.borrow(opening.node, opening.contact_resistance - kept);
-        arms.add(part, k, hub_node, or_none(resistance - kept));
+    let inner_nodes: Vec<u32> = ports.iter().map(|_| part.node()).collect();
+    for (index, port) in ports.iter().enumerate() {
+        arms.add(part, index, inner_nodes[index], 0.0);
+        part.borrow(port.node, port.contact_resistance);
     }
-    Ok(hub_node)
+    if context.is_timed_signal {
+        add_tree(part, &inner_nodes, &conductances, context);
+    } else {
+        for (a, b) in pairs {
+            let resistance = 1.0 / conductances[a * ports.len() + b];
+            part.link([inner_nodes[a], inner_nodes[b]], resistance);
+        }
+    }
+    Ok(inner_nodes[port_nearest_hub(ports, arms.hub, context)])
 }
 
-/// Whether arms along the centre lines will do, in the deck of a whole circuit. They do where even at 10 GHz the metal
-/// has little reactance, and where so many openings share the junction that no one path depends on it much.
-fn is_minor_wiring(openings: &[JunctionPort], metal: &IslandContext) -> bool {
+/// How accurately a junction is solved, and whether its current distribution is needed.
+fn choose_effort(pile: &Pile, ports: &[JunctionPort], context: &IslandContext) -> SheetEffort {
+    if context.is_routed {
+        SheetEffort::Quick
+    } else if !context.settings.inductance || is_minor_wiring(ports, context) {
+        SheetEffort::Exact
+    } else if pile.is_prominent(ports, context.settings.scale) {
+        SheetEffort::Flows(Grain::Fine)
+    } else {
+        SheetEffort::Flows(Grain::Coarse)
+    }
+}
+
+/// Whether arms along the centre lines are accurate enough for a junction's inductance.
+///
+/// That can be so only in a deck with capacitance, which models a whole circuit. There it holds if
+/// the metal has little reactance even at 10 GHz, or if the junction has many ports.
+fn is_minor_wiring(ports: &[JunctionPort], context: &IslandContext) -> bool {
     let settings = Settings {
-        frequency: metal.settings.frequency.max(1e10),
-        ..*metal.settings
+        frequency: context.settings.frequency.max(MINOR_WIRING_FREQUENCY),
+        ..*context.settings
     };
-    let is_resistive = |opening: &JunctionPort| {
-        opening.width < 0.1 * settings.shielding_size(&metal.stack.conductors[opening.conductor])
+    let is_resistive = |port: &JunctionPort| {
+        let shielding_size = settings.shielding_size(&context.stack.conductors[port.conductor]);
+        port.width < RESISTIVE_WIDTH_FRACTION * shielding_size
     };
     let is_circuit = settings.capacitance && !settings.is_sweep;
-    is_circuit && (openings.len() > 6 || openings.iter().all(is_resistive))
+    is_circuit && (ports.len() > MANY_PORTS || ports.iter().all(is_resistive))
 }
 
-/// The pairs of openings whose link matters, strongest first. Nothing if even all links leave an opening apart.
-fn strong_pairs(conductances: &[f64], count: usize) -> Option<Vec<(usize, usize)>> {
-    let between = |&(a, b): &(usize, usize)| conductances[a * count + b];
-    let total = |k: usize| conductances[k * count..][..count].iter().sum::<f64>();
-    let mut pairs: Vec<_> = (0..count)
-        .flat_map(|a| (0..a).map(move |b| (a, b)))
-        .filter(|p| between(p) > 0.0)
-        .collect();
-    pairs.sort_by(|p, q| between(q).total_cmp(&between(p)));
-    let mut groups = UnionFind::new(count);
-    pairs.retain(|&(a, b)| {
-        groups.join(a, b) | (between(&(a, b)) > WEAKEST_LINK * total(a).min(total(b)))
-    });
-    (groups.numbered().1 == 1).then_some(pairs)
-}
+/// Adds the arms of two or three ports, with their resistances, and returns the new node at the
+/// hub. `conductances` is the matrix between the ports, in S and by rows.
+fn add_star(
+    part: &mut PartialMesh,
+    arms: &Arms,
+    ports: &[JunctionPort],
+    conductances: &[f64],
+    context: &IslandContext,
+) -> u32 {
+    let hub_node = part.node();
+    let resistances = match ports {
+        [first, second] => series_resistances([first, second], conductances[1], arms.hub).to_vec(),
+        _ => delta_to_star(conductances).to_vec(),
+    };
 
-/// The resistance from each of two or three openings to the hub.
-fn star(conductances: &[f64], openings: &[JunctionPort], hub: Point) -> Vec<f64> {
-    if let [a, b] = openings {
-        let of_metal =
-            (1.0 / conductances[1] - a.contact_resistance - b.contact_resistance).max(0.0);
-        let squares = [a, b].map(|opening| opening.centre.distance(hub) / opening.width + 1e-9);
-        return (0..2)
-            .map(|k| {
-                openings[k].contact_resistance + of_metal * squares[k] / (squares[0] + squares[1])
-            })
-            .collect();
+    for (index, (port, resistance)) in ports.iter().zip(resistances).enumerate() {
+        // The field solution includes a part of each via's resistance. As much of that as possible
+        // goes back to the via, so that its element in the deck has the via's real resistance.
+        let returned_to_via = resistance.min(port.contact_resistance);
+        part.borrow(port.node, port.contact_resistance - returned_to_via);
+        let arm_resistance = zero_if_negligible(resistance - returned_to_via, context);
+        arms.add(part, index, hub_node, arm_resistance);
     }
-    let opposite = [conductances[5], conductances[2], conductances[1]];
-    let sum = opposite[0] * opposite[1] + opposite[1] * opposite[2] + opposite[2] * opposite[0];
-    opposite
-        .iter()
-        .map(|conductance| conductance / sum)
-        .collect()
+    hub_node
 }
 
-impl<'a> Arms<'a> {
-    fn new(
-        pile: &Pile,
-        openings: &'a [JunctionPort],
-        flows: Vec<Vec<Flow>>,
-        metal: &'a IslandContext<'a>,
-    ) -> Self {
-        let wires = || openings.iter().filter(|opening| opening.inward.is_some());
-        let edges = || pile.patches.iter().flat_map(|patch| patch.outline.edges());
-        let frame = wires()
-            .find_map(|opening| opening.inward)
-            .unwrap_or_else(|| main_axis(edges()));
-        let is_square = edges()
-            .map(|(a, b)| (b - a).unit().to_frame(frame))
-            .all(|way| (way.x * way.y).abs() < 0.01);
-        let hub = hub(pile, openings);
-        let has_dead_ends = metal.settings.is_sweep && !pile.stitches.is_empty();
-        Self {
-            dead_ends: openings
-                .iter()
-                .map(|opening| dead_end(pile, opening, hub).filter(|_| has_dead_ends))
-                .collect(),
-            openings,
-            flows,
-            metal,
-            hub,
-            hub_side: pile
-                .stitches
-                .iter()
-                .map(|stitch| stitch.cut.area())
-                .sum::<f64>()
-                .sqrt(),
-            frame,
-            is_square,
-            narrowest_wire: wires()
-                .map(|opening| opening.width)
-                .reduce(f64::min)
-                .unwrap_or(0.0),
-        }
-    }
+/// Divides the resistance between two ports, whose `conductance` is in S, between their two arms.
+/// Each arm gets its port's contact resistance, and a part of the rest in proportion to its length
+/// in squares.
+fn series_resistances(ports: [&JunctionPort; 2], conductance: f64, hub: Point) -> [f64; 2] {
+    let metal_resistance =
+        (1.0 / conductance - ports[0].contact_resistance - ports[1].contact_resistance).max(0.0);
+    let squares = ports.map(|port| port.centre.distance(hub) / port.width + ARM_SQUARES_FLOOR);
+    let total_squares = squares[0] + squares[1];
+    [0, 1]
+        .map(|arm| ports[arm].contact_resistance + metal_resistance * squares[arm] / total_squares)
+}
 
-    /// Adds the path from one opening to a node at the hub.
-    fn add(&self, part: &mut PartialMesh, index: usize, node: u32, resistance: f64) {
-        let opening = &self.openings[index];
-        let first_segment = part.segments.len();
-        let mut from = ArmEnd {
-            node: opening.node,
-            at: opening.centre,
-        };
-        if let Some(flows) = self.flows.get(index).filter(|flows| !flows.is_empty()) {
-            from.node = part.spread(opening.node, flows.clone());
-        }
-        let mut to = ArmEnd { node, at: self.hub };
-        let mut dead_end = None;
-        let changes_layer = opening.conductor != self.metal.conductor;
-        if changes_layer {
-            to.node = part.node();
-        }
-        let width = if opening.inward.is_some() {
-            opening.width
-        } else {
-            opening.width.max(self.narrowest_wire)
-        };
-        let (axis, straight) = (
-            opening.inward.unwrap_or(self.frame),
-            (to.at - from.at).unit(),
-        );
-        let axis = if self.is_square || straight.dot(axis) > 0.999 {
-            axis
-        } else {
-            straight
-        };
-        let first_leg = part.segments.len();
-        part.arm(
-            &self.metal.on(opening.conductor),
-            from,
-            to,
-            axis,
-            width,
-            resistance,
-        );
-        part.segments[first_leg..]
-            .iter_mut()
-            .take(1)
-            .for_each(|leg| leg.is_walled = opening.spans_metal);
-        if let Some(end) = self.dead_ends[index] {
-            let tip = ArmEnd {
-                node: part.node(),
-                at: end,
-            };
-            let resistance = self.metal.on(opening.conductor).ohm_per_square(width)
-                * end.distance(to.at)
-                / width;
-            dead_end = Some((to, tip, resistance));
-        }
-        if changes_layer {
-            let mut ends = [
-                (opening.conductor as u16, to.node),
-                (self.metal.conductor as u16, node),
-            ];
-            ends.sort_unstable();
-            let size = Point::new(self.hub_side, self.hub_side);
-            let shape = SegmentShape::Upright {
-                conductors: ends.map(|end| end.0),
-                centre: self.hub,
-                size,
-            };
-            part.segments
-                .push(Segment::new(ends.map(|end| end.1), 0.0, shape));
-        }
-        if !self.flows.is_empty() {
-            part.segments[first_segment..]
-                .iter_mut()
-                .for_each(|segment| segment.kind = SegmentKind::Spread);
-        }
-        if let Some((from, tip, resistance)) = dead_end {
-            part.flat(
-                &self.metal.on(opening.conductor),
-                from,
-                tip,
-                width,
-                resistance,
-            );
-        }
+/// The Δ–Y transform: the resistances in Ω of the star that is equivalent to a 3 × 3 matrix of
+/// conductances between ports, in S and by rows.
+fn delta_to_star(conductances: &[f64]) -> [f64; 3] {
+    let between = |a: usize, b: usize| conductances[a * 3 + b];
+    // For each port, the conductance between the other two.
+    let opposite = [between(1, 2), between(0, 2), between(0, 1)];
+    let sum_of_products =
+        opposite[0] * opposite[1] + opposite[1] * opposite[2] + opposite[2] * opposite[0];
+    opposite.map(|conductance| conductance / sum_of_products)
+}
+
+/// Connects the inner ends of the arms by the tree of resistors that approximates `conductances`.
+fn add_tree(
+    part: &mut PartialMesh,
+    inner_nodes: &[u32],
+    conductances: &[f64],
+    context: &IslandContext,
+) {
+    let port_count = inner_nodes.len();
+    let fork_nodes = (0..port_count - 2).map(|_| part.node());
+    let nodes: Vec<u32> = inner_nodes.iter().copied().chain(fork_nodes).collect();
+    for branch in tree::fit(conductances, port_count) {
+        let resistance = zero_if_negligible(branch.resistance, context);
+        part.link(branch.ends.map(|end| nodes[end]), resistance);
     }
 }
 
-/// The far end of a wire that ends in a patch, if that lies beyond the hub.
-fn dead_end(pile: &Pile, opening: &JunctionPort, hub: Point) -> Option<Point> {
-    let inward = opening.inward?;
-    let is_only_port = |patch: &&Patch| {
-        patch
-            .outline
-            .corners
-            .iter()
-            .filter_map(Corner::port)
-            .eq([opening.node])
-    };
-    let patch = pile.patches.iter().find(is_only_port)?;
-    let beyond = patch
-        .outline
-        .corners
-        .iter()
-        .map(|corner| (corner.at - hub).dot(inward))
-        .fold(0.0, f64::max);
-    (beyond > 0.2 * opening.width).then(|| hub + inward * beyond)
-}
-
-/// The point nearest to all the wires' centre lines. Along parallel ones, it is level with the vias or the middle.
-fn hub(pile: &Pile, openings: &[JunctionPort]) -> Point {
-    let mean = |points: Vec<Point>| {
-        (!points.is_empty())
-            .then(|| points.iter().fold(Point::default(), |sum, &p| sum + p) / points.len() as f64)
-    };
-    let vias = openings
-        .iter()
-        .filter(|opening| opening.inward.is_none())
-        .map(|opening| opening.centre);
-    let spots = vias.chain(pile.stitched_bounds().map(|bounds| bounds.centre()));
-    let middle =
-        mean(spots.collect()).unwrap_or_else(|| pile.patches[0].outline.polygon().centroid());
-    let lines: Vec<(Point, f64)> = openings
-        .iter()
-        .filter_map(|o| {
-            o.inward
-                .map(|way| (way.left(), way.left().dot(o.centre - middle)))
-        })
-        .collect();
-    let sum = |term: &dyn Fn(Point, f64) -> Point| {
-        lines
-            .iter()
-            .fold(Point::default(), |sum, &(normal, offset)| {
-                sum + term(normal, offset)
-            })
-    };
-    let (x_row, y_row, pull) = (
-        sum(&|n, _| n * n.x),
-        sum(&|n, _| n * n.y),
-        sum(&|n, offset| n * offset),
-    );
-    let determinant = x_row.cross(y_row);
-    let crossing = middle + Point::new(pull.cross(y_row), x_row.cross(pull)) / determinant;
-    if determinant > 0.1 && pile.bounds().contains(crossing) {
-        crossing
+/// Returns a resistance in Ω, or zero if it is no more than [`MIN_SQUARES`] of the metal.
+fn zero_if_negligible(resistance: f64, context: &IslandContext) -> f64 {
+    if resistance > MIN_SQUARES * context.sheet_resistance() {
+        resistance
     } else {
-        let level = middle + pull / lines.len().max(1) as f64;
-        if pile
-            .patches
-            .iter()
-            .any(|patch| patch.outline.distance(level) == 0.0)
-        {
-            level
-        } else {
-            middle
-        }
+        0.0
     }
+}
+
+/// The index of the port that is electrically nearest to the hub. A contact resistance counts as
+/// the length of metal that has the same resistance.
+fn port_nearest_hub(ports: &[JunctionPort], hub: Point, context: &IslandContext) -> usize {
+    let distance = |index: usize| {
+        let port = &ports[index];
+        let contact_length = port.contact_resistance / context.sheet_resistance() * port.width;
+        port.centre.distance(hub) + contact_length
+    };
+    (0..ports.len())
+        .min_by(|&a, &b| distance(a).total_cmp(&distance(b)))
+        .unwrap_or(0)
+}
+
+/// The pairs of ports that need a resistor between them, strongest first. A weak pair is left out,
+/// unless it is needed to connect the ports.
+///
+/// Returns `None` if even all positive conductances do not connect all ports.
+fn significant_pairs(conductances: &[f64], port_count: usize) -> Option<Vec<(usize, usize)>> {
+    let between = |&(a, b): &(usize, usize)| conductances[a * port_count + b];
+    let total_at = |port: usize| -> f64 {
+        let row = &conductances[port * port_count..][..port_count];
+        row.iter().sum()
+    };
+    let mut pairs: Vec<_> = (0..port_count)
+        .flat_map(|a| (0..a).map(move |b| (a, b)))
+        .filter(|pair| between(pair) > 0.0)
+        .collect();
+    pairs.sort_by(|first, second| between(second).total_cmp(&between(first)));
+
+    let mut connected = UnionFind::new(port_count);
+    pairs.retain(|&(a, b)| {
+        let connects_ports = connected.join(a, b);
+        let threshold = MIN_CONDUCTANCE_FRACTION * total_at(a).min(total_at(b));
+        connects_ports || between(&(a, b)) > threshold
+    });
+    let (_, group_count) = connected.numbered();
+    (group_count == 1).then_some(pairs)
 }

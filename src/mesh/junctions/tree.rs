@@ -1,75 +1,139 @@
-//! The tree of resistors that comes closest to a mesh of them.
+//! Approximates a network of resistors that has loops by a tree.
 //!
-//! A timer opens each loop wherever its walk closes it, and may so send a whole net through a weak link. Saitou and Nei's
-//! neighbour joining turns the resistances between each two openings into a tree, which is exact if any tree is.
+//! A static timer needs a tree. It opens each loop wherever its walk happens to close it, and may
+//! so send the current of a whole net through a weak resistor. It is better to give it a tree that
+//! has nearly the right resistance between each two ports.
+//!
+//! The tree is found by *neighbour joining*, with the resistance between two ports as their
+//! distance. It is exact if any tree is. The ports start as separate subtrees. Each step joins the
+//! two that are closest to each other, relative to their distance from the rest, at a new *fork*.
+//!
+//! N. Saitou and M. Nei, "The neighbor-joining method: a new method for reconstructing phylogenetic
+//! trees", Molecular Biology and Evolution, 1987. Unlike there, negative branch lengths are clamped
+//! to zero, since they would be negative resistors.
 
-/// The links of the tree for these conductances between `n` connected openings. Its inner nodes count on from `n`.
-pub(crate) fn fit(conductances: &[f64], n: usize) -> Vec<([usize; 2], f64)> {
-    let (mut apart, mut links) = (resistances(conductances, n), Vec::new());
-    let mut open: Vec<usize> = (0..n).collect();
-    while open.len() > 2 {
-        let remote =
-            |a: usize| open.iter().map(|&b| apart[a][b]).sum::<f64>() / (open.len() - 2) as f64;
-        let pairs = open
-            .iter()
-            .flat_map(|&a| open.iter().filter(move |&&b| b < a).map(move |&b| (a, b)));
-        let scored = pairs.map(|(a, b)| (apart[a][b] - remote(a) - remote(b), a, b));
-        let Some((_, a, b)) = scored.min_by(|p, q| p.0.total_cmp(&q.0)) else {
-            break;
-        };
-        let (both, fork) = (apart[a][b].max(0.0), apart.len());
-        let first = (0.5 * (both + remote(a) - remote(b))).clamp(0.0, both);
-        links.extend([([a, fork], first), ([b, fork], both - first)]);
-        let row: Vec<f64> = (0..fork)
-            .map(|k| 0.5 * (apart[a][k] + apart[b][k] - both))
-            .chain([0.0])
-            .collect();
-        apart
-            .iter_mut()
-            .zip(&row)
-            .for_each(|(own, &value)| own.push(value));
-        apart.push(row);
-        open.retain(|&k| k != a && k != b);
-        open.push(fork);
-    }
-    links.push(([open[0], open[1]], apart[open[0]][open[1]].max(0.0)));
-    links
+/// One resistor of the tree.
+pub(super) struct TreeBranch {
+    /// With n ports, the nodes 0 to n − 1 are the ports, and the next n − 2 are the forks.
+    pub ends: [usize; 2],
+    /// In Ω. It may be zero, but is never negative.
+    pub resistance: f64,
 }
 
-/// Between each two openings, with the rest open.
-fn resistances(conductances: &[f64], n: usize) -> Vec<Vec<f64>> {
-    // Tying every opening to ground alike makes the matrix regular, and adds the same to each entry of its inverse.
-    let tie = conductances.iter().sum::<f64>() / (n * n) as f64;
-    let entry = |a: usize, b: usize| {
-        let others = (0..n).filter(|&k| k != a).map(|k| conductances[a * n + k]);
-        tie + if a == b {
-            others.sum()
+/// Fits a tree to the `conductances` between each two ports, in S and by rows, with a zero
+/// diagonal. There must be at least two ports, and the conductances must connect them all.
+pub(super) fn fit(conductances: &[f64], port_count: usize) -> Vec<TreeBranch> {
+    let mut distances = port_to_port_resistances(conductances, port_count);
+    // The root of each subtree that has yet to be joined.
+    let mut roots: Vec<usize> = (0..port_count).collect();
+    let mut branches = Vec::new();
+
+    while roots.len() > 2 {
+        let Some((a, b)) = closest_pair(&distances, &roots) else {
+            break;
+        };
+        let fork = distances.len();
+        let a_to_b = distances[a][b].max(0.0);
+        let remoteness_a = remoteness(&distances, &roots, a);
+        let remoteness_b = remoteness(&distances, &roots, b);
+        let a_to_fork = (0.5 * (a_to_b + remoteness_a - remoteness_b)).clamp(0.0, a_to_b);
+        branches.push(TreeBranch {
+            ends: [a, fork],
+            resistance: a_to_fork,
+        });
+        branches.push(TreeBranch {
+            ends: [b, fork],
+            resistance: a_to_b - a_to_fork,
+        });
+
+        // The fork gets a row and a column in the matrix, and replaces the two roots.
+        let fork_row: Vec<f64> = (0..fork)
+            .map(|node| 0.5 * (distances[a][node] + distances[b][node] - a_to_b))
+            .chain([0.0])
+            .collect();
+        for (row, &distance) in distances.iter_mut().zip(&fork_row) {
+            row.push(distance);
+        }
+        distances.push(fork_row);
+        roots.retain(|&root| root != a && root != b);
+        roots.push(fork);
+    }
+
+    branches.push(TreeBranch {
+        ends: [roots[0], roots[1]],
+        resistance: distances[roots[0]][roots[1]].max(0.0),
+    });
+    branches
+}
+
+/// The sum of the distances from `node` to all `roots`, divided by their number less two.
+fn remoteness(distances: &[Vec<f64>], roots: &[usize], node: usize) -> f64 {
+    let total: f64 = roots.iter().map(|&root| distances[node][root]).sum();
+    total / (roots.len() - 2) as f64
+}
+
+/// The two roots to join next: those whose distance, less the remoteness of each, is smallest.
+fn closest_pair(distances: &[Vec<f64>], roots: &[usize]) -> Option<(usize, usize)> {
+    let score = |a: usize, b: usize| {
+        distances[a][b] - remoteness(distances, roots, a) - remoteness(distances, roots, b)
+    };
+    let pairs_with = |&a: &usize| roots.iter().filter(move |&&b| b < a).map(move |&b| (a, b));
+    roots
+        .iter()
+        .flat_map(pairs_with)
+        .map(|(a, b)| (score(a, b), (a, b)))
+        .min_by(|(first, _), (second, _)| first.total_cmp(second))
+        .map(|(_, pair)| pair)
+}
+
+/// The resistance in Ω between each two ports, while all other ports are open.
+fn port_to_port_resistances(conductances: &[f64], port_count: usize) -> Vec<Vec<f64>> {
+    // The nodal admittance matrix is singular, as the network floats. Adding one constant to every
+    // entry makes it regular. That adds a constant to every entry of the inverse too, which cancels
+    // in the resistances.
+    let shift = conductances.iter().sum::<f64>() / (port_count * port_count) as f64;
+    let admittance = |a: usize, b: usize| -> f64 {
+        let row = &conductances[a * port_count..][..port_count];
+        if a == b {
+            let other_ports = (0..port_count).filter(|&port| port != a);
+            other_ports.map(|port| row[port]).sum()
         } else {
-            -conductances[a * n + b]
+            -row[b]
         }
     };
-    let mut z: Vec<Vec<f64>> = (0..n)
-        .map(|a| (0..n).map(|b| entry(a, b)).collect())
-        .collect();
-    for k in 0..n {
-        let pivot = std::mem::replace(&mut z[k][k], 1.0);
-        z[k].iter_mut().for_each(|value| *value /= pivot);
-        let row = z[k].clone();
-        for (_, other) in z.iter_mut().enumerate().filter(|other| other.0 != k) {
-            let factor = std::mem::take(&mut other[k]);
-            other
-                .iter_mut()
-                .zip(&row)
-                .for_each(|(value, own)| *value -= factor * own);
+    let shifted = square_matrix(port_count, |a, b| shift + admittance(a, b));
+
+    let z = inverse(shifted);
+    square_matrix(port_count, |a, b| z[a][a] + z[b][b] - z[a][b] - z[b][a])
+}
+
+/// The rows of the square matrix whose entries are `entry(row, column)`.
+fn square_matrix(size: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<Vec<f64>> {
+    (0..size)
+        .map(|row| (0..size).map(|column| entry(row, column)).collect())
+        .collect()
+}
+
+/// Inverts a positive definite matrix in place, by Gauss–Jordan elimination without pivoting.
+fn inverse(mut matrix: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
+    for step in 0..matrix.len() {
+        let pivot = std::mem::replace(&mut matrix[step][step], 1.0);
+        for value in &mut matrix[step] {
+            *value /= pivot;
+        }
+
+        let pivot_row = matrix[step].clone();
+        for (index, row) in matrix.iter_mut().enumerate() {
+            if index == step {
+                continue;
+            }
+            let factor = std::mem::take(&mut row[step]);
+            for (value, pivot_value) in row.iter_mut().zip(&pivot_row) {
+                *value -= factor * pivot_value;
+            }
         }
     }
-    (0..n)
-        .map(|a| {
-            (0..n)
-                .map(|b| z[a][a] + z[b][b] - z[a][b] - z[b][a])
-                .collect()
-        })
-        .collect()
+    matrix
 }
 
 #[cfg(test)]
@@ -80,35 +144,33 @@ mod tests {
     #[test]
     fn the_mesh_of_a_star_gives_the_star_back() {
         let arms = [1.0, 2.0, 4.0, 8.0, 0.5];
-        let total: f64 = arms.iter().map(|ohm| 1.0 / ohm).sum();
-        let mesh: Vec<f64> = (0..25)
-            .map(|k| {
-                if k / 5 == k % 5 {
-                    0.0
-                } else {
-                    1.0 / (arms[k / 5] * arms[k % 5] * total)
-                }
-            })
-            .collect();
-        for ([a, b], ohm) in fit(&mesh, 5) {
+        let total_conductance: f64 = arms.iter().map(|ohm| 1.0 / ohm).sum();
+        // The star-mesh transform.
+        let conductances = square_matrix(5, |a, b| {
+            if a == b {
+                0.0
+            } else {
+                1.0 / (arms[a] * arms[b] * total_conductance)
+            }
+        });
+
+        for branch in fit(&conductances.concat(), 5) {
+            let [a, b] = branch.ends;
             match arms.get(a.min(b)) {
-                Some(&arm) => assert_close(ohm, arm, 1e-9),
-                None => assert!(ohm < 1e-9),
+                Some(&arm) => assert_close(branch.resistance, arm, 1e-9),
+                // A branch between two forks.
+                None => assert!(branch.resistance < 1e-9),
             }
         }
     }
 
     #[test]
     fn a_chain_keeps_its_length() {
-        let mesh: Vec<f64> = (0..16usize)
-            .map(|k| {
-                if (k / 4).abs_diff(k % 4) == 1 {
-                    0.5
-                } else {
-                    0.0
-                }
-            })
-            .collect();
-        assert_close(fit(&mesh, 4).iter().map(|link| link.1).sum(), 6.0, 1e-9);
+        // Four ports in a row, with 2 Ω between neighbours.
+        let conductances = square_matrix(4, |a, b| if a.abs_diff(b) == 1 { 0.5 } else { 0.0 });
+
+        let branches = fit(&conductances.concat(), 4);
+        let total = branches.iter().map(|branch| branch.resistance).sum();
+        assert_close(total, 6.0, 1e-9);
     }
 }

@@ -1,72 +1,43 @@
-//! Divides via arrays by their transfer length.
+//! Divides via arrays into lumped vias and distributed cuts, according to their transfer length.
 //!
-//! Current changes layer over the transfer length λ = √(r / (R₁ + R₂)), where r is the array's resistance times its area
-//! and R₁, R₂ are the two sheet resistances (Berger, "Models for contacts to planar devices", Solid-State Electronics,
-//! 1972). An array that is short beside λ is one element. In a longer one the two metals run in parallel, and current
-//! crosses only in the slices that [`disturbances`] finds. There the cuts are solved with both metals as one field.
-//! Elsewhere the metals are at one potential, and a tap every few widths keeps them so.
+//! In an array of *cuts* (via holes), current changes layer over the *transfer length*
+//! λ = √(r / (R₁ + R₂)), where r is the array's resistance times its area, and R₁ and R₂ are the
+//! two sheet resistances. This is the transmission line model of H. H. Berger, "Models for contacts
+//! to planar devices", Solid-State Electronics, 1972, with a sheet resistance on both sides.
+//!
+//! - An array that is short compared with λ is one lumped [`Via`].
+//! - In a longer array the two metals run in parallel, and current crosses only in the parts that
+//!   [`disturbances`] finds. Each of those is a [`Stitching`], whose cuts are solved together with
+//!   both metals as one field.
+//! - In the rest of a long array the metals are at one potential. A *tap* every few widths keeps
+//!   them so. It is a lumped via that stands for a stretch of the array.
 
 mod disturbances;
+mod long_array;
 mod slice;
+mod via;
 
 use rustc_hash::FxHashMap;
 
-use super::Settings;
+use super::settings::Settings;
 use crate::geometry::quad::Quad;
 use crate::geometry::{Bounds, Point, Polygon, main_axis, ring_edges};
 use crate::nets::{Nets, ViaArray};
 use crate::stack::Stack;
-use slice::Slice;
+use long_array::LongArray;
+use slice::{FEW_CUTS, Slice};
+pub(super) use via::{Stitching, Via};
 
-/// An array is one element up to this many transfer lengths. One node lets current skip l³/12λ² of a length l: here 2%.
-const SHORT_ARRAY: f64 = 0.5;
+/// The greatest length of a lumped via, in transfer lengths. One node for an array of length l lets
+/// the current skip a length l³/(12λ²) of the metal, which here is 2% of l.
+const MAX_LUMPED_LENGTH: f64 = 0.5;
 
-/// An array that is no longer than this many cuts is one element in any case, as the vias of routed wires are.
-const FEW_CUTS: f64 = 3.2;
+/// Metal that is no wider than this many cuts has no room for current to spread sideways from them,
+/// so a row of cuts on it becomes a row of lumped vias.
+const NARROW_METAL_CUTS: f64 = 3.0;
 
-/// Metal that is no wider than this many cuts has no room for current to spread sideways from them.
-const NARROW_METAL: f64 = 3.0;
-
-/// A disturbance has died away after this many transfer lengths.
-const DISTURBED_LENGTHS: f64 = 2.0;
-
-/// The longest stretch of an array that one tap stands for, in widths of the metal.
-const TAP_SPACING: f64 = 4.0;
-
-/// Cuts that pass current as one vertical bar.
-pub(super) struct Via {
-    /// The lower island and the upper one.
-    pub islands: [usize; 2],
-    /// The rectangle round the cuts, anticlockwise.
-    pub footprint: [Point; 4],
-    pub resistance: f64,
-    /// For a tap of a long array, its cuts. They take its place where both metals are solved as a field.
-    pub stitching: Option<Box<Stitching>>,
-}
-
-/// Cuts that each pass their own current, by the potentials of the two metals at their place.
-pub(super) struct Stitching {
-    /// The lower island and the upper one.
-    pub islands: [usize; 2],
-    /// The rectangle round the cuts, anticlockwise.
-    pub footprint: [Point; 4],
-    pub cuts: Vec<Quad>,
-    /// The resistance of a cut times its area, in Ω·µm².
-    pub specific_resistance: f64,
-    /// The length over which the current in the cuts changes.
-    pub detail: f64,
-}
-
-/// An array that is too long for one element.
-struct LongArray<'a> {
-    array: &'a ViaArray,
-    transfer_length: f64,
-    /// Of the narrower of its two islands.
-    metal_width: f64,
-    slices: Vec<Slice>,
-}
-
-/// All arrays of a layout, as vias and as stitchings.
+/// Divides all via arrays of a layout into lumped vias and stitchings. Every cut belongs to one of
+/// them. The taps of long arrays come last among the vias.
 pub(super) fn divide(
     nets: &Nets,
     stack: &Stack,
@@ -74,159 +45,87 @@ pub(super) fn divide(
 ) -> (Vec<Via>, Vec<Stitching>) {
     let mut vias = Vec::with_capacity(nets.vias.len());
     let mut long_arrays = Vec::new();
-    let mut widths: FxHashMap<usize, f64> = FxHashMap::default();
+    let mut island_widths = FxHashMap::default();
     for array in &nets.vias {
-        let few_cuts = FEW_CUTS * array.cut_size;
         if let [cut] = array.cuts[..]
-            && cut.length() <= few_cuts
+            && cut.length() <= FEW_CUTS * array.cut_size
         {
-            vias.push(via(array, &array.cuts, cut_rectangle(&cut)));
+            vias.push(Via::new(array, &array.cuts, rectangle_round(&cut)));
             continue;
         }
-        let whole = Slice::new(array.cuts.to_vec());
-        let sheets = array
-            .islands
-            .map(|island| stack.conductors[nets.islands[island].conductor].sheet_resistance);
-        let density = whole.cut_area() / whole.area_with_gaps(array.gap);
-        let transfer_length =
-            (array.specific_resistance / density / (sheets[0] + sheets[1])).sqrt();
-        let mut width_of = |island: usize| {
-            *widths
-                .entry(island)
-                .or_insert_with(|| mean_width(&nets.islands[island].polygon))
-        };
-        let metal_width = width_of(array.islands[0])
-            .min(width_of(array.islands[1]))
-            .max(array.cut_size);
 
-        let longest_element = few_cuts.max(SHORT_ARRAY * settings.scale * transfer_length);
-        if whole.length() <= longest_element
-            || (metal_width <= NARROW_METAL * array.cut_size && array.gap > 0.0)
-        {
-            let is_element = |slice: &Slice| {
-                slice.length() <= few_cuts
-                    || (slice.length() <= longest_element && slice.is_filled(array.gap))
-            };
-            let elements = whole.halved_until(array.cut_size, &is_element);
-            vias.extend(
-                elements
-                    .iter()
-                    .map(|slice| via(array, &slice.cuts, slice.footprint())),
-            );
+        let whole = Slice::new(array.cuts.to_vec());
+        let transfer_length = transfer_length(array, &whole, nets, stack);
+        let metal_width = narrower_metal_width(array, nets, &mut island_widths);
+        let max_lumped_length =
+            (FEW_CUTS * array.cut_size).max(MAX_LUMPED_LENGTH * settings.scale * transfer_length);
+        let is_row_on_narrow_metal =
+            metal_width <= NARROW_METAL_CUTS * array.cut_size && array.gap > 0.0;
+
+        if whole.length() <= max_lumped_length || is_row_on_narrow_metal {
+            add_lumped_vias(array, whole, max_lumped_length, &mut vias);
         } else {
-            let is_compact = |slice: &Slice| {
-                slice.length() <= metal_width
-                    || (slice.length() <= 2.0 * slice.width() && slice.is_filled(array.gap))
-            };
-            let slices = whole.halved_until(array.cut_size, &is_compact);
-            long_arrays.push(LongArray {
-                array,
-                transfer_length,
-                metal_width,
-                slices,
-            });
+            long_arrays.push(LongArray::new(array, whole, transfer_length, metal_width));
         }
     }
     if long_arrays.is_empty() {
         return (vias, Vec::new());
     }
 
-    let mut disturbed = disturbances::find(nets, &vias, &long_arrays).into_iter();
+    let mut is_disturbed = disturbances::find(nets, &vias, &long_arrays).into_iter();
     let mut stitchings = Vec::new();
-    long_arrays
-        .into_iter()
-        .for_each(|long| long.split(&mut disturbed, settings, &mut vias, &mut stitchings));
+    for long_array in long_arrays {
+        long_array.split(&mut is_disturbed, settings, &mut vias, &mut stitchings);
+    }
     (vias, stitchings)
 }
 
-fn via(array: &ViaArray, cuts: &[Quad], footprint: [Point; 4]) -> Via {
-    let area: f64 = cuts.iter().map(Quad::area).sum();
-    Via {
-        islands: array.islands,
-        footprint,
-        resistance: array.specific_resistance / area,
-        stitching: None,
+/// The transfer length of an array in µm. `whole` holds all its cuts.
+fn transfer_length(array: &ViaArray, whole: &Slice, nets: &Nets, stack: &Stack) -> f64 {
+    let [lower_sheet, upper_sheet] = array
+        .islands
+        .map(|island| stack.conductors[nets.islands[island].conductor].sheet_resistance);
+    let cut_density = whole.cut_area() / whole.area_with_gaps(array.gap);
+    (array.specific_resistance / cut_density / (lower_sheet + upper_sheet)).sqrt()
+}
+
+/// The mean width in µm of the narrower of the two polygons that an array joins, but at least the
+/// size of a cut. `island_widths` caches the width of each polygon by its index.
+fn narrower_metal_width(
+    array: &ViaArray,
+    nets: &Nets,
+    island_widths: &mut FxHashMap<usize, f64>,
+) -> f64 {
+    let [lower, upper] = array.islands.map(|island| {
+        let entry = island_widths.entry(island);
+        *entry.or_insert_with(|| mean_width(&nets.islands[island].polygon))
+    });
+    lower.min(upper).max(array.cut_size)
+}
+
+/// Halves an array until each part is tiny, or is at most `max_length` µm long and well filled with
+/// cuts. Appends a lumped via for each part.
+fn add_lumped_vias(array: &ViaArray, whole: Slice, max_length: f64, vias: &mut Vec<Via>) {
+    let is_one_via = |slice: &Slice| {
+        slice.length() <= FEW_CUTS * array.cut_size
+            || (slice.length() <= max_length && slice.is_filled(array.gap))
+    };
+    for slice in whole.halved_until(array.cut_size, &is_one_via) {
+        vias.push(Via::new(array, &slice.cuts, slice.footprint()));
     }
 }
 
-/// The rectangle round one cut.
-fn cut_rectangle(cut: &Quad) -> [Point; 4] {
+/// The corners of the rectangle round one cut, aligned with the cut's longest edge.
+fn rectangle_round(cut: &Quad) -> [Point; 4] {
     let axis = main_axis(ring_edges(&cut.corners()));
-    Bounds::of(cut.corners().map(|p| p.to_frame(axis)))
-        .corners()
-        .map(|p| p.out_of_frame(axis))
+    let local = Bounds::of(cut.corners().map(|corner| corner.to_frame(axis)));
+    local.corners().map(|corner| corner.out_of_frame(axis))
 }
 
-/// The width of the rectangle that has the same area and perimeter, or the side of a square if none has.
+/// The width in µm of the rectangle with the same area and perimeter as a polygon. If there is no
+/// such rectangle, as for a disc, it is the side of the square with the same perimeter.
 fn mean_width(polygon: &Polygon) -> f64 {
-    let mean_side = 0.25 * polygon.edges().map(|(a, b)| a.distance(b)).sum::<f64>();
+    let perimeter: f64 = polygon.edges().map(|(a, b)| a.distance(b)).sum();
+    let mean_side = 0.25 * perimeter;
     mean_side - (mean_side * mean_side - polygon.area()).max(0.0).sqrt()
-}
-
-impl LongArray<'_> {
-    /// How far along it a disturbance must be solved as a field. Beyond that, taps follow what is left of it.
-    fn reach(&self) -> f64 {
-        DISTURBED_LENGTHS * self.transfer_length.min(0.5 * self.metal_width)
-            + 0.25 * self.metal_width
-    }
-
-    /// Adds the slices that are `disturbed` to `stitchings`, and the rest to `vias` as taps.
-    fn split(
-        self,
-        disturbed: &mut impl Iterator<Item = bool>,
-        settings: &Settings,
-        vias: &mut Vec<Via>,
-        stitchings: &mut Vec<Stitching>,
-    ) {
-        let Self {
-            array,
-            transfer_length,
-            metal_width,
-            slices,
-        } = self;
-        let stitching = |slice: Slice| Stitching {
-            islands: array.islands,
-            footprint: slice.footprint(),
-            specific_resistance: array.specific_resistance,
-            detail: transfer_length
-                .min(slice.length() / 3.0)
-                .max(array.cut_size)
-                * settings.scale,
-            cuts: slice.cuts,
-        };
-        let mut quiet_cuts = Vec::new();
-        for slice in slices {
-            if disturbed.next() == Some(true) {
-                stitchings.push(stitching(slice));
-            } else {
-                quiet_cuts.extend(slice.cuts);
-            }
-        }
-        if quiet_cuts.is_empty() {
-            return;
-        }
-        let is_tap = |slice: &Slice| {
-            // Where λ is long, a disturbance outlasts the field solution round it, and the taps must follow it.
-            let longest = (TAP_SPACING * metal_width.max(slice.width()))
-                .min(longest_tap(transfer_length, metal_width));
-            slice.length() <= metal_width
-                || (slice.length() <= longest * settings.scale && slice.is_filled(array.gap))
-        };
-        for slice in Slice::new(quiet_cuts).halved_until(array.cut_size, &is_tap) {
-            let tap = via(array, &slice.cuts, slice.footprint());
-            vias.push(Via {
-                stitching: Some(Box::new(stitching(slice))),
-                ..tap
-            });
-        }
-    }
-}
-
-/// Taps may be of any length once the field solution has covered [`DISTURBED_LENGTHS`] transfer lengths.
-fn longest_tap(transfer_length: f64, metal_width: f64) -> f64 {
-    if transfer_length <= 0.5 * metal_width {
-        f64::MAX
-    } else {
-        2.0 * transfer_length
-    }
 }

@@ -1,364 +1,241 @@
-//! Cuts a ribbon into bars.
+//! Decides which stretches of a wire run become bars.
 //!
-//! Current is not yet even within half a width of a junction, of stitches or of a via that is a good conductor, so those
-//! stretches are left to the field solution. What remains are runs, with a cut at each end, text, tap and change of direction.
+//! A bar carries uniform current, but the current in a wire run is not uniform close to a
+//! *disturbance*: a junction at the run's end, a via that conducts well, or a *stitched* stretch,
+//! where the cuts of a long via array pass current to another layer. The metal within half a width
+//! of a disturbance is left to the 2-D field solution. Each stretch that remains becomes a chain of
+//! bars.
+//!
+//! A via that does not disturb the current is *tapped* onto the bars: it connects to a node on the
+//! wire's centre line. Positions are distances in µm along the run.
 
-use super::runs::{Cut, WireRun};
-use crate::geometry::{Point, segment_distance};
-use crate::mesh::outline::simplify;
-use crate::mesh::part::{ArmEnd, Contact, IslandContext, PartialMesh};
-use crate::mesh::{Outline, TileRole};
+use super::chain::BarChain;
+use super::runs::WireRun;
+pub(crate) use super::stations::RunPoint;
+use super::stations::chain_along;
+use crate::mesh::contact::Contact;
+use crate::mesh::context::IslandContext;
+use crate::mesh::outline::Outline;
 use crate::numerics::grading::merged;
 
-/// The share of its width by which a run stops short of a disturbance. The error that remains falls as exp(−2π x).
+/// The distance x between a disturbance and the bars, in widths of the wire. The error that remains
+/// falls as exp(−2πx).
 const CLEARANCE: f64 = 0.5;
 
-/// A via of more squares than this is tapped onto a cut: how its current spreads is then under 1% of its resistance.
-const WEAK_VIA: f64 = 30.0;
+/// A label is on the bars only if it is further than this from a junction, in widths of the wire.
+const LABEL_CLEARANCE: f64 = 0.02;
 
-/// In metal of this many times a via's side, the current runs far sideways to reach the via, and a tap would misplace it.
-const POINT_VIA: f64 = 8.0;
+/// A label is on an end face if it is within this distance of the run's end, in grid steps.
+const END_FACE_STEPS: f64 = 2.0;
 
-/// The shortest run, in widths.
-const SHORTEST_RUN: f64 = 0.1;
+/// A via whose resistance is at least this many squares of the metal is tapped. The resistance of
+/// the current's spreading round it is then under 1% of the via's.
+const WEAK_VIA_SQUARES: f64 = 30.0;
 
-/// Bars stray from a curved side by at most this share of the width.
-const SAG: f64 = 0.008;
+/// Vias form a row if they are no further apart than this, in widths of the wire. Along a row the
+/// current changes layer gradually, which tapping describes well.
+const MAX_ROW_GAP: f64 = 1.5;
 
-pub(crate) struct Station {
-    along: f64,
-    pub cut: Cut,
-    /// The edge that this cut lies on, at the end of a wire.
-    pub cap: Option<usize>,
-    pub texts: Vec<usize>,
-    pub taps: Vec<usize>,
-}
+/// A via is not tapped onto metal that is wider than this many times the via's side. The current
+/// runs far sideways to reach such a via, and tapping would misplace it.
+const MAX_WIDTH_PER_VIA_SIDE: f64 = 8.0;
 
-pub(crate) struct BarChain {
-    pub stations: Vec<Station>,
-}
+/// A stretch must be longer than this to become bars, in widths of the wire.
+const MIN_STRETCH: f64 = 0.1;
 
-/// An index of a text or contact, and its distance along the ribbon.
-pub(crate) type Located = (usize, f64);
+/// How far the bars reach on each side of a label on a stitched run, in widths of the wire. One
+/// side alone is just long enough to be kept.
+const LABEL_STRETCH: f64 = 1.1 * MIN_STRETCH;
 
-/// What lies on a ribbon.
-pub(crate) struct Load<'a> {
-    pub texts: &'a [Located],
-    pub vias: &'a mut [Located],
-    /// The stretches that have stitches.
+/// The labels, vias and via arrays that lie on one wire run.
+pub(crate) struct RunAttachments<'a> {
+    pub labels: &'a [RunPoint],
+    /// The contacts of lumped vias. [`cut_into_chains`] sorts them by position.
+    pub vias: &'a mut [RunPoint],
+    /// The start and the end of each stitched stretch.
     pub stitched: &'a [[f64; 2]],
 }
 
-/// The runs of a ribbon, or nothing if its shape admits no clean cut.
-pub(crate) fn cut(
-    ribbon: &WireRun,
+/// Cuts a wire run into chains of bars, one for each stretch between its disturbances. `contacts`
+/// is the list that the indices of the vias refer to.
+///
+/// The list is empty if the disturbances cover the whole run. Returns `None` if the run's shape
+/// does not allow clean cuts.
+pub(crate) fn cut_into_chains(
+    run: &WireRun,
     outline: &Outline,
-    load: Load,
+    attachments: RunAttachments,
     contacts: &[Contact],
-    metal: &IslandContext,
+    context: &IslandContext,
 ) -> Option<Vec<BarChain>> {
-    let Load {
-        texts,
-        vias: located,
+    let RunAttachments {
+        labels,
+        vias,
         stitched,
-    } = load;
-    let [start, end] = ribbon.range();
-    let margin = |end: usize, share: f64| {
-        if ribbon.caps[end].is_some() {
-            0.0
-        } else {
-            share * ribbon.width_at(ribbon.range()[end])
-        }
-    };
-    // A text is a line of equal potential by definition, so a run may reach it.
-    let fits = |&&(_, along): &&Located| {
-        (ribbon.caps[0].is_some() || along > start + margin(0, 0.02))
-            && (ribbon.caps[1].is_some() || along < end - margin(1, 0.02))
-    };
-    let texts: Vec<Located> = texts
-        .iter()
-        .filter(fits)
-        .map(|&(text, along)| (text, along.clamp(start, end)))
-        .collect();
-    let from = texts
-        .iter()
-        .fold(start + margin(0, CLEARANCE), |from, text| from.min(text.1));
-    let to = texts
-        .iter()
-        .fold(end - margin(1, CLEARANCE), |to, text| to.max(text.1));
+    } = attachments;
+    let labels = labels_on_bars(run, labels);
+    let range = usable_range(run, &labels);
 
-    located.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let extent = |&(contact, along): &Located| {
-        let [a, b, c, _] = contacts[contact].footprint;
-        let axis = ribbon.direction_at(outline, along);
-        let half = 0.5 * ((b - a).dot(axis).abs() + (c - b).dot(axis).abs());
-        (along - half, along + half)
+    let mut disturbed: Vec<[f64; 2]> = stitched
+        .iter()
+        .map(|&stretch| with_clearance(run, stretch))
+        .collect();
+    let mut tapped_vias = Vec::new();
+    vias.sort_by(|a, b| a.along.total_cmp(&b.along));
+    let row = ViasOnRun {
+        run,
+        outline,
+        vias,
+        contacts,
     };
-    let with_clearance = |[low, high]: [f64; 2]| {
-        let clearance = CLEARANCE * ribbon.width_at(0.5 * (low + high));
-        [low - clearance, high + clearance]
-    };
-    let mut zones: Vec<[f64; 2]> = stitched.iter().copied().map(with_clearance).collect();
-    let mut taps = Vec::new();
-    for (k, via) in located.iter().enumerate() {
-        let ((low, high), width, contact) = (extent(via), ribbon.width_at(via.1), &contacts[via.0]);
-        let zone = with_clearance([low, high]);
-        // In a row of vias the current changes layer gradually, and taps describe that well.
-        let alone = (k == 0 || extent(&located[k - 1]).1 < low - 1.5 * width)
-            && located
-                .get(k + 1)
-                .is_none_or(|next| extent(next).0 > high + 1.5 * width);
-        let squares = ((high - low) / width - 0.5).max(1.0);
-        let strong = contact.via_resistance < WEAK_VIA * squares * metal.sheet_resistance()
-            && !contact.is_tap;
-        let is_point_in_plane = width > (POINT_VIA * contact.side()).max(metal.stack.height())
-            && !contact.is_tap
-            && !metal.is_routed;
-        if ((strong && alone) || is_point_in_plane)
-            && !texts
-                .iter()
-                .any(|text| (zone[0]..zone[1]).contains(&text.1))
-        {
-            zones.push(zone);
+    for (index, via) in vias.iter().enumerate() {
+        let [from, to] = with_clearance(run, row.extent(via));
+        let is_near_label = || labels.iter().any(|label| (from..to).contains(&label.along));
+        if row.disturbs_current(index, context) && !is_near_label() {
+            disturbed.push([from, to]);
         } else {
-            taps.push(*via);
+            tapped_vias.push(*via);
         }
     }
-    // A text across the wire keeps a short run even among stitches. One on an end face becomes the port of a patch.
-    let is_inner = |text: &&Located| {
-        !stitched.is_empty() && (text.1 - start).min(end - text.1) > 2.0 * metal.unit
-    };
-    let window = |text: &Located| {
-        [-1.0, 1.0].map(|side| text.1 + side * 1.1 * SHORTEST_RUN * ribbon.width_at(text.1))
-    };
-    let mut stretches = gaps([from, to], zones);
-    stretches.extend(
-        texts
-            .iter()
-            .filter(is_inner)
-            .map(window)
-            .map(|[low, high]| [low.max(from), high.min(to)]),
-    );
+
+    let mut stretches = gaps_between(range, disturbed);
+    if !stitched.is_empty() {
+        add_label_stretches(run, &labels, range, context.unit, &mut stretches);
+    }
     let mut stretches = merged(stretches, 0.0);
-    stretches.retain(|&[from, to]| to - from > SHORTEST_RUN * ribbon.width_at(from));
+    stretches.retain(|&[from, to]| to - from > MIN_STRETCH * run.width_at(from));
     stretches
         .into_iter()
-        .map(|stretch| run(ribbon, outline, stretch, &texts, &taps, metal.unit))
+        .map(|stretch| chain_along(run, outline, stretch, &labels, &tapped_vias, context.unit))
         .collect()
 }
 
-/// What is left of a range between some zones.
-fn gaps([from, to]: [f64; 2], zones: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
-    let mut gaps = Vec::new();
-    let mut open = from;
-    for [low, high] in merged(zones, 0.0) {
-        gaps.push([open, low.min(to)]);
-        open = open.max(high);
+/// The lumped vias on one wire run.
+struct ViasOnRun<'a> {
+    run: &'a WireRun,
+    outline: &'a Outline,
+    /// Sorted by position.
+    vias: &'a [RunPoint],
+    /// The list that the indices in `vias` refer to.
+    contacts: &'a [Contact],
+}
+
+impl ViasOnRun<'_> {
+    /// The positions at which a via's footprint starts and ends.
+    fn extent(&self, via: &RunPoint) -> [f64; 2] {
+        let [a, b, c, _] = self.contacts[via.index].footprint;
+        let axis = self.run.direction_at(self.outline, via.along);
+        let half_length = 0.5 * ((b - a).dot(axis).abs() + (c - b).dot(axis).abs());
+        [via.along - half_length, via.along + half_length]
     }
-    gaps.push([open, to]);
-    gaps.retain(|gap| gap[0] < gap[1]);
+
+    /// Whether `vias[index]` needs a field solution round it, rather than being tapped. That is so
+    /// for a via of low resistance that is not in a row, and for a small via in very wide metal.
+    fn disturbs_current(&self, index: usize, context: &IslandContext) -> bool {
+        let via = &self.vias[index];
+        let contact = &self.contacts[via.index];
+        // This via stands for a stretch of a long array in which no current changes layer.
+        if contact.is_tap {
+            return false;
+        }
+
+        let [from, to] = self.extent(via);
+        let width = self.run.width_at(via.along);
+        let max_gap = MAX_ROW_GAP * width;
+        let before = self.vias[..index].last();
+        let after = self.vias.get(index + 1);
+        let is_alone = before.is_none_or(|before| self.extent(before)[1] < from - max_gap)
+            && after.is_none_or(|after| self.extent(after)[0] > to + max_gap);
+
+        // A long via is compared with more squares, as it bypasses more of the metal.
+        let squares = ((to - from) / width - 0.5).max(1.0);
+        let is_strong =
+            contact.via_resistance < WEAK_VIA_SQUARES * squares * context.sheet_resistance();
+
+        let max_tapped_width =
+            (MAX_WIDTH_PER_VIA_SIDE * contact.side()).max(context.stack.height());
+        let is_point_in_plane = width > max_tapped_width && !context.is_routed;
+        (is_strong && is_alone) || is_point_in_plane
+    }
+}
+
+/// The range of a run, shortened by `margin` widths at each end that leads into a junction. An end
+/// at which the polygon stops is not shortened.
+fn range_with_margin(run: &WireRun, margin: f64) -> [f64; 2] {
+    let range = run.range();
+    let margin_at = |end: usize| {
+        if run.end_faces[end].is_some() {
+            0.0
+        } else {
+            margin * run.width_at(range[end])
+        }
+    };
+    [range[0] + margin_at(0), range[1] - margin_at(1)]
+}
+
+/// The labels that can connect to bars, with their positions clamped to the run. A label right at a
+/// junction is left out.
+fn labels_on_bars(run: &WireRun, labels: &[RunPoint]) -> Vec<RunPoint> {
+    let [start, end] = run.range();
+    let [from, to] = range_with_margin(run, LABEL_CLEARANCE);
+    labels
+        .iter()
+        .filter(|label| run.end_faces[0].is_some() || label.along > from)
+        .filter(|label| run.end_faces[1].is_some() || label.along < to)
+        .map(|label| RunPoint {
+            index: label.index,
+            along: label.along.clamp(start, end),
+        })
+        .collect()
+}
+
+/// The part of a run that is clear of the junctions at its ends, extended to include all `labels`.
+/// A label is a line of equal potential by definition, so bars may always reach it.
+fn usable_range(run: &WireRun, labels: &[RunPoint]) -> [f64; 2] {
+    let [mut from, mut to] = range_with_margin(run, CLEARANCE);
+    for label in labels {
+        from = from.min(label.along);
+        to = to.max(label.along);
+    }
+    [from, to]
+}
+
+/// Extends a disturbed stretch by the [`CLEARANCE`] at both ends.
+fn with_clearance(run: &WireRun, [from, to]: [f64; 2]) -> [f64; 2] {
+    let clearance = CLEARANCE * run.width_at(0.5 * (from + to));
+    [from - clearance, to + clearance]
+}
+
+/// The parts of a range that none of the `excluded` intervals covers, in order.
+fn gaps_between([from, to]: [f64; 2], excluded: Vec<[f64; 2]>) -> Vec<[f64; 2]> {
+    let mut gaps = Vec::new();
+    let mut gap_start = from;
+    for [low, high] in merged(excluded, 0.0) {
+        gaps.push([gap_start, low.min(to)]);
+        gap_start = gap_start.max(high);
+    }
+    gaps.push([gap_start, to]);
+    gaps.retain(|[start, end]| start < end);
     gaps
 }
 
-fn run(
-    ribbon: &WireRun,
-    outline: &Outline,
+/// Adds a short stretch round each label, within the range `[from, to]`, so that a label across the
+/// wire has bars to connect to even among stitches.
+///
+/// A label at an end of the run gets none. It becomes a port of the junction there.
+fn add_label_stretches(
+    run: &WireRun,
+    labels: &[RunPoint],
     [from, to]: [f64; 2],
-    texts: &[Located],
-    taps: &[Located],
     unit: f64,
-) -> Option<BarChain> {
-    let station = |along: f64| {
-        let end = (0..2).find(|&end| ribbon.caps[end].is_some() && along == ribbon.range()[end]);
-        let cut = end.map_or_else(
-            || ribbon.cut_at(outline, along),
-            |end| Some(ribbon.cap_cut(outline, end)),
-        )?;
-        Some(Station {
-            along,
-            cut,
-            cap: end.and_then(|end| ribbon.caps[end]),
-            texts: Vec::new(),
-            taps: Vec::new(),
-        })
-    };
-    let mut stations = vec![station(from)?, station(to)?];
-    // The station at a place, which is an earlier one if that is within `snap`.
-    let station_at = |stations: &mut Vec<Station>, along: f64, snap: f64| {
-        let above = stations
-            .partition_point(|station| station.along < along)
-            .clamp(1, stations.len() - 1);
-        let nearest =
-            above - usize::from(along - stations[above - 1].along < stations[above].along - along);
-        if (stations[nearest].along - along).abs() <= snap {
-            return Some(nearest);
+    stretches: &mut Vec<[f64; 2]>,
+) {
+    let [start, end] = run.range();
+    for &RunPoint { along, .. } in labels {
+        let distance_to_end = (along - start).min(end - along);
+        if distance_to_end > END_FACE_STEPS * unit {
+            let reach = LABEL_STRETCH * run.width_at(along);
+            stretches.push([(along - reach).max(from), (along + reach).min(to)]);
         }
-        stations.insert(above, station(along)?);
-        Some(above)
-    };
-    for &(text, along) in texts.iter().filter(|text| (from..=to).contains(&text.1)) {
-        let k = station_at(&mut stations, along, 2.0 * unit)?;
-        stations[k].texts.push(text);
-    }
-    for &(contact, along) in taps {
-        let snap = 0.1 * ribbon.width_at(along);
-        if (from - snap..=to + snap).contains(&along) {
-            let k = station_at(&mut stations, along.clamp(from, to), snap)?;
-            stations[k].taps.push(contact);
-        }
-    }
-
-    if ribbon.spans.len() > 1 {
-        let fixed: Vec<f64> = stations.iter().map(|station| station.along).collect();
-        let bends = |own: bool| {
-            ribbon
-                .spans
-                .windows(2)
-                .filter(move |pair| (pair[0].edge != pair[1].edge) == own)
-        };
-        let corners: Vec<f64> = bends(true).map(|pair| pair[1].offset).collect();
-        let clear_of = |places: &[f64], along: f64, share: f64| {
-            let gap = share * ribbon.width_at(along);
-            places
-                .get(places.partition_point(|&place| place < along - gap))
-                .is_none_or(|&place| place > along + gap)
-        };
-        let facing = bends(false)
-            .map(|pair| pair[1].ends[0])
-            .filter(|&along| clear_of(&corners, along, 0.3));
-        for along in corners
-            .iter()
-            .copied()
-            .chain(facing)
-            .filter(|&a| from < a && a < to && clear_of(&fixed, a, 0.2))
-        {
-            stations.push(station(along)?);
-        }
-        stations.sort_by(|a, b| a.along.total_cmp(&b.along));
-        let mut keep: Vec<bool> = stations
-            .iter()
-            .map(|station| !clear_of(&fixed, station.along, 0.0))
-            .collect();
-        simplify(&mut keep, |from, k, to| {
-            let [a, cut, b] = [from, k, to].map(|k| stations[k].cut);
-            let stray = segment_distance(cut.near.at, a.near.at, b.near.at)
-                .max(segment_distance(cut.far.at, a.far.at, b.far.at));
-            stray / (SAG * cut.width())
-        });
-        let mut keep = keep.into_iter();
-        stations.retain(|_| keep.next() == Some(true));
-    }
-    let advances = |pair: &[Station]| {
-        let (a, b) = (pair[0].cut, pair[1].cut);
-        let forward = (a.near.at - a.far.at).left();
-        (b.near.at - a.near.at).dot(forward) > 0.0 && (b.far.at - a.far.at).dot(forward) > 0.0
-    };
-    stations
-        .windows(2)
-        .all(advances)
-        .then_some(BarChain { stations })
-}
-
-/// The width and the squares of the metal between two cuts. Lanes side by side let a bend be shorter on its inside.
-fn measure(a: Cut, b: Cut) -> (f64, f64) {
-    let across = |cut: Cut, direction: Point| direction.cross(cut.far.at - cut.near.at).abs();
-    let lane = |share: f64| {
-        let path = b.near.at.lerp(b.far.at, share) - a.near.at.lerp(a.far.at, share);
-        let (w0, w1) = (across(a, path.unit()), across(b, path.unit()));
-        let width = if (w1 - w0).abs() > 1e-6 * w0 {
-            (w1 - w0) / (w1 / w0).ln()
-        } else {
-            w0
-        };
-        width / path.length()
-    };
-    let (axis, gauss) = ((b.middle() - a.middle()).unit(), 0.5 / 3f64.sqrt());
-    (
-        0.5 * (across(a, axis) + across(b, axis)),
-        2.0 / (lane(0.5 - gauss) + lane(0.5 + gauss)),
-    )
-}
-
-impl BarChain {
-    pub fn area(&self) -> f64 {
-        let quad = |pair: &[Station]| {
-            0.5 * (pair[1].cut.far.at - pair[0].cut.near.at)
-                .cross(pair[0].cut.far.at - pair[1].cut.near.at)
-        };
-        self.stations.windows(2).map(quad).sum()
-    }
-
-    /// Its length over its width.
-    pub fn squares(&self) -> f64 {
-        let [first, last] = [&self.stations[0], &self.stations[self.stations.len() - 1]];
-        (last.along - first.along) / first.cut.width()
-    }
-
-    /// Adds the bars to `part`, and returns the nodes at the two ends. `texts` holds the node of each text.
-    pub fn add_to(
-        &self,
-        part: &mut PartialMesh,
-        outline: &Outline,
-        texts: &[u32],
-        contacts: &[Contact],
-        metal: &IslandContext,
-    ) -> [u32; 2] {
-        let first = part.next_node;
-        let port = |k: usize| match self.stations[k].cap {
-            Some(cap) => outline.corners[cap].port(),
-            None => Some(first + k as u32),
-        };
-        part.next_node += self.stations.len() as u32;
-        for (k, station) in self.stations.iter().enumerate() {
-            let (cut, here) = (
-                station.cut,
-                ArmEnd {
-                    node: first + k as u32,
-                    at: station.cut.middle(),
-                },
-            );
-            let same = station
-                .texts
-                .iter()
-                .map(|&text| texts[text])
-                .chain(station.cap.and(port(k)));
-            part.joins.extend(same.map(|node| [here.node, node]));
-            for contact in station.taps.iter().map(|&tap| &contacts[tap]) {
-                let (via, across) = (
-                    ArmEnd {
-                        node: contact.node,
-                        at: contact.centre(),
-                    },
-                    (cut.far.at - cut.near.at).unit(),
-                );
-                part.arm(metal, via, here, across, cut.width(), 0.0);
-            }
-            if let Some(next) = self.stations.get(k + 1).map(|next| next.cut) {
-                let (width, squares) = measure(cut, next);
-                let corners = [
-                    (cut.near.at, None),
-                    (next.near.at, port(k + 1)),
-                    (next.far.at, None),
-                    (cut.far.at, port(k)),
-                ];
-                part.tile(
-                    metal,
-                    Outline::from_ring(corners),
-                    TileRole::Bar(part.segments.len() as u32),
-                );
-                let there = ArmEnd {
-                    node: here.node + 1,
-                    at: next.middle(),
-                };
-                part.flat(
-                    metal,
-                    here,
-                    there,
-                    width,
-                    squares * metal.ohm_per_square(width),
-                );
-            }
-        }
-        [first, first + self.stations.len() as u32 - 1]
     }
 }

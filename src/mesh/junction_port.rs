@@ -1,0 +1,30 @@
+//! The places where current enters or leaves a junction or a plate.
+
+use crate::geometry::Point;
+
+/// A place where a junction or a plate connects to one node of the mesh.
+///
+/// It is one of three things: all the edges of the metal that lead to one node (the end of a wire,
+/// or the border of a terminal), the footprint of a lumped via, or all the cuts of a via array that
+/// end on one terminal.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct JunctionPort {
+    pub node: u32,
+    /// An index into the stack's conductors.
+    pub conductor: usize,
+    pub centre: Point,
+    /// The width in µm of the current as it enters: the length of a straight edge, or else roughly
+    /// the side of the area that it comes from.
+    pub width: f64,
+    /// The unit vector that points into the metal, or `None` if current spreads from here in
+    /// several directions.
+    pub inward: Option<Point>,
+    /// For a via, the part of its resistance that is distributed over its footprint, in Ω.
+    /// Otherwise zero.
+    pub contact_resistance: f64,
+    /// Whether the port is a terminal, inside which current spreads without inductance.
+    pub is_ideal: bool,
+    /// Whether the port is a terminal across the whole width of the metal: a straight edge, from
+    /// each end of which an edge of the metal runs inward.
+    pub spans_metal: bool,
+}
