@@ -106,7 +106,7 @@ pub(super) fn mesh(
         .into_iter()
         .map(|outline| Patch::new(context.island, context.conductor, outline))
         .collect();
-    let contacts_off_bars = (piece.contacts.iter().zip(on_bars.contacts))
+    let contacts_off_bars = std::iter::zip(&piece.contacts, on_bars.contacts)
         .filter(|&(_, is_on_bar)| !is_on_bar)
         .map(|(contact, _)| contact);
     connect_contacts(part, &mut patches, contacts_off_bars, first_bar);

@@ -8,7 +8,7 @@ use crate::geometry::quad::Quad;
 use crate::geometry::{Bounds, Point, main_axis, ring_edges};
 
 /// A length, in cut sizes, up to which cuts are always one lumped via, as those of a routed wire
-/// are. A drawn cut is never divided below this length either.
+/// are. A drawn cut that is no longer than this is never divided.
 pub(super) const FEW_CUTS: f64 = 3.2;
 
 /// A slice is filled if its cuts, each with its gap, cover more than this fraction of it.
