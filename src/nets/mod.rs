@@ -42,5 +42,5 @@ pub(crate) use arrays::ViaArray;
 pub(crate) use islands::Island;
 pub(crate) use net::{Net, Nets};
 pub use terminals::Pin;
-pub(crate) use terminals::{Site, SiteExtent};
+pub(crate) use terminals::{Site, SiteExtent, Terminal};
 pub(crate) use tracing::trace;

@@ -153,7 +153,9 @@ impl<'a> Reader<'a> {
                 // Any other section is statements and an END, which need no knowledge of it to skip.
                 _ if recognised => self.tokens.skip_statement()?,
                 _ => {
-                    return Err(word.error(format_args!("not a DEF file: it opens with \"{word}\"")));
+                    return Err(
+                        word.error(format_args!("not a DEF file: it opens with \"{word}\""))
+                    );
                 }
             }
             recognised = true;

@@ -91,7 +91,9 @@ impl<'a> Library<'a> {
                 | "MAXVIASTACK" => tokens.skip_statement()?,
                 _ if recognised => tokens.skip_statement()?,
                 _ => {
-                    return Err(word.error(format_args!("not a LEF file: it opens with \"{word}\"")));
+                    return Err(
+                        word.error(format_args!("not a LEF file: it opens with \"{word}\""))
+                    );
                 }
             }
             recognised = true;
