@@ -1,50 +1,64 @@
-//! Shapes as the files give them: in µm, with their layer or via by name, and perhaps repeated.
+//! Shapes as LEF and DEF files give them, before they are put on the grid.
+//!
+//! A *figure* is a polygon, a path or a via, which may be repeated in an array. Its coordinates are
+//! in µm, and it refers to its layer or via by name, so it can be read before that name is defined.
 
-use super::Orientation;
-use super::tokens::{Tokens, Word};
+use super::design::Orientation;
+use super::tokens::Tokens;
+use super::word::Word;
 use crate::error::Result;
 use crate::geometry::Point;
 
+/// A polygon, path or via in µm, or an array of copies of one.
 #[derive(Clone)]
 pub(super) struct Figure<'a> {
-    /// The via of a [`Form::Via`], and otherwise the layer.
+    /// The name of the via for a [`Primitive::Via`], and otherwise the name of the layer.
     pub name: Word<'a>,
-    pub form: Form,
+    pub primitive: Primitive,
     pub repeat: Repeat,
 }
 
+/// The geometry of one copy of a [`Figure`], in µm.
 #[derive(Clone)]
-pub(super) enum Form {
-    Outline(Vec<Point>),
-    /// A centre line, and a width unless it is the layer's.
-    Path(Vec<Point>, Option<f64>),
+pub(super) enum Primitive {
+    /// The corners of a polygon, clockwise or anticlockwise.
+    Polygon(Vec<Point>),
+    /// A wire along a centre line of at least one point.
+    Path {
+        centre_line: Vec<Point>,
+        /// The wire's width, or `None` for the layer's default.
+        width: Option<f64>,
+    },
+    /// A via whose origin lies at the point, and which is oriented about that origin.
     Via(Point, Orientation),
 }
 
-/// The copies along x and y, and their pitch.
+/// A rectangular array of copies.
 #[derive(Clone, Copy)]
 pub(super) struct Repeat {
-    pub counts: [u32; 2],
-    pub step: Point,
+    pub columns: u32,
+    pub rows: u32,
+    /// The distance between columns (x) and between rows (y), in µm.
+    pub pitch: Point,
 }
 
 impl<'a> Figure<'a> {
-    pub fn once(name: Word<'a>, form: Form) -> Self {
+    /// A figure that is not repeated. `name` is that of its layer or via.
+    pub fn once(name: Word<'a>, primitive: Primitive) -> Self {
         Self {
             name,
-            form,
+            primitive,
             repeat: Repeat::ONCE,
         }
     }
 }
 
-impl Form {
+impl Primitive {
+    /// The rectangle that has `a` and `b` as any two opposite corners.
     pub fn rectangle(a: Point, b: Point) -> Self {
-        let (low, high) = (
-            Point::new(a.x.min(b.x), a.y.min(b.y)),
-            Point::new(a.x.max(b.x), a.y.max(b.y)),
-        );
-        Self::Outline(vec![
+        let low = Point::new(a.x.min(b.x), a.y.min(b.y));
+        let high = Point::new(a.x.max(b.x), a.y.max(b.y));
+        Self::Polygon(vec![
             low,
             Point::new(high.x, low.y),
             high,
@@ -52,10 +66,11 @@ impl Form {
         ])
     }
 
-    /// Reads the points of a `POLYGON`, or after any other keyword those of a rectangle.
+    /// Reads the corners of a polygon if `keyword` is `POLYGON`, and otherwise the two opposite
+    /// corners of a rectangle.
     pub fn read(keyword: Word, tokens: &mut Tokens) -> Result<Self> {
         if keyword.is("POLYGON") {
-            return Ok(Self::Outline(tokens.points(3)?));
+            return Ok(Self::Polygon(tokens.points(3)?));
         }
         match tokens.points(2)?[..] {
             [a, b] => Ok(Self::rectangle(a, b)),
@@ -65,12 +80,14 @@ impl Form {
 }
 
 impl Repeat {
+    /// A single copy.
     pub const ONCE: Self = Self {
-        counts: [1, 1],
-        step: Point::new(0.0, 0.0),
+        columns: 1,
+        rows: 1,
+        pitch: Point::new(0.0, 0.0),
     };
 
-    /// Reads `DO columns BY rows STEP x y`, if that is next.
+    /// Reads `DO columns BY rows STEP x y` if that is next, and otherwise gives a single copy.
     pub fn read(tokens: &mut Tokens) -> Result<Self> {
         if !tokens.take("DO") {
             return Ok(Self::ONCE);
@@ -79,49 +96,47 @@ impl Repeat {
         tokens.expect("BY")?;
         let rows = tokens.count()?;
         tokens.expect("STEP")?;
+        let pitch = tokens.point()?;
         Ok(Self {
-            counts: [columns, rows],
-            step: tokens.point()?,
+            columns,
+            rows,
+            pitch,
         })
     }
 
+    /// The number of copies, including the first.
     pub fn copies(self) -> u64 {
-        u64::from(self.counts[0]) * u64::from(self.counts[1])
+        u64::from(self.columns) * u64::from(self.rows)
     }
 
-    pub fn shifts(self) -> impl Iterator<Item = Point> {
-        let shift = move |column, row| {
-            Point::new(
-                f64::from(column) * self.step.x,
-                f64::from(row) * self.step.y,
-            )
-        };
-        (0..self.counts[1])
-            .flat_map(move |row| (0..self.counts[0]).map(move |column| shift(column, row)))
+    /// The offset in µm of the copy in `column` and `row` from the first copy.
+    pub fn offset(self, column: u32, row: u32) -> Point {
+        Point::new(
+            f64::from(column) * self.pitch.x,
+            f64::from(row) * self.pitch.y,
+        )
+    }
+
+    /// The offset in µm of each copy from the first, row by row.
+    pub fn offsets(self) -> impl Iterator<Item = Point> {
+        (0..self.rows)
+            .flat_map(move |row| (0..self.columns).map(move |column| self.offset(column, row)))
     }
 }
 
-/// `point` in `orientation` about the origin.
-pub(super) fn turned(point: Point, orientation: Orientation) -> Point {
-    let mirrored = if orientation.mirrored {
-        Point::new(point.x, -point.y)
-    } else {
-        point
-    };
-    (0..orientation.quarter_turns).fold(mirrored, |point, _| point.left())
+/// `point` after it has been mirrored and rotated about the origin as `orientation` says.
+pub(super) fn oriented(mut point: Point, orientation: Orientation) -> Point {
+    if orientation.mirrored {
+        point = Point::new(point.x, -point.y);
+    }
+    for _ in 0..orientation.quarter_turns {
+        point = point.left();
+    }
+    point
 }
 
-/// Reads the point and orientation that follow `PLACED`, `FIXED` or `COVER`.
-pub(super) fn placement(tokens: &mut Tokens) -> Result<(Point, Orientation)> {
-    let (at, word) = (tokens.point()?, tokens.word()?);
-    Ok((
-        at,
-        word.orientation()
-            .ok_or_else(|| word.unexpected("an orientation such as N or FS"))?,
-    ))
-}
-
-/// Skips the `+ MASK n` and `+ OPC` that a DEF may put before the points of a shape. Every mask is metal alike.
+/// Skips the `+ MASK n` and `+ OPC` that a DEF may put before the points of a shape. The metal is
+/// the same whichever mask prints it.
 pub(super) fn skip_masks(tokens: &mut Tokens) -> Result<()> {
     while tokens.take("+") {
         if !tokens.skip_pair("MASK")? {

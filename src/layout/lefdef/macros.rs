@@ -1,163 +1,223 @@
-//! A LEF `MACRO`: read as figures, and drawn if a component uses it.
+//! A LEF `MACRO`: a library cell with its size, its pins and its obstructions.
+//!
+//! Every macro is read into figures, which are shapes in µm that refer to their layers by name.
+//! Only a macro that the design uses is then *drawn*: its names are looked up and its shapes are
+//! put on the grid.
 
-use super::canvas::Canvas;
-use super::figure::{Figure, Form, Repeat};
-use super::lef::{layer_of, statement};
+use super::design::{Direction, Macro, MacroPin, Orientation};
+use super::figure::{Figure, Primitive, Repeat};
+use super::lef_syntax::{next_statement, require_layer};
+use super::snapper::GridSnapper;
 use super::technology::Technology;
-use super::tokens::{Tokens, Word};
-use super::{Direction, Macro, MacroPin, Orientation};
+use super::tokens::Tokens;
+use super::word::Word;
 use crate::error::Result;
 use crate::geometry::Point;
 
-pub(super) struct Cell<'a> {
+/// One nanometre, in µm.
+const NANOMETRE: f64 = 1e-3;
+
+/// A macro as the LEF gives it, with lengths in µm.
+pub(super) struct LefMacro<'a> {
     pub name: Word<'a>,
+    /// The name of the cell in GDSII.
     foreign: &'a str,
+    /// What must be added to the figures' points for the cell's box to start at (0, 0).
     origin: Point,
+    /// The width and the height of the cell's box.
     size: Option<Point>,
-    /// Each pin with its shapes still empty, and the figures that will fill them.
-    pins: Vec<(MacroPin, Vec<Figure<'a>>)>,
+    pins: Vec<LefPin<'a>>,
     obstructions: Vec<Figure<'a>>,
 }
 
-impl<'a> Cell<'a> {
-    /// Reads from the macro's name to its `END`.
+/// A pin of a macro that has not been drawn.
+struct LefPin<'a> {
+    /// The pin's name, direction and use. Its list of shapes is empty.
+    header: MacroPin,
+    /// The figures of all its `PORT` statements.
+    figures: Vec<Figure<'a>>,
+}
+
+impl<'a> LefMacro<'a> {
+    /// Reads a `MACRO` block, from its name to its `END name`.
     pub fn read(tokens: &mut Tokens<'a>) -> Result<Self> {
         let name = tokens.word()?;
-        let mut cell = Self {
+        let mut lef_macro = Self {
             name,
             foreign: name.text,
             origin: Point::new(0.0, 0.0),
             size: None,
-            pins: vec![],
-            obstructions: vec![],
+            pins: Vec::new(),
+            obstructions: Vec::new(),
         };
-        while let Some(word) = statement(tokens, name)? {
+
+        while let Some(word) = next_statement(tokens, name)? {
             match word.keyword().as_str() {
                 "ORIGIN" => {
-                    cell.origin = tokens.point()?;
+                    lef_macro.origin = tokens.point()?;
                     tokens.expect(";")?;
                 }
                 "SIZE" => {
                     let width = tokens.width()?;
                     tokens.expect("BY")?;
-                    cell.size = Some(Point::new(width, tokens.width()?));
+                    let height = tokens.width()?;
                     tokens.expect(";")?;
+                    lef_macro.size = Some(Point::new(width, height));
                 }
                 "FOREIGN" => {
-                    cell.foreign = tokens.word()?.text;
+                    lef_macro.foreign = tokens.word()?.text;
                     tokens.skip_statement()?;
                 }
-                "PIN" => cell.pins.push(read_pin(tokens)?),
-                "OBS" => read_figures(tokens, &mut cell.obstructions)?,
+                "PIN" => lef_macro.pins.push(read_pin(tokens)?),
+                "OBS" => read_figures(tokens, &mut lef_macro.obstructions)?,
+                // This block ends in a bare `END`.
                 "DENSITY" => while !tokens.word()?.is("END") {},
                 "TIMING" => tokens.skip_block("TIMING")?,
                 _ => tokens.skip_statement()?,
             }
         }
-        Ok(cell)
+        Ok(lef_macro)
     }
 
-    /// The macro's own spelling of the pin `name`. A DEF may escape brackets that the LEF leaves bare.
-    pub fn pin(&self, name: &str) -> Option<&str> {
-        let mut names = self.pins.iter().map(|(pin, _)| pin.name.as_str());
-        let alike = |own: &&str| {
-            own.bytes()
-                .filter(|&b| b != b'\\')
-                .eq(name.bytes().filter(|&b| b != b'\\'))
-        };
-        names
-            .clone()
-            .find(|&own| own == name)
-            .or_else(|| names.find(alike))
+    /// The LEF's spelling of the pin `name`, or `None` if the macro has no such pin.
+    ///
+    /// A DEF may escape brackets that the LEF leaves bare. So if no pin has exactly this name,
+    /// backslashes are ignored.
+    pub fn pin_name(&self, name: &str) -> Option<&str> {
+        let mut names = self.pins.iter().map(|pin| pin.header.name.as_str());
+        let exact = names.clone().find(|&candidate| candidate == name);
+        exact.or_else(|| names.find(|candidate| unescaped(candidate).eq(unescaped(name))))
     }
 
-    /// The macro with its size in nm.
+    /// The macro without any shapes, and with its size in nm. A missing `SIZE` gives zero.
     pub fn without_shapes(&self) -> Macro {
         Macro {
             name: self.name.text.into(),
             foreign: self.foreign.into(),
-            size: self.size.map_or([0, 0], |size| size.to_grid(1e-3)),
-            pins: self.pins.iter().map(|(pin, _)| pin.clone()).collect(),
+            size: self.size.map_or([0, 0], |size| size.to_grid(NANOMETRE)),
+            pins: self.pins.iter().map(|pin| pin.header.clone()).collect(),
             obstructions: Vec::new(),
         }
     }
 
-    pub fn draw(&self, technology: &Technology, canvas: &mut Canvas) -> Result<Macro> {
+    /// The macro with its shapes on the grid of `snapper`. Fails if it has no `SIZE`, or uses a
+    /// layer or via that `technology` lacks.
+    pub fn draw(&self, technology: &Technology, snapper: &mut GridSnapper) -> Result<Macro> {
         let name = self.name;
-        let size = self
-            .size
-            .ok_or_else(|| name.error(format_args!("macro {name} has no SIZE")))?;
-        let size = canvas.snap(size, name)?;
-        let mut shapes = |figures| canvas.shapes(technology, figures, &|point| point + self.origin);
-        let pins = self.pins.iter().map(|(pin, figures)| {
-            Ok(MacroPin {
-                shapes: shapes(figures)?,
-                ..pin.clone()
-            })
-        });
-        let pins = pins.collect::<Result<_>>()?;
+        let Some(size) = self.size else {
+            return Err(name.error(format_args!("macro {name} has no SIZE")));
+        };
+        let size = snapper.snap(size, name)?;
+
+        let apply_origin = |point| point + self.origin;
+        let mut pins = Vec::new();
+        for pin in &self.pins {
+            pins.push(MacroPin {
+                shapes: snapper.draw_to_shapes(technology, &pin.figures, &apply_origin)?,
+                ..pin.header.clone()
+            });
+        }
+        let obstructions = snapper.draw_to_shapes(technology, &self.obstructions, &apply_origin)?;
+
         Ok(Macro {
             name: name.text.into(),
             foreign: self.foreign.into(),
             size,
             pins,
-            obstructions: shapes(&self.obstructions)?,
+            obstructions,
         })
     }
 }
 
-fn read_pin<'a>(tokens: &mut Tokens<'a>) -> Result<(MacroPin, Vec<Figure<'a>>)> {
-    let (name, mut figures) = (tokens.word()?, Vec::new());
-    let mut pin = MacroPin {
-        name: tokens.name(name),
+/// The bytes of `name` without its backslashes.
+fn unescaped(name: &str) -> impl Iterator<Item = u8> {
+    name.bytes().filter(|&byte| byte != b'\\')
+}
+
+/// Reads a `PIN` block, from its name to its `END name`. A pin without a `DIRECTION` is an input.
+fn read_pin<'a>(tokens: &mut Tokens<'a>) -> Result<LefPin<'a>> {
+    let name = tokens.word()?;
+    let mut header = MacroPin {
+        name: tokens.standard_name(name),
         direction: Direction::Input,
         supply: false,
         shapes: Vec::new(),
     };
-    while let Some(word) = statement(tokens, name)? {
+    let mut figures = Vec::new();
+
+    while let Some(word) = next_statement(tokens, name)? {
         if word.is("PORT") {
             read_figures(tokens, &mut figures)?;
             continue;
-        } else if word.is("DIRECTION") {
-            pin.direction = tokens.peek().direction();
+        }
+        if word.is("DIRECTION") {
+            header.direction = tokens.peek().direction();
         } else if word.is("USE") {
-            pin.supply = tokens.peek().is_supply();
+            header.supply = tokens.peek().is_supply();
         }
         tokens.skip_statement()?;
     }
-    Ok((pin, figures))
+    Ok(LefPin { header, figures })
 }
 
-/// Reads the body of a `PORT` or `OBS`, and its `END`.
+/// Reads the body of a `PORT` or `OBS` and its `END`, and appends its shapes to `figures`.
 fn read_figures<'a>(tokens: &mut Tokens<'a>, figures: &mut Vec<Figure<'a>>) -> Result<()> {
-    let (mut layer, mut width) = (None, None);
+    let mut last_layer = None;
+    let mut path_width = None;
     loop {
         let word = tokens.word()?;
         match word.keyword().as_str() {
             "END" => return Ok(()),
-            ";" => continue,
-            "LAYER" => (layer, width) = (Some(tokens.word()?), None),
-            "WIDTH" => width = Some(tokens.width()?),
-            keyword @ ("RECT" | "POLYGON" | "PATH" | "VIA") => {
-                while tokens.take("ITERATE") || tokens.skip_pair("MASK")? {}
-                let (form, name) = match keyword {
-                    "VIA" => (
-                        Form::Via(tokens.point()?, Orientation::default()),
-                        tokens.word()?,
-                    ),
-                    "PATH" => (Form::Path(tokens.points(1)?, width), layer_of(word, layer)?),
-                    _ => (Form::read(word, tokens)?, layer_of(word, layer)?),
-                };
-                figures.push(Figure {
-                    name,
-                    form,
-                    repeat: Repeat::read(tokens)?,
-                });
-                tokens.expect(";")?;
-                continue;
+            ";" => {}
+            "LAYER" => {
+                last_layer = Some(tokens.word()?);
+                path_width = None;
+                tokens.skip_statement()?;
             }
-            _ => {}
+            "WIDTH" => {
+                path_width = Some(tokens.width()?);
+                tokens.skip_statement()?;
+            }
+            "RECT" | "POLYGON" | "PATH" | "VIA" => {
+                figures.push(read_figure(tokens, word, last_layer, path_width)?);
+            }
+            _ => tokens.skip_statement()?,
         }
-        tokens.skip_statement()?;
     }
+}
+
+/// Reads the rest of a statement whose `keyword` is `RECT`, `POLYGON`, `PATH` or `VIA`.
+/// `last_layer` and `path_width` (in µm) are what the statements before it have set.
+fn read_figure<'a>(
+    tokens: &mut Tokens<'a>,
+    keyword: Word,
+    last_layer: Option<Word<'a>>,
+    path_width: Option<f64>,
+) -> Result<Figure<'a>> {
+    // `ITERATE` only announces the `DO` that follows the points.
+    while tokens.take("ITERATE") || tokens.skip_pair("MASK")? {}
+
+    let primitive = if keyword.is("VIA") {
+        Primitive::Via(tokens.point()?, Orientation::default())
+    } else if keyword.is("PATH") {
+        Primitive::Path {
+            centre_line: tokens.points(1)?,
+            width: path_width,
+        }
+    } else {
+        Primitive::read(keyword, tokens)?
+    };
+    let name = if keyword.is("VIA") {
+        tokens.word()?
+    } else {
+        require_layer(keyword, last_layer)?
+    };
+    let repeat = Repeat::read(tokens)?;
+    tokens.expect(";")?;
+
+    Ok(Figure {
+        name,
+        primitive,
+        repeat,
+    })
 }

@@ -1,29 +1,33 @@
-//! From a file to text.
+//! The text of a LEF or DEF file, which may be gzipped and need not be in UTF-8.
 
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
 use crate::support::{gzip, text};
 
-/// Enough bytes to get past a long licence comment.
-const OPENING: usize = 1 << 16;
+/// How many bytes are decoded to recognise a file's format: enough to get past a long licence
+/// comment.
+const PREFIX_BYTES: usize = 1 << 16;
 
-pub(super) struct Source {
+/// The decoded text of one file, with the path that its errors name.
+pub(super) struct SourceFile {
     pub path: PathBuf,
     pub text: String,
 }
 
-impl Source {
+impl SourceFile {
+    /// Reads and decodes the file at `path`.
     pub fn read(path: &Path) -> Result<Self> {
-        let file = std::fs::read(path).map_err(|source| Error::Io {
+        let contents = std::fs::read(path).map_err(|source| Error::Io {
             path: path.into(),
             source,
         })?;
-        Self::from_file_contents(&file, path)
+        Self::from_file_contents(&contents, path)
     }
 
-    pub fn from_file_contents(file: &[u8], path: &Path) -> Result<Self> {
-        let bytes = gzip::unpacked(file).map_err(|message| Error::Layout {
+    /// Decodes the bytes of a whole file. Fails only if they are a damaged gzip stream.
+    pub fn from_file_contents(contents: &[u8], path: &Path) -> Result<Self> {
+        let bytes = gzip::unpacked(contents).map_err(|message| Error::Layout {
             path: path.into(),
             message,
         })?;
@@ -33,11 +37,11 @@ impl Source {
         })
     }
 
-    /// The first text of a file that may be cut off anywhere.
-    pub fn opening(file: &[u8]) -> Self {
+    /// Decodes the start of a file, whose `contents` may be cut off anywhere. The path is empty.
+    pub fn from_prefix(contents: &[u8]) -> Self {
         Self {
             path: PathBuf::new(),
-            text: text::decode(&gzip::opening(file, OPENING)).into_owned(),
+            text: text::decode(&gzip::opening(contents, PREFIX_BYTES)).into_owned(),
         }
     }
 }

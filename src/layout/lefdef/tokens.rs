@@ -1,117 +1,34 @@
-//! The words of a LEF or DEF file, borrowed from its text, and the small phrases that both formats share.
+//! The tokenizer of LEF and DEF, and the small phrases that both formats share, such as points.
 //!
-//! White space parts words. The formats ask for it around `;` and parentheses too, but people leave it out, so those
-//! are split off where they cannot be part of a name. A quoted string is one word with its quotes, and so never equals
-//! a keyword. Keywords match in any letter case, and names only in their own.
+//! White space separates words, and a `#` at the start of a word begins a comment. The formats ask
+//! for white space around `;` and parentheses too, but people leave it out, so those are split off
+//! where they cannot be part of a name: `(0 5);` is five words, but `D(0)` is one. A quoted string
+//! is one word including its quotes, and so never equals a keyword.
 
-use std::fmt::{self, Display};
-
-use super::source::Source;
-use super::{Direction, Orientation};
-use crate::error::{Error, Result};
+use super::source::SourceFile;
+use super::word::Word;
+use crate::error::Result;
 use crate::geometry::Point;
 
-/// Far beyond any chip, and small enough that sums and products of numbers stay finite.
-const NUMBER_LIMIT: f64 = 1e15;
-/// The characters of a word that a message shows.
-const SHOWN: usize = 120;
+/// The hierarchy divider and the two bus brackets to which all names are converted.
+const STANDARD_DELIMITERS: [char; 3] = ['/', '[', ']'];
 
-/// A word with its place, so that whoever holds it can blame it.
-#[derive(Clone, Copy)]
-pub(super) struct Word<'a> {
-    pub text: &'a str,
-    pub line: usize,
-    source: &'a Source,
-}
-
-impl<'a> Word<'a> {
-    #[inline]
-    pub fn is(&self, keyword: &str) -> bool {
-        self.text.eq_ignore_ascii_case(keyword)
-    }
-
-    #[inline]
-    pub fn is_any(&self, keywords: &[&str]) -> bool {
-        keywords.iter().any(|keyword| self.is(keyword))
-    }
-
-    pub fn keyword(&self) -> String {
-        self.text.to_ascii_uppercase()
-    }
-
-    pub fn unquoted(&self) -> &'a str {
-        self.text.trim_matches('"')
-    }
-
-    #[cold]
-    pub fn error(&self, cause: impl Display) -> Error {
-        Error::Layout {
-            path: self.source.path.clone(),
-            message: format!("line {}: {cause}", self.line),
-        }
-    }
-
-    pub fn unexpected(&self, wanted: &str) -> Error {
-        self.error(format_args!("expected {wanted}, found \"{self}\""))
-    }
-
-    pub fn number(&self) -> Result<f64> {
-        self.text
-            .parse()
-            .ok()
-            .filter(|x: &f64| x.abs() < NUMBER_LIMIT)
-            .ok_or_else(|| self.unexpected("a number"))
-    }
-
-    pub fn orientation(&self) -> Option<Orientation> {
-        let index = ["N", "W", "S", "E", "FS", "FW", "FN", "FE"]
-            .iter()
-            .position(|name| self.is(name))?;
-        Some(Orientation {
-            mirrored: index >= 4,
-            quarter_turns: index as u8 % 4,
-        })
-    }
-
-    pub fn direction(&self) -> Direction {
-        match self.keyword().as_str() {
-            "INPUT" => Direction::Input,
-            "OUTPUT" => Direction::Output,
-            _ => Direction::Both,
-        }
-    }
-
-    /// Whether this value of `USE` marks a supply.
-    pub fn is_supply(&self) -> bool {
-        self.is_any(&["POWER", "GROUND"])
-    }
-}
-
-impl Display for Word<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        // A binary file is one long word of control characters.
-        self.text
-            .chars()
-            .take(SHOWN)
-            .try_for_each(|c| write!(f, "{}", if c.is_control() { '?' } else { c }))
-    }
-}
-
+/// A cursor over the words of one file, with one word of lookahead. Any method that needs a word
+/// fails at the end of the file.
 pub(super) struct Tokens<'a> {
-    /// The next word, whose text is empty at the end of the file.
+    /// The next word. Its text is empty at the end of the file.
     next: Word<'a>,
-    /// Where `next` starts.
+    /// The byte offset at which `next` starts.
     start: usize,
-    /// The file's units of length in one µm.
-    pub per_micron: f64,
-    /// The file's characters for `/`, `[` and `]`.
-    marks: [char; 3],
+    /// How many of the file's length units make one µm. It stays 1 for a LEF.
+    pub units_per_micron: f64,
+    /// The file's characters for each of [`STANDARD_DELIMITERS`].
+    delimiters: [char; 3],
 }
 
 impl<'a> Tokens<'a> {
-    const USUAL_MARKS: [char; 3] = ['/', '[', ']'];
-
-    pub fn new(source: &'a Source) -> Self {
+    /// A cursor at the first word of `source`.
+    pub fn new(source: &'a SourceFile) -> Self {
         let next = Word {
             text: "",
             line: 1,
@@ -120,36 +37,36 @@ impl<'a> Tokens<'a> {
         let mut tokens = Self {
             next,
             start: 0,
-            per_micron: 1.0,
-            marks: Self::USUAL_MARKS,
+            units_per_micron: 1.0,
+            delimiters: STANDARD_DELIMITERS,
         };
         tokens.move_to(0);
         tokens
     }
 
-    /// Makes `next` the first word from byte `from` on. At the end of the file the line stays that of the last word.
+    /// Makes `next` the first word at or after the byte offset `from`. At the end of the file, the
+    /// line stays that of the last word.
     fn move_to(&mut self, from: usize) {
         let text = &self.next.source.text;
         let bytes = text.as_bytes();
+
         let mut start = from;
         while let Some(&byte) = bytes.get(start) {
             match byte {
                 b'#' => {
-                    start += bytes[start..]
-                        .iter()
-                        .take_while(|&&byte| byte != b'\n')
-                        .count()
+                    let comment = bytes[start..].iter().take_while(|&&byte| byte != b'\n');
+                    start += comment.count();
                 }
+                // A space or a control character.
                 ..=b' ' => start += 1,
                 _ => {
-                    self.next.line += bytes[self.start..start]
-                        .iter()
-                        .filter(|&&byte| byte == b'\n')
-                        .count();
+                    let passed = &bytes[self.start..start];
+                    self.next.line += passed.iter().filter(|&&byte| byte == b'\n').count();
                     break;
                 }
             }
         }
+
         self.start = start;
         self.next.text = &text[start..start + word_length(&bytes[start..])];
     }
@@ -159,32 +76,44 @@ impl<'a> Tokens<'a> {
         self.next.text.is_empty()
     }
 
+    /// The next word, without consuming it. Its text is empty at the end of the file.
     #[inline]
     pub fn peek(&self) -> Word<'a> {
         self.next
     }
 
+    /// Consumes and returns the next word.
     pub fn word(&mut self) -> Result<Word<'a>> {
         let word = self.next;
         if self.at_end() {
-            return Err(word
-                .error("the file is truncated: it ends in the middle of a statement or section"));
+            let cause = "the file is truncated: it ends in the middle of a statement or section";
+            return Err(word.error(cause));
         }
         self.move_to(self.start + word.text.len());
         Ok(word)
     }
 
-    /// Takes the next word if it is `keyword`.
+    /// Consumes the next word if it is `keyword`, and returns whether it was.
     #[inline]
     pub fn take(&mut self, keyword: &str) -> bool {
         self.next.is(keyword) && self.word().is_ok()
     }
 
-    /// Takes `keyword` with its one value, if it is next.
-    pub fn skip_pair(&mut self, keyword: &str) -> Result<bool> {
-        Ok(self.take(keyword) && self.word().map(|_| true)?)
+    /// Consumes the next word if it is one of `keywords`, and returns whether it was.
+    pub fn take_any(&mut self, keywords: &[&str]) -> bool {
+        keywords.iter().any(|keyword| self.take(keyword))
     }
 
+    /// If `keyword` is next, consumes it and its one value, as in `MASK 2`. Returns whether it was.
+    pub fn skip_pair(&mut self, keyword: &str) -> Result<bool> {
+        if !self.take(keyword) {
+            return Ok(false);
+        }
+        self.word()?;
+        Ok(true)
+    }
+
+    /// Consumes the next word, and fails unless it is `keyword`.
     pub fn expect(&mut self, keyword: &str) -> Result<()> {
         let word = self.word()?;
         if word.is(keyword) {
@@ -194,13 +123,15 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// A length in µm.
+    /// Reads a number in the file's units, and converts it to µm. It may be negative.
     pub fn length(&mut self) -> Result<f64> {
-        Ok(self.word()?.number()? / self.per_micron)
+        Ok(self.word()?.number()? / self.units_per_micron)
     }
 
+    /// Reads a length that must not be negative, and converts it to µm.
     pub fn width(&mut self) -> Result<f64> {
-        let (word, width) = (self.next, self.length()?);
+        let word = self.next;
+        let width = self.length()?;
         if width < 0.0 {
             Err(word.unexpected("a width of zero or more"))
         } else {
@@ -208,6 +139,7 @@ impl<'a> Tokens<'a> {
         }
     }
 
+    /// Reads a whole number that must be at least 1.
     pub fn count(&mut self) -> Result<u32> {
         let word = self.word()?;
         word.text
@@ -217,37 +149,47 @@ impl<'a> Tokens<'a> {
             .ok_or_else(|| word.unexpected("a whole number above zero"))
     }
 
-    /// One coordinate, where `*` repeats `before`.
-    pub fn coordinate(&mut self, before: Option<f64>) -> Result<f64> {
-        before
-            .filter(|_| self.take("*"))
-            .map_or_else(|| self.length(), Ok)
+    /// Reads one coordinate in µm. A `*` repeats `previous`, and is an error if there is none.
+    fn coordinate(&mut self, previous: Option<f64>) -> Result<f64> {
+        match previous {
+            Some(previous) if self.take("*") => Ok(previous),
+            _ => self.length(),
+        }
     }
 
-    /// A point, in parentheses or not.
+    /// Reads x and y in µm, without parentheses. A `*` repeats that coordinate of `previous`.
+    pub fn coordinates(&mut self, previous: Option<Point>) -> Result<Point> {
+        let x = self.coordinate(previous.map(|point| point.x))?;
+        let y = self.coordinate(previous.map(|point| point.y))?;
+        Ok(Point::new(x, y))
+    }
+
+    /// Reads a point in µm, which may be in parentheses.
     pub fn point(&mut self) -> Result<Point> {
         self.point_after(None)
     }
 
-    fn point_after(&mut self, before: Option<Point>) -> Result<Point> {
-        let enclosed = self.take("(");
-        let point = Point::new(
-            self.coordinate(before.map(|p| p.x))?,
-            self.coordinate(before.map(|p| p.y))?,
-        );
-        if enclosed {
+    /// Reads a point in µm, which may be in parentheses. A `*` repeats a coordinate of `previous`.
+    fn point_after(&mut self, previous: Option<Point>) -> Result<Point> {
+        let in_parentheses = self.take("(");
+        let point = self.coordinates(previous)?;
+        if in_parentheses {
             self.expect(")")?;
         }
         Ok(point)
     }
 
-    /// All the points that follow, of which there must be `least`.
-    pub fn points(&mut self, least: usize) -> Result<Vec<Point>> {
+    /// Reads all the points that follow, in µm. Fails if there are fewer than `min_count`.
+    pub fn points(&mut self, min_count: usize) -> Result<Vec<Point>> {
         let mut points = Vec::new();
-        while points.len() < least || self.next.is("(") || self.next.text.parse::<f64>().is_ok() {
+        while points.len() < min_count || self.is_at_point() {
             points.push(self.point_after(points.last().copied())?);
         }
         Ok(points)
+    }
+
+    fn is_at_point(&self) -> bool {
+        self.next.is("(") || self.next.text.parse::<f64>().is_ok()
     }
 
     /// Skips past the next `;`.
@@ -256,29 +198,32 @@ impl<'a> Tokens<'a> {
         Ok(())
     }
 
-    /// Skips past `END name`.
+    /// Skips past the next `END name`.
     pub fn skip_block(&mut self, name: &str) -> Result<()> {
         while !(self.word()?.is("END") && self.take(name)) {}
         Ok(())
     }
 
-    /// Skips past `end` in free text, where quotes and `#` mean nothing.
+    /// Skips past the next `end` in free text, where quotes and `#` have no special meaning.
     pub fn skip_text(&mut self, end: &str) -> Result<()> {
         let rest = &self.next.source.text.as_bytes()[self.start..];
         let found = rest
             .windows(end.len())
             .position(|window| window.eq_ignore_ascii_case(end.as_bytes()));
-        let offset = found.ok_or_else(|| {
-            self.next
-                .error(format_args!("the file is truncated: no {end} follows"))
-        })?;
+        let Some(offset) = found else {
+            return Err(self
+                .next
+                .error(format_args!("the file is truncated: no {end} follows")));
+        };
         self.move_to(self.start + offset + end.len());
         Ok(())
     }
 
-    /// The keyword of the next `+ KEYWORD` of a DEF entry, or none after its `;`. What is left of the option before is
-    /// skipped, so a caller reads only what it needs.
-    pub fn option(&mut self) -> Result<Option<Word<'a>>> {
+    /// Advances to the next option of a DEF entry, which has the form `- name + KEYWORD values +
+    /// KEYWORD values ;`. Returns the option's keyword, or `None` after the entry's `;`.
+    ///
+    /// What is left of the previous option is skipped, so a caller reads only what it needs.
+    pub fn next_option(&mut self) -> Result<Option<Word<'a>>> {
         loop {
             let word = self.word()?;
             match word.text {
@@ -291,34 +236,45 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// Reads the value of `DIVIDERCHAR` or `BUSBITCHARS`.
-    pub fn read_marks(&mut self, keyword: Word) -> Result<()> {
+    /// Reads the rest of a statement whose `keyword` is `DIVIDERCHAR` or `BUSBITCHARS`. These set
+    /// the file's hierarchy divider and its two bus brackets.
+    pub fn read_delimiters(&mut self, keyword: Word) -> Result<()> {
         let value = self.word()?;
-        let marks = if keyword.is("DIVIDERCHAR") {
-            &mut self.marks[..1]
+        let delimiters = if keyword.is("DIVIDERCHAR") {
+            &mut self.delimiters[..1]
         } else {
-            &mut self.marks[1..]
+            &mut self.delimiters[1..]
         };
-        marks
-            .iter_mut()
-            .zip(value.unquoted().chars())
-            .for_each(|(mark, given)| *mark = given);
+        for (delimiter, given) in delimiters.iter_mut().zip(value.unquoted().chars()) {
+            *delimiter = given;
+        }
         self.skip_statement()
     }
 
-    /// A name with `/` and `[]` for the file's own marks. Where those were plain characters they get a backslash.
-    pub fn name(&self, word: Word) -> String {
-        if self.marks == Self::USUAL_MARKS {
+    /// The name in `word`, with the file's delimiters replaced by `/`, `[` and `]`.
+    ///
+    /// Where one of those three was an ordinary character, it gets a backslash. For example, with
+    /// the delimiters `|` and `<>`, the name `x|a/b<3>` becomes `x/a\/b[3]`.
+    pub fn standard_name(&self, word: Word) -> String {
+        if self.delimiters == STANDARD_DELIMITERS {
             return word.text.into();
         }
-        let (mut name, mut characters) = (String::new(), word.text.chars());
+
+        let mut name = String::new();
+        let mut characters = word.text.chars();
         while let Some(character) = characters.next() {
-            match self.marks.iter().position(|&mark| mark == character) {
-                Some(index) => name.push(Self::USUAL_MARKS[index]),
+            match self
+                .delimiters
+                .iter()
+                .position(|&delimiter| delimiter == character)
+            {
+                Some(index) => name.push(STANDARD_DELIMITERS[index]),
                 None if character == '\\' => {
-                    name.extend([character].into_iter().chain(characters.next()))
+                    // An escaped character is never a delimiter.
+                    name.push(character);
+                    name.extend(characters.next());
                 }
-                None if Self::USUAL_MARKS.contains(&character) => name.extend(['\\', character]),
+                None if STANDARD_DELIMITERS.contains(&character) => name.extend(['\\', character]),
                 None => name.push(character),
             }
         }
@@ -326,34 +282,57 @@ impl<'a> Tokens<'a> {
     }
 }
 
-/// The length of the word that opens `rest`. It ends next to an ASCII character, and so never inside another.
+/// The length in bytes of the word at the start of `rest`. A word ends next to an ASCII character,
+/// and so never inside a multi-byte one.
 #[inline]
 fn word_length(rest: &[u8]) -> usize {
-    let numeric = |byte: &u8| matches!(byte, b'0'..=b'9' | b'-' | b'.' | b'*');
     match rest {
         [] => 0,
         [b';', ..] => 1,
-        [b'(', next, ..] if numeric(next) => 1,
-        // OpenROAD leaves out this space.
+        [b'(', next, ..] if is_coordinate_byte(next) => 1,
+        // OpenROAD leaves out the space between `)` and `MASK`.
         [b')', b'M', b'A', b'S', b'K', b' ', ..] => 1,
-        [b'"', ..] => {
-            let mut end = 1;
-            while end < rest.len() && rest[end] != b'"' {
-                end += if rest[end] == b'\\' { 2 } else { 1 };
-            }
-            rest.len().min(end + 1)
-        }
-        _ => {
-            let closes = |k: usize| {
-                rest[k - 1] != b'\\' && rest.get(k + 1).is_none_or(|&b| b <= b' ' || b == b'#')
-            };
-            let end = (1..rest.len()).find(|&k| rest[k] <= b' ' || (rest[k] == b';' && closes(k)));
-            match &rest[..end.unwrap_or(rest.len())] {
-                [number @ .., b')'] if !number.is_empty() && number.iter().all(numeric) => {
-                    number.len()
-                }
-                word => word.len(),
-            }
-        }
+        [b'"', ..] => quoted_length(rest),
+        _ => unquoted_length(rest),
     }
+}
+
+/// The length in bytes of the string at the start of `rest`, with both quotes. A string that is
+/// never closed takes all of `rest`.
+#[inline]
+fn quoted_length(rest: &[u8]) -> usize {
+    let mut end = 1;
+    while end < rest.len() && rest[end] != b'"' {
+        end += if rest[end] == b'\\' { 2 } else { 1 };
+    }
+    rest.len().min(end + 1)
+}
+
+/// The length in bytes of the unquoted word at the start of `rest`. It excludes a `;` that ends a
+/// statement, and a `)` that follows a coordinate.
+#[inline]
+fn unquoted_length(rest: &[u8]) -> usize {
+    // A `;` is part of a name if it is escaped, or if more of the name follows it.
+    let ends_statement = |k: usize| {
+        rest[k] == b';'
+            && rest[k - 1] != b'\\'
+            && rest
+                .get(k + 1)
+                .is_none_or(|&after| after <= b' ' || after == b'#')
+    };
+    let end = (1..rest.len())
+        .find(|&k| rest[k] <= b' ' || ends_statement(k))
+        .unwrap_or(rest.len());
+
+    match &rest[..end] {
+        [number @ .., b')'] if !number.is_empty() && number.iter().all(is_coordinate_byte) => {
+            number.len()
+        }
+        word => word.len(),
+    }
+}
+
+#[inline]
+fn is_coordinate_byte(byte: &u8) -> bool {
+    matches!(byte, b'0'..=b'9' | b'-' | b'.' | b'*')
 }

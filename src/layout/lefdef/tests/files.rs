@@ -1,4 +1,5 @@
-//! Files as people save them, and the functions that open them.
+//! Tests that LEF and DEF files are recognised and read however they were saved: compressed, in
+//! another encoding, or with other spacing and letter case.
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -17,29 +18,43 @@ fn gzip(text: &str) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
+/// The text of a DEF with some of its keywords in lower case.
+fn with_lower_case_keywords(def: &str) -> String {
+    let keywords = [
+        "DESIGN", "END", "NETS", "ROUTED", "NEW", "LAYER", "RECT", "FW", "PIN",
+    ];
+    let mut text = def.to_owned();
+    for keyword in keywords {
+        text = text.replace(keyword, &keyword.to_lowercase());
+    }
+    text
+}
+
 #[test]
 fn every_way_of_saving_gives_the_same_design() {
     let files: [Vec<u8>; 8] = [
-        gzip(EVERY),
-        format!("\u{feff}{EVERY}").into(),
-        format!("\u{feff}{EVERY}")
+        gzip(EVERY_CONSTRUCT),
+        // UTF-8 and UTF-16 with a byte order mark, then UTF-16 without one.
+        format!("\u{feff}{EVERY_CONSTRUCT}").into(),
+        format!("\u{feff}{EVERY_CONSTRUCT}")
             .encode_utf16()
             .flat_map(u16::to_le_bytes)
             .collect(),
-        EVERY.encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        [b"# \xb5m ", EVERY.as_bytes()].concat(),
-        EVERY.replace('\n', "\r\n").into(),
-        EVERY.replace(" ;", ";").replace("( 0 0 )", "(0 0)").into(),
-        [
-            "DESIGN", "END", "NETS", "ROUTED", "NEW", "LAYER", "RECT", "FW", "PIN",
-        ]
-        .iter()
-        .fold(EVERY.to_owned(), |text, keyword| {
-            text.replace(keyword, &keyword.to_lowercase())
-        })
-        .into(),
+        EVERY_CONSTRUCT
+            .encode_utf16()
+            .flat_map(u16::to_be_bytes)
+            .collect(),
+        // A comment in Latin-1, which is not valid UTF-8.
+        [b"# \xb5m ", EVERY_CONSTRUCT.as_bytes()].concat(),
+        EVERY_CONSTRUCT.replace('\n', "\r\n").into(),
+        EVERY_CONSTRUCT
+            .replace(" ;", ";")
+            .replace("( 0 0 )", "(0 0)")
+            .into(),
+        with_lower_case_keywords(EVERY_CONSTRUCT).into(),
     ];
-    let want = format!("{:?}", every());
+
+    let want = format!("{:?}", every_construct());
     let tech = TECH
         .replace(" ;", ";")
         .replace("LAYER", "Layer")
@@ -63,13 +78,14 @@ fn free_text_may_hold_anything() {
 }
 
 #[test]
-fn a_def_is_told_by_its_opening() {
-    assert!(is_def(&EVERY.as_bytes()[..200]) && is_def(&gzip(EVERY)[..600]));
+fn a_def_is_recognised_by_its_first_bytes() {
+    assert!(is_def(&EVERY_CONSTRUCT.as_bytes()[..200]) && is_def(&gzip(EVERY_CONSTRUCT)[..600]));
     for other in [
         TECH.as_bytes(),
         CELLS.as_bytes(),
         b"",
         b"VERSION 5.8",
+        // The first record of a GDSII file.
         &[0, 6, 0, 2, 2, 88],
         &gzip(TECH),
     ] {
@@ -79,7 +95,7 @@ fn a_def_is_told_by_its_opening() {
 
 #[test]
 fn a_gzip_stream_that_breaks_off_is_an_error() {
-    let message = try_read(&gzip(EVERY)[..600], &[TECH])
+    let message = try_read(&gzip(EVERY_CONSTRUCT)[..600], &[TECH])
         .unwrap_err()
         .to_string();
     assert!(
@@ -96,9 +112,10 @@ fn files_are_read_from_disk() {
         lefdef::read(&def, &[path("tech.lef"), path("cells.lef")])
             .unwrap()
             .shapes,
-        every().shapes
+        every_construct().shapes
     );
     assert_eq!(lefdef::read_names(&def).unwrap().components.len(), 8);
+
     let macros = lefdef::read_macros(&[path("cells.lef")]).unwrap();
     assert_eq!(
         (macros.len(), macros[0].size, macros[0].pins.len()),

@@ -1,16 +1,25 @@
-//! Components, ports and nets, and what connects them.
+//! Tests of the components, ports (top-level pins) and nets of a DEF, and of what connects them.
 
 use super::*;
 use crate::layout::lefdef::{Direction, Orientation};
 
-const PARTS: &str = "COMPONENTS 4 ; - a1 inv + PLACED ( 0 0 ) N ; - a22 inv + PLACED ( 0 0 ) N ; \
-                     - a3 unused + PLACED ( 0 0 ) N ; - b1 inv + PLACED ( 0 0 ) N ; END COMPONENTS ";
+/// Four placed components. All but `a3` are inverters, with the pins `A`, `Y` and `VDD`.
+const FOUR_COMPONENTS: &str = "COMPONENTS 4 ; \
+                               - a1 inv + PLACED ( 0 0 ) N ; \
+                               - a22 inv + PLACED ( 0 0 ) N ; \
+                               - a3 unused + PLACED ( 0 0 ) N ; \
+                               - b1 inv + PLACED ( 0 0 ) N ; \
+                               END COMPONENTS ";
 
 #[test]
 fn components_keep_their_names_places_and_lines() {
-    let design = every();
+    let design = every_construct();
     assert_eq!(
-        (design.name.as_str(), design.path.to_str(), codes(&design)),
+        (
+            design.name.as_str(),
+            design.path.to_str(),
+            warning_codes(&design)
+        ),
         ("every", Some("t.def"), vec![])
     );
     assert_eq!(
@@ -20,6 +29,8 @@ fn components_keep_their_names_places_and_lines() {
         ),
         (r"u\[0\]", 28)
     );
+
+    // The components have the eight orientations in turn.
     for (k, component) in (0..).zip(&design.components) {
         let orientation = Orientation {
             mirrored: k >= 4,
@@ -30,6 +41,7 @@ fn components_keep_their_names_places_and_lines() {
             Some(([5000 * i32::from(k), 90000], orientation))
         );
     }
+
     let pins: Vec<_> = design.macros[0]
         .pins
         .iter()
@@ -48,14 +60,13 @@ fn components_keep_their_names_places_and_lines() {
 #[test]
 fn nets_list_each_pin_and_port_once_with_or_without_a_lef() {
     for design in [
-        every(),
-        def::parse(&source("t.def", EVERY).unwrap(), None).unwrap(),
+        every_construct(),
+        def::parse(&source("t.def", EVERY_CONSTRUCT).unwrap(), None).unwrap(),
     ] {
-        let nets = design.nets.iter();
-        let nets = nets.map(|n| {
+        let nets = design.nets.iter().map(|net| {
             format!(
                 "{} {} {:?} {:?} {:?} {}",
-                n.name, n.supply, n.pins, n.global_pins, n.ports, n.line
+                net.name, net.supply, net.pins, net.global_pins, net.ports, net.line
             )
         });
         let want = [
@@ -66,6 +77,7 @@ fn nets_list_each_pin_and_port_once_with_or_without_a_lef() {
             r#"d false [(3, "A"), (3, "Y")] [] [] 78"#,
         ];
         assert_eq!(nets.collect::<Vec<_>>(), want);
+
         let ports: Vec<_> = design
             .ports
             .iter()
@@ -84,7 +96,7 @@ fn nets_list_each_pin_and_port_once_with_or_without_a_lef() {
 
 #[test]
 fn names_alone_have_only_the_layers_of_ports() {
-    let design = def::parse(&source("t.def", EVERY).unwrap(), None).unwrap();
+    let design = def::parse(&source("t.def", EVERY_CONSTRUCT).unwrap(), None).unwrap();
     assert_eq!(
         design
             .layers
@@ -93,10 +105,8 @@ fn names_alone_have_only_the_layers_of_ports() {
             .collect::<Vec<_>>(),
         ["m2", "m1", "m3"]
     );
-    assert_eq!(
-        sides(&design.ports[0].shapes[0].1),
-        [1000, 79800, 1500, 80100]
-    );
+    let (_, outline) = &design.ports[0].shapes[0];
+    assert_eq!(sides(outline), [1000, 79800, 1500, 80100]);
     assert!(design.shapes.is_empty() && design.macros.is_empty() && design.warnings.is_empty());
     assert!(design.nets.iter().all(|net| net.probes.is_empty()));
 }
@@ -104,8 +114,8 @@ fn names_alone_have_only_the_layers_of_ports() {
 #[test]
 fn special_and_regular_entries_of_one_name_are_one_net() {
     let design = read(&format!(
-        "{PARTS} {} {}",
-        special("( a1 A ) + USE GROUND"),
+        "{FOUR_COMPONENTS} {} {}",
+        special_net("( a1 A ) + USE GROUND"),
         net("( a1 A ) ( b1 Y ) + USE SIGNAL")
     ));
     let [net] = &design.nets[..] else {
@@ -118,8 +128,8 @@ fn special_and_regular_entries_of_one_name_are_one_net() {
 }
 
 #[test]
-fn a_pattern_connects_the_components_that_fit_and_have_the_pin() {
-    let design = read(&(PARTS.to_owned() + &special("( a* VDD ) ( %1 A )")));
+fn a_pattern_connects_the_components_that_match_and_have_the_pin() {
+    let design = read(&(FOUR_COMPONENTS.to_owned() + &special_net("( a* VDD ) ( %1 A )")));
     assert_eq!(
         design.nets[0].pins,
         [
@@ -141,13 +151,14 @@ fn a_port_makes_its_net_and_an_unknown_one_is_dropped() {
         .map(|net| (net.name.as_str(), net.supply, net.ports.join(" ")))
         .collect();
     assert_eq!(nets, [("n", false, String::new()), ("q", true, "p".into())]);
-    assert_eq!(codes(&design), ["port-not-in-def"]);
+    assert_eq!(warning_codes(&design), ["port-not-in-def"]);
 }
 
 #[test]
-fn other_marks_become_the_usual_ones() {
-    let def = around(
-        r#"DIVIDERCHAR "|" ; BUSBITCHARS "<>" ; COMPONENTS 1 ; - x|u\<1\> c + PLACED ( 0 0 ) N ; END COMPONENTS
+fn other_delimiters_become_the_standard_ones() {
+    let def = whole_def(
+        r#"DIVIDERCHAR "|" ; BUSBITCHARS "<>" ;
+           COMPONENTS 1 ; - x|u\<1\> c + PLACED ( 0 0 ) N ; END COMPONENTS
            NETS 1 ; - x|a/b<3> ( x|u\<1\> D<0> ) ; END NETS"#,
     );
     let design = try_read(
@@ -170,11 +181,11 @@ fn other_marks_become_the_usual_ones() {
 
 #[test]
 fn unknown_and_unplaced_cells_that_no_net_names_only_warn() {
-    let parts = "COMPONENTS 3 ; - a fill + FIXED ( 0 0 ) N ; - b decap + FIXED ( 0 0 ) N ; \
-                 - c inv + UNPLACED ; END COMPONENTS ";
-    let design = read(&(parts.to_owned() + &special("( * VDD )")));
+    let components = "COMPONENTS 3 ; - a fill + FIXED ( 0 0 ) N ; - b decap + FIXED ( 0 0 ) N ; \
+                      - c inv + UNPLACED ; END COMPONENTS ";
+    let design = read(&(components.to_owned() + &special_net("( * VDD )")));
     assert_eq!(
-        (design.components.len(), codes(&design)),
+        (design.components.len(), warning_codes(&design)),
         (3, vec!["cell-not-in-lef", "component-unplaced"])
     );
     assert_eq!(

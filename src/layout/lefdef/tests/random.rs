@@ -1,4 +1,5 @@
-//! Damaged input gives a design or an error that names its line, and never a panic.
+//! A property test of the LEF and DEF reader: damaged input gives a design or an error that names
+//! its line, and never a panic.
 
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
@@ -7,6 +8,7 @@ use super::*;
 use crate::error::Error;
 use crate::harness::testing::{cases, seeded};
 
+/// What may replace a word of a valid file: punctuation, extreme numbers, keywords and names.
 const WORDS: &[&str] = &[
     "",
     ";",
@@ -40,6 +42,24 @@ const WORDS: &[&str] = &[
     "FFFFFFFF_RFF",
 ];
 
+/// `text` with some of its words replaced. Each change picks a word and gives its replacement. If
+/// there is a `cut`, it picks the place at which the text is then cut off.
+fn damaged(text: &str, changes: &[(Index, &str)], cut: Option<Index>) -> String {
+    let mut words: Vec<&str> = text.split(' ').collect();
+    let non_empty: Vec<usize> = (0..words.len()).filter(|&k| !words[k].is_empty()).collect();
+    for (index, replacement) in changes {
+        words[*index.get(&non_empty)] = replacement;
+    }
+
+    let text = words.join(" ");
+    let length = cut.map_or(usize::MAX, |cut| cut.index(text.len()));
+    text.chars().take(length).collect()
+}
+
+fn names_a_line(error: &Error) -> bool {
+    matches!(error, Error::Layout { message, .. } if message.starts_with("line "))
+}
+
 proptest! {
     #![proptest_config(seeded(cases(1000)))]
 
@@ -49,20 +69,15 @@ proptest! {
         changes in prop::collection::vec((any::<Index>(), select(WORDS)), 0..3),
         cut in prop::option::weighted(0.2, any::<Index>()),
     ) {
-        let mut texts = [EVERY, TECH, CELLS].map(String::from);
-        let mut words: Vec<&str> = texts[file].split(' ').collect();
-        let filled: Vec<usize> = (0..words.len()).filter(|&k| !words[k].is_empty()).collect();
-        for (index, word) in changes {
-            words[*index.get(&filled)] = word;
-        }
-        let text = words.join(" ");
-        texts[file] = text.chars().take(cut.map_or(usize::MAX, |cut| cut.index(text.len()))).collect();
+        let mut texts = [EVERY_CONSTRUCT, TECH, CELLS].map(String::from);
+        texts[file] = damaged(&texts[file], &changes, cut);
+        let [def_text, tech, cells] = &texts;
 
-        let names = def::parse(&source("t.def", &texts[0]).unwrap(), None);
-        for outcome in [names, try_read(&texts[0], &[&texts[1], &texts[2]])] {
+        let names_only = def::parse(&source("t.def", def_text).unwrap(), None);
+        let with_geometry = try_read(def_text, &[tech, cells]);
+        for outcome in [names_only, with_geometry] {
             if let Err(error) = outcome {
-                let has_line = matches!(&error, Error::Layout { message, .. } if message.starts_with("line "));
-                prop_assert!(has_line, "{}", error);
+                prop_assert!(names_a_line(&error), "{}", error);
             }
         }
     }

@@ -1,8 +1,13 @@
-//! The exact shapes of wires, vias, ports and macros.
+//! Tests of the exact shapes of wires, vias, ports and macros.
+//!
+//! Coordinates are in nm unless a test changes the grid. A rectangle is written as its left,
+//! bottom, right and top. A `*` in a DEF point repeats the previous coordinate, and a third number
+//! is how far the wire extends beyond the point.
 
 use super::*;
 use crate::layout::lefdef::{DefShape, LayerKind};
 
+/// The layer index and the [`sides`] of each shape. All must be rectangles.
 fn layer_boxes(shapes: &[DefShape]) -> Vec<(usize, [i32; 4])> {
     shapes
         .iter()
@@ -18,16 +23,15 @@ fn layers_keep_their_order_and_kind() {
         .iter()
         .map(|layer| (layer.name.as_str(), layer.kind))
         .collect();
-    let (routing, cut) = (LayerKind::Routing, LayerKind::Cut);
     assert_eq!(
         layers,
         [
             ("poly", LayerKind::Other),
-            ("m1", routing),
-            ("v1", cut),
-            ("m2", routing),
-            ("v2", cut),
-            ("m3", routing)
+            ("m1", LayerKind::Routing),
+            ("v1", LayerKind::Cut),
+            ("m2", LayerKind::Routing),
+            ("v2", LayerKind::Cut),
+            ("m3", LayerKind::Routing)
         ]
     );
 }
@@ -50,7 +54,7 @@ fn regular_wires_reach_half_a_width_or_their_extension() {
 
 #[test]
 fn special_wires_end_flush_and_fill_their_corners() {
-    let design = read(&special(
+    let design = read(&special_net(
         "+ ROUTED m1 200 + SHAPE RING ( 0 0 ) ( 900 * ) ( * 500 ) ( * 510 5 )",
     ));
     assert_eq!(
@@ -102,6 +106,7 @@ fn a_rule_holds_before_or_after_the_wiring_but_not_on_a_taper() {
         );
         assert_eq!(boxes(&design, "m3"), [[-150, -150, 1050, 150]]);
     }
+
     let design = read(&net(
         "+ ROUTED m1 TAPERRULE wide ( 0 0 ) ( 900 * ) wide12 ( * 900 )",
     ));
@@ -110,7 +115,7 @@ fn a_rule_holds_before_or_after_the_wiring_but_not_on_a_taper() {
 }
 
 #[test]
-fn a_subnet_has_its_own_rule() {
+fn a_subnet_has_a_separate_rule() {
     let design = read(&net(
         "+ SUBNET s NONDEFAULTRULE wide ROUTED m1 ( 0 0 ) ( 9 * ) FIXED m2 ( 0 0 ) ( * 9 )",
     ));
@@ -138,7 +143,7 @@ fn a_patch_is_relative_and_a_virtual_point_draws_nothing() {
 }
 
 #[test]
-fn slanted_wires_have_octagonal_ends_unless_they_have_a_style() {
+fn diagonal_wires_have_octagonal_ends_unless_they_have_a_style() {
     let design = read(&net("+ ROUTED m2 ( 0 0 ) ( 900 900 )"));
     let want = [
         [-100, -42],
@@ -151,6 +156,7 @@ fn slanted_wires_have_octagonal_ends_unless_they_have_a_style() {
         [-100, 42],
     ];
     assert_eq!(outlines(&design, "m2"), [want]);
+
     let styles = "STYLES 1 ; - STYLE 0 ( -5 -5 ) ( 5 * ) ( * 5 ) ( -5 * ) ; END STYLES ";
     let design = read(&(styles.to_owned() + &net("+ ROUTED m2 STYLE 0 ( 0 0 ) ( 90 90 )")));
     assert_eq!(
@@ -161,9 +167,10 @@ fn slanted_wires_have_octagonal_ends_unless_they_have_a_style() {
 
 #[test]
 fn a_generated_via_follows_its_parameters() {
-    let vias = "VIAS 1 ; - v + VIARULE r + CUTSIZE 10 20 + LAYERS m1 v1 m2 + CUTSPACING 10 20 + ENCLOSURE 1 2 3 4 \
-                + ROWCOL 2 5 + ORIGIN 45 30 + OFFSET 0 0 100 200 + PATTERN 1_R28_1_60 ; END VIAS ";
-    let design = read(&(vias.to_owned() + &special("+ ROUTED m1 0 ( 0 0 ) v")));
+    let vias = "VIAS 1 ; - v + VIARULE r + CUTSIZE 10 20 + LAYERS m1 v1 m2 + CUTSPACING 10 20 \
+                + ENCLOSURE 1 2 3 4 + ROWCOL 2 5 + ORIGIN 45 30 + OFFSET 0 0 100 200 \
+                + PATTERN 1_R28_1_60 ; END VIAS ";
+    let design = read(&(vias.to_owned() + &special_net("+ ROUTED m1 0 ( 0 0 ) v")));
     assert_eq!(boxes(&design, "m1"), [[-1, -2, 91, 62]]);
     assert_eq!(boxes(&design, "m2"), [[97, 196, 193, 264]]);
     assert_eq!(
@@ -179,8 +186,9 @@ fn a_generated_via_follows_its_parameters() {
 
 #[test]
 fn special_nets_have_arrays_and_free_shapes() {
-    let design = read(&special(
-        "+ ROUTED + SHAPE DRCFILL + MASK 1 + RECT m3 ( 9 9 ) ( 0 0 ) + POLYGON poly ( 0 0 ) ( * 9 ) ( 9 0 ) \
+    let design = read(&special_net(
+        "+ ROUTED + SHAPE DRCFILL + MASK 1 + RECT m3 ( 9 9 ) ( 0 0 ) \
+         + POLYGON poly ( 0 0 ) ( * 9 ) ( 9 0 ) \
          + SHIELD a m1 0 ( 0 0 ) via12 DO 2 BY 1 STEP 500 0 + VIA via12 + MASK 2 S ( 0 900 )",
     ));
     assert_eq!(boxes(&design, "m3"), [[0, 0, 9, 9]]);
@@ -196,8 +204,8 @@ fn special_nets_have_arrays_and_free_shapes() {
 }
 
 #[test]
-fn a_probe_lies_inside_a_shape_that_is_not_convex() {
-    let design = read(&special(
+fn an_interior_point_lies_inside_a_shape_that_is_not_convex() {
+    let design = read(&special_net(
         "+ POLYGON m1 ( 0 0 ) ( 90 * ) ( * 10 ) ( 10 * ) ( * 90 ) ( 0 * )",
     ));
     assert_eq!(design.nets[0].probes[0], (1, [5, 45]));
@@ -217,7 +225,8 @@ fn a_port_turns_about_its_point() {
     ];
     for (orientation, want) in wants {
         let design = read(&format!(
-            "PINS 1 ; - p + NET n + LAYER m1 ( 1 2 ) ( 3 5 ) + FIXED ( 100 200 ) {orientation} ; END PINS"
+            "PINS 1 ; - p + NET n + LAYER m1 ( 1 2 ) ( 3 5 ) + FIXED ( 100 200 ) {orientation} \
+             ; END PINS"
         ));
         assert_eq!(
             layer_boxes(&design.ports[0].shapes),
@@ -226,7 +235,8 @@ fn a_port_turns_about_its_point() {
         );
         assert_eq!(boxes(&design, "m1"), [want]);
     }
-    let design = every();
+
+    let design = every_construct();
     assert_eq!(
         layer_boxes(&design.ports[1].shapes[2..3]),
         [(2, [5050, 80950, 5150, 81050])]
@@ -248,12 +258,12 @@ fn fill_is_metal_and_neither_blockages_nor_slots_count() {
          FILLS 2 ; - LAYER m1 + OPC RECT ( 0 0 ) ( 9 9 ) ; - VIA via12 ( 500 0 ) ; END FILLS",
     );
     assert_eq!(boxes(&design, "m1"), [[0, 0, 9, 9], [400, -60, 700, 60]]);
-    assert_eq!(codes(&design), ["slots-ignored"]);
+    assert_eq!(warning_codes(&design), ["slots-ignored"]);
 }
 
 #[test]
 fn a_macro_has_its_origin_applied_and_its_vias_expanded() {
-    let design = every();
+    let design = every_construct();
     let [cell] = &design.macros[..] else {
         panic!("one macro is in use")
     };
@@ -284,20 +294,22 @@ fn a_macro_has_its_origin_applied_and_its_vias_expanded() {
 
 #[test]
 fn the_grid_is_as_fine_as_the_shapes_need() {
-    let design = read(&special("+ ROUTED m1 5 ( 0 0 ) ( 9 * )"));
+    let design = read(&special_net("+ ROUTED m1 5 ( 0 0 ) ( 9 * )"));
     assert_eq!(
         (design.unit, boxes(&design, "m1")),
         (0.0005, vec![[0, -5, 18, 5]])
     );
 
-    let def = "DESIGN t ; UNITS DISTANCE MICRONS 100 ; COMPONENTS 1 ; - u c + PLACED ( 3 4 ) N ; END COMPONENTS END DESIGN";
+    let def = "DESIGN t ; UNITS DISTANCE MICRONS 100 ; COMPONENTS 1 ; - u c + PLACED ( 3 4 ) N \
+               ; END COMPONENTS END DESIGN";
     let design = try_read(def, &[TECH, "MACRO c SIZE 0.005 BY 0.002 ; END c"]).unwrap();
     assert_eq!((design.unit, design.macros[0].size), (0.001, [5, 2]));
-    assert_eq!(design.components[0].place.unwrap().0, [30, 40]);
+    let (corner, _) = design.components[0].place.unwrap();
+    assert_eq!(corner, [30, 40]);
 
     let design = try_read(def, &[TECH, "MACRO c SIZE 1.0000123 BY 1 ; END c"]).unwrap();
     assert_eq!(
-        (design.unit, codes(&design)),
+        (design.unit, warning_codes(&design)),
         (0.01, vec!["shape-off-grid"])
     );
 }
