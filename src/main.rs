@@ -1,8 +1,9 @@
-//! The `rlck` program.
+//! The `rlck` program: a command line, in `cli`, over the library of the same name.
 
 mod cli;
 
-/// Meshing a block makes millions of small allocations, on all threads.
+/// The program uses mimalloc because meshing a block makes millions of small allocations, on all
+/// threads.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 

@@ -1,4 +1,5 @@
-//! What each command has computed, as the program writes and shows it.
+//! One interface to the results of all subcommands, so that the same code can write and show any of
+//! them.
 
 use std::io::{self, Write};
 
@@ -8,21 +9,33 @@ use rlck::{Deembedded, Extraction, Screen, Spiral, Transient, Warning};
 use super::args::Format;
 use super::summary;
 
-/// The arguments allow only the formats that an outcome has.
+/// The result of a subcommand.
 pub trait Outcome: 'static {
+    /// Writes the result in `format`. The arguments allow only formats that the result has, so each
+    /// implementation lets its last arm stand for the one that remains.
     fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()>;
-    /// For standard error, unless the table is the output itself.
+
+    /// The summary for standard error. It is empty for a command whose summary is its main result,
+    /// and so goes to standard output as [`Format::Summary`].
     fn summary(&self) -> String {
         String::new()
     }
 
+    /// The warnings, which are printed even with `--quiet`.
     fn warnings(&self) -> &[Warning];
+}
+
+/// The result of `rlck screen`, with the length of its table.
+pub struct ScreenTable {
+    pub screen: Screen,
+    /// The most nets that the summary shows.
+    pub max_rows: usize,
 }
 
 impl Outcome for Extraction {
     fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         match format {
-            Format::Spef(inductance) => self.write_spef(out, inductance),
+            Format::Spef { with_inductors } => self.write_spef(out, with_inductors),
             Format::FastHenry => self.write_fasthenry(out),
             Format::Svg => self.write_mesh_svg(out),
             Format::Report => self.write_report(out),
@@ -44,7 +57,7 @@ impl Outcome for Extraction {
 impl Outcome for rlck::Sweep {
     fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         match format {
-            Format::Touchstone(_) => self.write_touchstone(out),
+            Format::Touchstone { .. } => self.write_touchstone(out),
             Format::FastHenry => self.write_fasthenry(out),
             Format::Svg => self.write_mesh_svg(out),
             Format::Report => self.write_report(out),
@@ -70,6 +83,7 @@ impl Outcome for Transient {
             Format::Report => self.write_report(out),
             Format::Markers => self.write_markers(out),
             Format::Html => self.write_html(out),
+            // The deck that was simulated.
             _ => self.extraction().write(format, out),
         }
     }
@@ -83,20 +97,22 @@ impl Outcome for Transient {
     }
 }
 
-/// With the number of nets to show.
-impl Outcome for (Screen, usize) {
+impl Outcome for ScreenTable {
     fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         match format {
-            Format::Csv => self.0.report().write_csv(out),
-            Format::Report => self.0.report().write_json(out),
-            Format::Markers => self.0.write_markers(out),
-            Format::Html => self.0.write_html(out),
-            _ => out.write_all(summary::screening(self.0.report(), self.1).as_bytes()),
+            Format::Csv => self.screen.report().write_csv(out),
+            Format::Report => self.screen.report().write_json(out),
+            Format::Markers => self.screen.write_markers(out),
+            Format::Html => self.screen.write_html(out),
+            _ => {
+                let text = summary::screening(self.screen.report(), self.max_rows);
+                out.write_all(text.as_bytes())
+            }
         }
     }
 
     fn warnings(&self) -> &[Warning] {
-        &self.0.report().warnings
+        &self.screen.report().warnings
     }
 }
 
@@ -118,13 +134,14 @@ impl Outcome for Rules {
 impl Outcome for Deembedded {
     fn write(&self, format: Format, out: &mut dyn Write) -> io::Result<()> {
         match format {
-            Format::Touchstone(ports) if ports != self.report().ports => {
+            // The number of ports is known only once the measurement has been read.
+            Format::Touchstone { ports } if ports != self.report().ports => {
                 Err(io::Error::other(format!(
                     "the extension for this measurement is .s{}p",
                     self.report().ports
                 )))
             }
-            Format::Touchstone(_) => self.write_touchstone(out),
+            Format::Touchstone { .. } => self.write_touchstone(out),
             Format::Csv => self.write_csv(out),
             Format::Report => self.write_report(out),
             Format::Html => self.write_html(out),

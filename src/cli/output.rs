@@ -1,143 +1,132 @@
 //! Output files that appear whole or not at all.
+//!
+//! Each output is first written to a temporary file in the folder where it belongs. Only when all
+//! are complete are they renamed. So an error or an interrupt while writing leaves any earlier
+//! files of those names as they were.
 
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rlck::{Error, Result};
 use tempfile::NamedTempFile;
 
-/// The exit status after Ctrl-C, as a shell gives it.
-const INTERRUPTED: i32 = 130;
+use super::interrupt::lock_temporary_files;
 
-/// Every temporary name that has been used.
-static TEMPORARY: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-/// An interrupt waits while this is held.
-fn temporary() -> MutexGuard<'static, Vec<PathBuf>> {
-    TEMPORARY.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Signals that are ignored, as under `nohup` or in a background job, stay so. Each of the others is still caught.
-pub fn clean_up_on_interrupt() {
-    let _ = ctrlc::try_set_handler(|| interrupted());
-    #[cfg(unix)]
-    {
-        use signal_hook::consts::{SIGHUP, SIGTERM};
-        let status = fs::read_to_string("/proc/self/status").unwrap_or_default();
-        let mask = status
-            .lines()
-            .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
-        // A system that does not tell may be running us under `nohup`.
-        let is_live =
-            |signal: &i32| mask.map_or(*signal != SIGHUP, |mask| mask >> (signal - 1) & 1 == 0);
-        if let Ok(mut signals) =
-            signal_hook::iterator::Signals::new([SIGTERM, SIGHUP].into_iter().filter(is_live))
-        {
-            let _ = std::thread::Builder::new()
-                .spawn(move || signals.forever().next().map(|_| interrupted()));
-        }
-    }
-}
-
-fn interrupted() -> ! {
-    let names = temporary();
-    names.iter().for_each(|name| _ = fs::remove_file(name));
-    std::process::exit(INTERRUPTED);
-}
-
-/// An output under a temporary name beside its place. Dropping it leaves no trace.
-pub struct Pending {
+/// An output file that still has a temporary name. Dropping it removes the file.
+pub struct PendingFile {
+    /// The path as the user gave it, for messages.
     path: PathBuf,
-    /// Where `path` leads, if it is a link.
-    target: PathBuf,
+    /// The path that the file will be renamed to: `path` with its symbolic links resolved.
+    destination: PathBuf,
     file: NamedTempFile,
 }
 
-fn resolved(path: &Path) -> PathBuf {
-    let beside = || Some(fs::canonicalize(folder(path)).ok()?.join(path.file_name()?));
-    fs::canonicalize(path)
-        .ok()
-        .or_else(beside)
-        .unwrap_or_else(|| path.into())
+impl PendingFile {
+    /// Creates an empty temporary file that will become `path`. Fails if its folder cannot be
+    /// written, or if `path` exists and is not a regular file.
+    pub fn new(path: &Path) -> Result<Self> {
+        let destination = resolved(path);
+        let file = create_temporary(&destination).map_err(|source| io_error(path, source))?;
+        Ok(Self {
+            path: path.into(),
+            destination,
+            file,
+        })
+    }
+
+    /// Lets `write_contents` write to the temporary file. An error names the output's final path.
+    pub fn write(&self, write_contents: impl FnOnce(&File) -> io::Result<()>) -> Result<()> {
+        write_contents(self.file.as_file()).map_err(|source| io_error(&self.path, source))
+    }
+
+    /// Gives all `files` their final names, replacing any files that have those names. An interrupt
+    /// cannot come between two of them. If one cannot be renamed, those before it stay.
+    pub fn publish_all(files: Vec<Self>) -> Result<()> {
+        let _interrupts_wait = lock_temporary_files();
+        for pending in files {
+            if let Err(failure) = pending.file.persist(&pending.destination) {
+                return Err(io_error(&pending.path, failure.error));
+            }
+        }
+        Ok(())
+    }
 }
 
-fn folder(path: &Path) -> &Path {
-    path.parent()
-        .filter(|parent| !parent.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
-}
-
-/// Refuses outputs that would overwrite an input or each other.
-pub fn check_distinct<'a>(outputs: impl Iterator<Item = &'a Path>, inputs: &[&Path]) -> Result<()> {
+/// Fails if one of `outputs` is the same file as an input or as another output. Inputs that do not
+/// exist, such as the name of a built-in stack, are ignored.
+pub fn check_distinct<'a>(
+    outputs: impl Iterator<Item = &'a Path>,
+    inputs: &[PathBuf],
+) -> Result<()> {
     let mut taken: Vec<PathBuf> = inputs
         .iter()
         .filter(|input| input.exists())
         .map(|input| resolved(input))
         .collect();
+
     for output in outputs {
-        if taken.contains(&resolved(output)) {
+        let destination = resolved(output);
+        if taken.contains(&destination) {
             return Err(Error::Input(format!(
                 "{}: this output is also an input or another output",
                 output.display()
             )));
         }
-        taken.push(resolved(output));
+        taken.push(destination);
     }
     Ok(())
 }
 
-impl Pending {
-    pub fn new(path: &Path) -> Result<Self> {
-        let target = resolved(path);
-        let create = || {
-            let existing = fs::metadata(&target).ok();
-            if existing
-                .as_ref()
-                .is_some_and(|existing| !existing.is_file())
-            {
-                return Err(io::Error::other("is not a regular file"));
-            }
-            fs::metadata(folder(&target))?;
-            let mut names = temporary();
-            // Made like any new file, it gets the user's usual permissions.
-            let file = tempfile::Builder::new()
-                .prefix(".rlck")
-                .make_in(folder(&target), |name| File::create_new(name))?;
-            names.push(file.path().into());
-            existing.map_or(Ok(()), |existing| {
-                file.as_file().set_permissions(existing.permissions())
-            })?;
-            Ok(file)
-        };
-        let file = create().map_err(|source| Error::Io {
-            path: path.into(),
-            source,
-        })?;
-        Ok(Self {
-            path: path.into(),
-            target,
-            file,
-        })
+/// Creates a temporary file beside `destination`, and registers it for removal on an interrupt. It
+/// gets the permissions of the file that it will replace, if there is one.
+fn create_temporary(destination: &Path) -> io::Result<NamedTempFile> {
+    let existing = fs::metadata(destination).ok();
+    if existing
+        .as_ref()
+        .is_some_and(|existing| !existing.is_file())
+    {
+        return Err(io::Error::other("is not a regular file"));
     }
+    // A missing folder is reported here, without the temporary name in the message.
+    let folder = parent_folder(destination);
+    fs::metadata(folder)?;
 
-    pub fn fill(self, write: impl FnOnce(&File) -> io::Result<()>) -> Result<Self> {
-        write(self.file.as_file()).map_err(|source| Error::Io {
-            path: self.path.clone(),
-            source,
-        })?;
-        Ok(self)
+    let mut temporary_files = lock_temporary_files();
+    // Created like any new file, it gets the user's usual permissions.
+    let file = tempfile::Builder::new()
+        .prefix(".rlck")
+        .make_in(folder, |name| File::create_new(name))?;
+    temporary_files.push(file.path().into());
+
+    if let Some(existing) = existing {
+        file.as_file().set_permissions(existing.permissions())?;
     }
+    Ok(file)
+}
 
-    /// No interrupt comes between them.
-    pub fn publish(all: Vec<Self>) -> Result<()> {
-        let _held = temporary();
-        all.into_iter().try_for_each(|Self { path, target, file }| {
-            file.persist(target).map(drop).map_err(|own| Error::Io {
-                path,
-                source: own.error,
-            })
-        })
+/// `path` as an absolute path without symbolic links. If the file does not exist, only its folder
+/// is resolved. If that does not exist either, `path` is returned unchanged.
+fn resolved(path: &Path) -> PathBuf {
+    if let Ok(resolved) = fs::canonicalize(path) {
+        return resolved;
+    }
+    match (fs::canonicalize(parent_folder(path)), path.file_name()) {
+        (Ok(folder), Some(name)) => folder.join(name),
+        _ => path.into(),
+    }
+}
+
+/// The folder that holds `path`, which is `.` for a bare file name.
+fn parent_folder(path: &Path) -> &Path {
+    path.parent()
+        .filter(|parent| !parent.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
+}
+
+fn io_error(path: &Path, source: io::Error) -> Error {
+    Error::Io {
+        path: path.into(),
+        source,
     }
 }

@@ -1,25 +1,31 @@
-//! The arguments that several commands take.
+//! The groups of arguments that several subcommands take: the layout, the process, the black boxes,
+//! and how to run. Lengths are parsed to µm, and resistivity to Ω·m.
+//!
+//! The doc comments on fields and variants are the help that clap prints.
 
 use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
-use rlck::{Corner, Drivers, Gate, Pin, Port, Sizing, Stack, quantity};
+use rlck::{Corner, Pin, Stack, quantity};
 
-/// What every command on a layout takes.
+use super::terminals::parse_pin;
+
+/// The arguments of every subcommand that works on a layout.
 #[derive(Args)]
 #[command(next_help_heading = "Layout")]
 pub struct Common {
     /// A GDSII file, or a DEF file with --lef; gzipped or not
     #[arg(help_heading = None)]
     pub layout: PathBuf,
-    /// The technology and cell LEF of a DEF layout. With GDSII it gives the directions of pins; may be repeated
+    /// The technology and cell LEF of a DEF layout. With GDSII it gives the directions of pins; may
+    /// be repeated
     #[arg(long = "lef", value_name = "FILE")]
     pub lefs: Vec<PathBuf>,
     /// The DEF that a GDSII layout was made from, for the names of its instances, nets and pins
     #[arg(long, value_name = "FILE")]
     pub def: Option<PathBuf>,
     /// A terminal where the layout has no label, in µm, such as A=met3@10,-2.5; may be repeated
-    #[arg(long = "pin", value_name = "NAME=LAYER@X,Y", value_parser = pin)]
+    #[arg(long = "pin", value_name = "NAME=LAYER@X,Y", value_parser = parse_pin)]
     pub pins: Vec<Pin>,
     /// The cell to read [default: the only top cell]
     #[arg(long, value_name = "CELL")]
@@ -30,6 +36,7 @@ pub struct Common {
     pub run: Run,
 }
 
+/// The arguments that choose the stack and adjust it.
 #[derive(Args)]
 #[command(next_help_heading = "Process")]
 pub struct Process {
@@ -53,6 +60,7 @@ pub struct Process {
     back_side: BackSide,
 }
 
+/// The arguments for reports, progress and threads, which every computing subcommand takes.
 #[derive(Args)]
 #[command(next_help_heading = "Running")]
 pub struct Run {
@@ -73,9 +81,11 @@ pub struct Run {
     pub quiet: bool,
 }
 
+/// The arguments that choose the black boxes: the cells whose inside is not extracted.
 #[derive(Args)]
 pub struct Cells {
-    /// Keep the cells that match as black boxes, besides the stack's standard cells; may be repeated
+    /// Keep the cells that match as black boxes, besides the stack's standard cells; may be
+    /// repeated
     #[arg(long = "black-box", value_name = "GLOB")]
     pub black_boxes: Vec<String>,
     /// Flatten the stack's standard cells like any other
@@ -83,45 +93,7 @@ pub struct Cells {
     pub flatten: bool,
 }
 
-#[derive(Args)]
-#[command(next_help_heading = "Gates")]
-pub struct Gates {
-    /// The resistance of every driver [default: 50ohm]
-    #[arg(long, value_name = "RESISTANCE", value_parser = quantity::ohms)]
-    driver: Option<f64>,
-    /// The capacitance of every receiver [default: 10fF]
-    #[arg(long, value_name = "CAPACITANCE", value_parser = quantity::farads)]
-    load: Option<f64>,
-    /// Size driver and receivers to each wire
-    #[arg(long, value_enum, ignore_case = true, conflicts_with_all = ["driver", "load"])]
-    policy: Option<Policy>,
-    /// The resistance of the unit gate that a policy multiplies [default: 3480ohm]
-    #[arg(long, value_name = "RESISTANCE", value_parser = quantity::ohms, conflicts_with_all = ["driver", "load"])]
-    unit_driver: Option<f64>,
-    /// Its capacitance [default: 3.3fF]
-    #[arg(long, value_name = "CAPACITANCE", value_parser = quantity::farads, conflicts_with_all = ["driver", "load"])]
-    unit_load: Option<f64>,
-}
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Policy {
-    /// The driver and the wire have the same delay
-    #[value(alias = "1")]
-    EqualDelays,
-    /// The receiver has the rise time
-    #[value(alias = "2")]
-    RiseTime,
-}
-
-#[derive(Args)]
-pub struct NetGates {
-    #[command(flatten)]
-    gates: Gates,
-    /// A table with the columns net, driver, load and from. Other nets have no driver, unless --driver or --policy gives one
-    #[arg(long = "drivers", value_name = "FILE.csv")]
-    pub table: Option<PathBuf>,
-}
-
+/// The values of `--corner`.
 #[derive(Clone, Copy, ValueEnum)]
 enum CornerName {
     Min,
@@ -130,6 +102,7 @@ enum CornerName {
     Max,
 }
 
+/// The values of `--back-side`: whether the wafer's back is connected to ground.
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum BackSide {
     Grounded,
@@ -137,26 +110,32 @@ enum BackSide {
 }
 
 impl Process {
+    /// Whether any argument changes the wafer's thickness, resistivity or back side.
     pub fn changes_wafer(&self) -> bool {
         self.wafer_thickness.is_some()
             || self.wafer_resistivity.is_some()
             || self.back_side == BackSide::Floating
     }
 
+    /// Loads the stack, and applies the corner, the temperature and the changes to the wafer.
     pub fn stack(&self) -> rlck::Result<Stack> {
         let mut stack = Stack::load(&self.tech)?;
-        stack.move_to_corner(match self.corner {
+        let corner = match self.corner {
             CornerName::Min => Corner::Min,
             CornerName::Typical => Corner::Typical,
             CornerName::Max => Corner::Max,
-        })?;
-        self.temperature
-            .map_or(Ok(()), |celsius| stack.move_to_temperature(celsius))?;
-        self.wafer_thickness
-            .map_or(Ok(()), |thickness| stack.set_wafer_thickness(thickness))?;
-        self.wafer_resistivity.map_or(Ok(()), |resistivity| {
-            stack.set_wafer_resistivity(resistivity)
-        })?;
+        };
+        stack.move_to_corner(corner)?;
+        if let Some(celsius) = self.temperature {
+            stack.move_to_temperature(celsius)?;
+        }
+
+        if let Some(thickness) = self.wafer_thickness {
+            stack.set_wafer_thickness(thickness)?;
+        }
+        if let Some(resistivity) = self.wafer_resistivity {
+            stack.set_wafer_resistivity(resistivity)?;
+        }
         if self.back_side == BackSide::Floating {
             stack.float_back_side()?;
         }
@@ -164,76 +143,8 @@ impl Process {
     }
 }
 
-impl Gates {
-    /// What the arguments ask for, or else both policies.
-    pub fn sizings(&self) -> Vec<Sizing> {
-        let with = |usual: Gate, ohm: Option<f64>, farad: Option<f64>| {
-            Gate::new(
-                ohm.unwrap_or(usual.resistance_ohm),
-                farad.unwrap_or(usual.load_f),
-            )
-        };
-        let unit = with(Gate::UNIT, self.unit_driver, self.unit_load);
-        match self.policy {
-            Some(Policy::EqualDelays) => vec![Sizing::EqualDelays(unit)],
-            Some(Policy::RiseTime) => vec![Sizing::RiseTime(unit)],
-            None if self.driver.or(self.load).is_some() => {
-                vec![Sizing::Fixed(with(Gate::default(), self.driver, self.load))]
-            }
-            None => vec![Sizing::EqualDelays(unit), Sizing::RiseTime(unit)],
-        }
-    }
-}
-
-impl NetGates {
-    pub fn drivers(&self) -> Drivers {
-        let mut drivers = Drivers::default();
-        match self.gates.sizings()[..] {
-            [sizing] => drivers.sizing = Some(sizing),
-            _ if self.gates.unit_driver.or(self.gates.unit_load).is_some() => {
-                super::misuse("a unit gate needs --policy")
-            }
-            _ if self.table.is_some() => drivers.sizing = None,
-            _ => {}
-        }
-        drivers.table.clone_from(&self.table);
-        drivers
-    }
-}
-
-/// The names between colons. One with a backslash is part of a name.
-pub fn names(text: &str) -> Vec<String> {
-    text.replace("\\:", "\0")
-        .split(':')
-        .map(|name| name.replace('\0', ":"))
-        .collect()
-}
-
-pub fn port(text: &str) -> Result<Port, String> {
-    match &names(text)[..] {
-        [one] if !one.is_empty() => Ok(Port::to_ground(one)),
-        [plus, minus] if !plus.is_empty() && !minus.is_empty() => Ok(Port::between(plus, minus)),
-        _ => Err("expected one terminal, or two with a colon between, such as P1:P2".into()),
-    }
-}
-
-pub fn pin(text: &str) -> Result<Pin, String> {
-    let parts = || {
-        let (named, place) = text.rsplit_once('@')?;
-        let ((name, layer), (x, y)) = (named.rsplit_once('=')?, place.split_once(',')?);
-        let coordinate = |text: &str| {
-            text.trim()
-                .parse::<f64>()
-                .ok()
-                .filter(|value| value.is_finite())
-        };
-        (!name.is_empty()).then_some(Pin::new(name, layer.trim(), coordinate(x)?, coordinate(y)?))
-    };
-    parts()
-        .ok_or_else(|| "expected NAME=LAYER@X,Y with X and Y in µm, such as A=met3@10,-2.5".into())
-}
-
-#[derive(Clone, Copy, clap::ValueEnum)]
+/// The values of `--accuracy`.
+#[derive(Clone, Copy, ValueEnum)]
 pub enum AccuracyName {
     Fast,
     Normal,

@@ -1,30 +1,44 @@
-//! The command line, and how it becomes the library's options.
+//! The definition of the command line, and how it becomes the library's options.
+//!
+//! Each subcommand has a struct that clap fills, most with an `options` method. The arguments that
+//! several share are in `common` and `gates`. An argument that is left out is usually `None`, so
+//! that the library's default applies.
+//!
+//! The doc comments on fields and variants are the help that clap prints. So is that of
+//! [`Arguments`].
 
 mod common;
 mod deembed;
 mod extract;
+mod format;
+mod gates;
+mod rules;
 mod screen;
 mod spiral;
 mod sweep;
+mod terminals;
 mod transient;
-
-use std::path::{Path, PathBuf};
+mod usage;
 
 use clap::{Args, Parser, Subcommand};
 
 pub use common::{Common, Process, Run};
 pub use deembed::Deembed;
 pub use extract::Extract;
-pub use screen::{Rules, Screen};
+pub use format::{Format, OutputFile};
+pub use rules::Rules;
+pub use screen::Screen;
 pub use spiral::Spiral;
 pub use sweep::Sweep;
 pub use transient::Transient;
+pub use usage::usage_error;
 
 /// Extracts resistance, inductance and capacitance from a chip layout.
 #[derive(Parser)]
 #[command(
     version,
-    after_help = "Exit status: 0 done, 1 bad input or a failure, 2 bad usage, 3 a net fails --fail-above."
+    after_help = "Exit status: 0 done, 1 bad input or a failure, 2 bad usage, \
+                  3 a net fails --fail-above."
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -58,6 +72,7 @@ pub enum Command {
     Man,
 }
 
+/// The arguments of `rlck tech`.
 #[derive(Args)]
 pub struct Tech {
     /// A built-in name or a stack file
@@ -69,66 +84,4 @@ pub struct Tech {
     /// Print the JSON Schema of stack files, for an editor
     #[arg(long, conflicts_with = "stack")]
     pub schema: bool,
-}
-
-#[derive(Clone, Copy)]
-pub enum Format {
-    Spice,
-    /// With whether it holds inductors.
-    Spef(bool),
-    /// With the number of ports that the extension names.
-    Touchstone(usize),
-    FastHenry,
-    Svg,
-    Csv,
-    Gds,
-    Markers,
-    Html,
-    Report,
-    /// The summary itself.
-    Text,
-}
-
-fn format(path: &Path) -> Option<Format> {
-    match path.extension()?.to_string_lossy().to_lowercase().as_str() {
-        "spice" | "sp" | "cir" => Some(Format::Spice),
-        "spef" => Some(Format::Spef(false)),
-        "inp" => Some(Format::FastHenry),
-        "csv" => Some(Format::Csv),
-        "json" => Some(Format::Report),
-        "gds" | "gds2" | "gdsii" => Some(Format::Gds),
-        "lyrdb" => Some(Format::Markers),
-        "html" | "htm" => Some(Format::Html),
-        "svg" => Some(Format::Svg),
-        other => other
-            .strip_prefix('s')?
-            .strip_suffix('p')?
-            .parse()
-            .ok()
-            .map(Format::Touchstone),
-    }
-}
-
-/// For the value of `-o`. `kinds` says in words what `fits` allows.
-fn output(
-    path: PathBuf,
-    fits: fn(Format) -> bool,
-    kinds: &str,
-) -> Result<(PathBuf, Format), String> {
-    match format(&path) {
-        Some(format) if fits(format) => Ok((path, format)),
-        Some(Format::Html) => Err("give the page's file to --html".into()),
-        _ => Err(format!(
-            "the extension picks the format, and must be {kinds}"
-        )),
-    }
-}
-
-/// Ends the program as any other bad usage does.
-pub fn misuse(message: &str) -> ! {
-    clap::Error::raw(
-        clap::error::ErrorKind::ArgumentConflict,
-        format!("{message}\n"),
-    )
-    .exit()
 }

@@ -1,4 +1,7 @@
-//! The arguments of `rlck spiral`.
+//! The arguments of `rlck spiral`, which draws a spiral inductor of given dimensions, or searches
+//! for the one with the best Q at a target inductance.
+//!
+//! The doc comments on fields and variants are the help that clap prints.
 
 use std::path::PathBuf;
 
@@ -6,25 +9,41 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use rlck::{SpiralOptions, SpiralShape, quantity};
 
-use super::Format;
 use super::common::{Process, Run};
+use super::format::{Format, OutputFile};
 
+/// The arguments of `rlck spiral`. Lengths are in µm, the target in H, and the frequency in Hz.
 #[derive(Args)]
 pub struct Spiral {
     /// The layout
-    #[arg(short = 'o', long, value_name = "FILE.gds", value_parser = PathBufValueParser::new().try_map(output))]
-    pub output: (PathBuf, Format),
+    #[arg(
+        short = 'o',
+        long,
+        value_name = "FILE.gds",
+        value_parser = PathBufValueParser::new().try_map(parse_output)
+    )]
+    pub output: OutputFile,
     /// The outline of a turn
     #[arg(long, value_enum, default_value = "octagon", ignore_case = true)]
-    shape: Shape,
+    shape: ShapeName,
     /// A multiple of 0.5
     #[arg(long, value_name = "N", required_unless_present = "target")]
     turns: Option<f64>,
     /// Of the wire
-    #[arg(long, value_name = "LENGTH", value_parser = quantity::microns, required_unless_present = "target")]
+    #[arg(
+        long,
+        value_name = "LENGTH",
+        value_parser = quantity::microns,
+        required_unless_present = "target"
+    )]
     width: Option<f64>,
     /// Across the outer edges; with --target, the most allowed [default: 50 heights of the stack]
-    #[arg(long, value_name = "LENGTH", value_parser = quantity::microns, required_unless_present = "target")]
+    #[arg(
+        long,
+        value_name = "LENGTH",
+        value_parser = quantity::microns,
+        required_unless_present = "target"
+    )]
     size: Option<f64>,
     /// Between turns [default: the metal's thickness, or its least space]
     #[arg(long, value_name = "LENGTH", value_parser = quantity::microns)]
@@ -32,7 +51,8 @@ pub struct Spiral {
     /// Of each lead [default: two widths]
     #[arg(long, value_name = "LENGTH", value_parser = quantity::microns)]
     lead: Option<f64>,
-    /// Search for the best Q at this inductance, over the size and over the turns and width that are not given
+    /// Search for the best Q at this inductance, over the size and over the turns and width that
+    /// are not given
     #[arg(long, value_name = "INDUCTANCE", value_parser = quantity::henries, requires = "freq")]
     target: Option<f64>,
     /// Where L and Q are taken [default: R and L alone, at 1MHz]
@@ -53,8 +73,9 @@ pub struct Spiral {
     pub run: Run,
 }
 
+/// The values of `--shape`.
 #[derive(Clone, Copy, ValueEnum)]
-enum Shape {
+enum ShapeName {
     Square,
     #[value(alias = "octagonal")]
     Octagon,
@@ -63,21 +84,30 @@ enum Shape {
 }
 
 impl Spiral {
+    /// The library's options, which hold `None` for whatever was not given.
     pub fn options(&self) -> SpiralOptions {
         let mut options = SpiralOptions::default();
-        options.shape = [
-            SpiralShape::Square,
-            SpiralShape::Octagon,
-            SpiralShape::Round,
-        ][self.shape as usize];
-        (options.turns, options.width, options.space) = (self.turns, self.width, self.space);
-        (options.size, options.lead, options.target) = (self.size, self.lead, self.target);
-        (options.frequency, options.single_ended) = (self.freq, self.single_ended);
-        (options.layer, options.cell) = (self.layer.clone(), self.cell.clone());
+        options.shape = match self.shape {
+            ShapeName::Square => SpiralShape::Square,
+            ShapeName::Octagon => SpiralShape::Octagon,
+            ShapeName::Round => SpiralShape::Round,
+        };
+        options.turns = self.turns;
+        options.width = self.width;
+        options.space = self.space;
+        options.size = self.size;
+        options.lead = self.lead;
+        options.target = self.target;
+        options.frequency = self.freq;
+        options.single_ended = self.single_ended;
+        options.layer = self.layer.clone();
+        options.cell = self.cell.clone();
         options
     }
 }
 
-fn output(path: PathBuf) -> Result<(PathBuf, Format), String> {
-    super::output(path, |own| matches!(own, Format::Gds), ".gds")
+/// Parses the value of `-o`.
+fn parse_output(path: PathBuf) -> Result<OutputFile, String> {
+    let is_allowed = |format| matches!(format, Format::Gds);
+    OutputFile::parse(path, is_allowed, ".gds")
 }

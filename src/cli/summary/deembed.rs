@@ -1,136 +1,50 @@
-//! The summaries of a measurement, of a sweep beside one, and of a spiral.
+//! The summary of `rlck deembed`: L, R, Q, M and k of measured coils, without their leads.
+//!
+//! A coil has one curve for each *view*, which is a way to drive it, such as differentially. A
+//! frequency is marked with `*` if it is above the *lumped limit*, at which the coil's wire is a
+//! tenth of a wavelength long.
 
 use std::fmt::Write;
 
 use rlck::quantity::show;
-use rlck::report::{CoilCurve, Comparison, DeembedReport, SpiralReport, View};
+use rlck::report::{CoilCurve, DeembedReport, LeadFigures, MutualCurve};
 
-use super::{MAX_ROWS, aligned, count, or_dash, printable, sampled, table};
+use super::table::{MAX_ITEMS, aligned, sampled_indices, short_table};
+use super::text::{
+    count, coupling_factor, henries, hertz, ohms, or_dash, printable, quality_factor,
+};
 
-fn q(value: f64) -> String {
-    format!("{value:.2}")
+/// A frequency that has a row in the tables.
+struct ShownFrequency {
+    /// Its index into the points of every curve.
+    index: usize,
+    /// The first cell of its row.
+    label: String,
 }
 
-fn hertz(value: f64) -> String {
-    show(value, "Hz")
-}
-
-fn henry(value: f64) -> String {
-    show(value, "H")
-}
-
-fn change(value: f64, reference: f64) -> String {
-    format!("{:+.1}%", 100.0 * (value / reference - 1.0))
-}
-
+/// The summary of a de-embedding, which must have at least one coil.
 pub fn deembedded(report: &DeembedReport) -> String {
-    let points = &report.coils[0].points;
     let mut text = format!(
         "{}: {}, {}\n",
         printable(&report.file),
         count(report.ports, "port"),
-        count(points.len(), "point")
+        count(report.coils[0].points.len(), "point")
     );
     if let Some(leads) = &report.leads {
-        let resistance = leads
-            .resistance_ohm
-            .map_or(String::new(), |ohm| format!(" and {}", show(ohm, "Ω")));
-        let coupling = leads.coupling_h.map_or(String::new(), |own| {
-            format!(", and {} of coupling to the coil", henry(own))
-        });
-        let _ = writeln!(
-            text,
-            "  less leads of {}{resistance}{coupling}",
-            henry(leads.inductance_h)
-        );
-        text.extend(
-            leads
-                .predicted_h
-                .map(|own| format!("  the coil of the layout has {}\n", henry(own))),
-        );
+        text += &describe_leads(leads);
     }
-    let rows = sampled(points.len());
-    let is_beyond = |k: usize| {
-        report
-            .lumped_limit_hz
-            .is_some_and(|limit| points[k].frequency_hz > limit)
-    };
-    let frequency = |k: usize| hertz(points[k].frequency_hz) + if is_beyond(k) { " *" } else { "" };
-    for views in report
-        .coils
-        .chunk_by(|a, b| a.ports == b.ports)
-        .take(MAX_ROWS)
-    {
-        let heading = views
-            .iter()
-            .flat_map(|own| [format!("{}: L", own.name()), "R".into(), "Q".into()]);
-        let row = |k: usize| {
-            let figures = views.iter().map(|own| own.points[k]).flat_map(|own| {
-                [
-                    henry(own.inductance_h),
-                    show(own.resistance_ohm, "Ω"),
-                    q(own.q),
-                ]
-            });
-            [frequency(k)].into_iter().chain(figures).collect()
-        };
-        text += &aligned(
-            &[["frequency".into()].into_iter().chain(heading).collect()]
-                .into_iter()
-                .chain(rows.clone().map(row))
-                .collect::<Vec<_>>(),
-        );
+
+    let frequencies = shown_frequencies(report);
+    let coils = report.coils.chunk_by(|a, b| a.ports == b.ports);
+    for views in coils.take(MAX_ITEMS) {
+        text += &coil_table(views, &frequencies);
     }
-    for pair in report.couplings.iter().take(MAX_ROWS) {
-        let row = |k: usize| {
-            vec![
-                frequency(k),
-                henry(pair.points[k].inductance_h),
-                or_dash(pair.points[k].k, |k| format!("{k:.4}")),
-            ]
-        };
-        text += &aligned(
-            &[vec![
-                "frequency".into(),
-                format!("{}: M", pair.name()),
-                "k".into(),
-            ]]
-            .into_iter()
-            .chain(rows.clone().map(row))
-            .collect::<Vec<_>>(),
-        );
+    for coupling in report.couplings.iter().take(MAX_ITEMS) {
+        text += &coupling_table(coupling, &frequencies);
     }
-    let _ = match (report.lumped_limit_hz, report.length_um) {
-        (Some(limit), Some(length)) => {
-            writeln!(
-                text,
-                "  * no lumped value: {} of wire is λ/10 at {}",
-                show(1e-6 * length, "m"),
-                hertz(limit)
-            )
-        }
-        (Some(limit), None) => {
-            writeln!(
-                text,
-                "  * no lumped value: by its resonance the coil is λ/10 at {}",
-                hertz(limit)
-            )
-        }
-        (None, _) => writeln!(
-            text,
-            "  --length or --layout gives the λ/10 limit of a lumped value"
-        ),
-    };
-    let row = |own: &CoilCurve| {
-        [
-            own.name(),
-            henry(own.inductance_h),
-            or_dash(own.peak_q, q),
-            or_dash(own.peak_q_hz, hertz),
-            or_dash(own.self_resonance_hz, hertz),
-        ]
-    };
-    text + &table(
+    text += &lumped_limit_note(report);
+
+    text += &short_table(
         [
             "coil",
             "L at low frequency",
@@ -138,128 +52,110 @@ pub fn deembedded(report: &DeembedReport) -> String {
             "at",
             "self-resonance",
         ],
-        report.coils.iter().map(row),
-    )
+        report.coils.iter().map(figures_row),
+    );
+    text
 }
 
-pub fn comparison(own: &Comparison) -> String {
-    let mut text = format!(
-        "beside {}: S differs by at most {:.4}, at {}\n",
-        printable(&own.file),
-        own.worst_s_difference,
-        hertz(own.worst_s_difference_hz)
-    );
-    let pairs = own.measured.iter().zip(&own.computed).filter(|pair| {
-        matches!(
-            pair.0.view,
-            View::Differential | View::SingleEnded | View::Open
-        )
-    });
-    for (measured, computed) in pairs.take(MAX_ROWS) {
-        let three = |a: Option<f64>, b: Option<f64>, show: &dyn Fn(f64) -> String| {
-            [
-                or_dash(a, show),
-                or_dash(b, show),
-                a.zip(b)
-                    .filter(|(a, b)| a * b > 0.0)
-                    .map_or("-".into(), |(a, b)| change(b, a)),
-            ]
-        };
-        let row = |k: usize| {
-            let (a, b) = (measured.points[k], computed.points[k]);
-            let inductance = three(Some(a.inductance_h), Some(b.inductance_h), &henry);
-            let resistance = three(Some(a.resistance_ohm), Some(b.resistance_ohm), &|ohm| {
-                show(ohm, "Ω")
-            });
-            [
-                &[hertz(a.frequency_hz)][..],
-                &inductance,
-                &resistance,
-                &three(Some(a.q), Some(b.q), &q),
-            ]
-            .concat()
-        };
-        let name = if own.measured.len() > 1 {
-            measured.name()
-        } else {
-            "frequency".into()
-        };
-        let heading = [
-            &name,
-            "measured L",
-            "rlck",
-            "",
-            "measured R",
-            "rlck",
-            "",
-            "measured Q",
-            "rlck",
-            "",
-        ]
-        .map(String::from)
-        .to_vec();
-        text += &aligned(
-            &[heading]
-                .into_iter()
-                .chain(sampled(measured.points.len()).step_by(2).map(row))
-                .collect::<Vec<_>>(),
-        );
-        let figures = [
-            (
-                "L at low frequency",
-                three(
-                    Some(measured.inductance_h),
-                    Some(computed.inductance_h),
-                    &henry,
-                ),
-            ),
-            ("peak Q", three(measured.peak_q, computed.peak_q, &q)),
-            (
-                "self-resonance",
-                three(
-                    measured.self_resonance_hz,
-                    computed.self_resonance_hz,
-                    &hertz,
-                ),
-            ),
-        ];
-        text += &table(
-            ["", "measured", "rlck", ""],
-            figures
-                .into_iter()
-                .map(|(name, [a, b, c])| [name.into(), a, b, c]),
-        );
+/// A line on what was subtracted for the leads, and one on the inductance that the layout predicts
+/// for the coil, if that is known.
+fn describe_leads(leads: &LeadFigures) -> String {
+    let mut text = format!("  less leads of {}", henries(leads.inductance_h));
+    if let Some(resistance) = leads.resistance_ohm {
+        let _ = write!(text, " and {}", ohms(resistance));
+    }
+    if let Some(coupling) = leads.coupling_h {
+        let _ = write!(text, ", and {} of coupling to the coil", henries(coupling));
+    }
+    text.push('\n');
+
+    if let Some(predicted) = leads.predicted_h {
+        let _ = writeln!(text, "  the coil of the layout has {}", henries(predicted));
     }
     text
 }
 
-pub fn spiral(own: &SpiralReport) -> String {
-    let (cell, stack, layer, under) = (
-        printable(&own.cell),
-        printable(&own.stack),
-        printable(&own.layer),
-        printable(&own.underpass),
-    );
-    let best = if own.candidates > 0 {
-        format!(", the best of {}", own.candidates)
-    } else {
-        String::new()
+/// The frequencies that the tables show. Those above the lumped limit are labelled with a `*`.
+fn shown_frequencies(report: &DeembedReport) -> Vec<ShownFrequency> {
+    let points = &report.coils[0].points;
+    let mut shown = Vec::new();
+    for index in sampled_indices(points.len()) {
+        let frequency = points[index].frequency_hz;
+        let mut label = hertz(frequency);
+        if report
+            .lumped_limit_hz
+            .is_some_and(|limit| frequency > limit)
+        {
+            label += " *";
+        }
+        shown.push(ShownFrequency { index, label });
+    }
+    shown
+}
+
+/// L, R and Q over frequency for all the `views` of one coil, side by side.
+fn coil_table(views: &[CoilCurve], frequencies: &[ShownFrequency]) -> String {
+    let mut heading = vec!["frequency".to_owned()];
+    for view in views {
+        heading.extend([format!("{}: L", view.name()), "R".into(), "Q".into()]);
+    }
+
+    let mut rows = vec![heading];
+    for frequency in frequencies {
+        let mut row = vec![frequency.label.clone()];
+        for view in views {
+            let point = view.points[frequency.index];
+            row.push(henries(point.inductance_h));
+            row.push(ohms(point.resistance_ohm));
+            row.push(quality_factor(point.q));
+        }
+        rows.push(row);
+    }
+    aligned(&rows)
+}
+
+/// The mutual inductance and the coupling factor of two coils over frequency.
+fn coupling_table(coupling: &MutualCurve, frequencies: &[ShownFrequency]) -> String {
+    let heading = vec![
+        "frequency".into(),
+        format!("{}: M", coupling.name()),
+        "k".into(),
+    ];
+    let mut rows = vec![heading];
+    for frequency in frequencies {
+        let point = &coupling.points[frequency.index];
+        rows.push(vec![
+            frequency.label.clone(),
+            henries(point.inductance_h),
+            or_dash(point.k, coupling_factor),
+        ]);
+    }
+    aligned(&rows)
+}
+
+/// The footnote that explains the `*`, or that tells how to get a lumped limit if there is none.
+fn lumped_limit_note(report: &DeembedReport) -> String {
+    let Some(limit) = report.lumped_limit_hz else {
+        return "  --length or --layout gives the λ/10 limit of a lumped value\n".into();
     };
-    format!(
-        "{cell} on {stack}: {} turns on {layer}{best}\n  size {} µm, width {} µm, space {} µm; P1 is on {layer} and P2 on {under}\n  \
-         {} at {}: L {}, R {}, Q {}\n",
-        own.turns,
-        own.size_um,
-        own.width_um,
-        own.space_um,
-        if own.single_ended {
-            "single-ended"
-        } else {
-            "differential"
-        },
-        hertz(own.frequency_hz),
-        henry(own.inductance_h),
-        show(own.resistance_ohm, "Ω"),
-        q(own.q)
-    )
+    let limit = hertz(limit);
+    match report.length_um {
+        Some(length_um) => {
+            let length = show(1e-6 * length_um, "m");
+            format!("  * no lumped value: {length} of wire is λ/10 at {limit}\n")
+        }
+        None => format!("  * no lumped value: by its resonance the coil is λ/10 at {limit}\n"),
+    }
+}
+
+/// The name of a curve, its low-frequency inductance, its peak Q with the frequency of that peak,
+/// and its self-resonance.
+fn figures_row(curve: &CoilCurve) -> [String; 5] {
+    [
+        curve.name(),
+        henries(curve.inductance_h),
+        or_dash(curve.peak_q, quality_factor),
+        or_dash(curve.peak_q_hz, hertz),
+        or_dash(curve.self_resonance_hz, hertz),
+    ]
 }

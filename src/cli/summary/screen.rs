@@ -1,172 +1,110 @@
-//! The table of a screen, and the rules and polynomials of a study.
+//! The summary of `rlck screen`: the nets, ranked by how much inductance changes their delay.
+//!
+//! A net's *verdict* tells how it was judged, for example by simulation, or why it could not be.
 
 use std::fmt::Write;
 
-use rlck::Sizing;
-use rlck::quantity::show;
-use rlck::report::{Rule, Rules, ScreenedNet, Screening, Verdict};
+use rlck::report::{ScreenedNet, Screening, Verdict};
 
-use super::{aligned, count, or_dash, percent, printable};
+use super::table::aligned;
+use super::text::{
+    DASH, count, henries, ohms, or_dash, percent, printable, seconds, signed_percent,
+};
 
-pub fn screening(report: &Screening, rows: usize) -> String {
-    use Verdict::*;
-    let tally = |verdict: Verdict| {
-        let number = report
-            .nets
-            .iter()
-            .filter(|net| net.verdict == verdict)
-            .count();
-        (number > 0).then(|| format!("{number} {}", verdict.name()))
-    };
-    let tallies: Vec<String> = [
-        Cleared,
-        Simulated,
-        Predicted,
-        NoReturn,
-        NoDriver,
-        OutsideSurface,
-    ]
-    .into_iter()
-    .filter_map(tally)
-    .collect();
-    let (cell, stack, rise) = (
+/// The verdicts, in the order in which the first line counts them.
+const VERDICTS: [Verdict; 6] = [
+    Verdict::Cleared,
+    Verdict::Simulated,
+    Verdict::Predicted,
+    Verdict::NoReturn,
+    Verdict::NoDriver,
+    Verdict::OutsideSurface,
+];
+
+/// The heading of each cell that [`net_row`] gives.
+const HEADING: [&str; 11] = [
+    "net",
+    "verdict",
+    "error",
+    "ringing",
+    "RC delay",
+    "RLC delay",
+    "overshoot",
+    "L crosstalk",
+    "loop L",
+    "Z0",
+    "driver",
+];
+/// The number of columns at the left that are shown even if they hold no value.
+const FIXED_COLUMNS: usize = 2;
+
+/// The summary of a screening, with a table of its first `max_rows` nets. Under the table come the
+/// reasons that the report gives for those nets' verdicts.
+pub fn screening(report: &Screening, max_rows: usize) -> String {
+    let mut text = format!(
+        "{} on {}, rise time {}: {} ({})\n",
         printable(&report.cell),
         printable(&report.stack),
-        show(report.rise_time_s, "s"),
-    );
-    let mut text = format!(
-        "{cell} on {stack}, rise time {rise}: {} ({})\n",
+        seconds(report.rise_time_s),
         count(report.nets.len(), "net"),
-        tallies.join(", ")
+        verdict_counts(&report.nets)
     );
-    let shown = &report.nets[..rows.min(report.nets.len())];
-    let with = |value: Option<f64>, unit: &str| or_dash(value, |value| show(value, unit));
-    let row = |net: &ScreenedNet| {
-        vec![
-            printable(&net.net),
-            net.verdict.name().into(),
-            or_dash(net.delay_error, |error| format!("{:+.1}%", 100.0 * error)),
-            or_dash(net.ringing_error, |error| format!("{:+.1}%", 100.0 * error)),
-            with(net.rc_delay_s, "s"),
-            with(net.rlc_delay_s, "s"),
-            or_dash(net.overshoot, percent),
-            or_dash(net.inductive_crosstalk, percent),
-            with(net.loop_inductance_h, "H"),
-            with(net.z0_ohm, "Ω"),
-            with(net.driver_ohm, "Ω"),
-        ]
-    };
-    let heading = [
-        "net",
-        "verdict",
-        "error",
-        "ringing",
-        "RC delay",
-        "RLC delay",
-        "overshoot",
-        "L crosstalk",
-        "loop L",
-        "Z0",
-        "driver",
-    ];
-    let mut table: Vec<Vec<String>> = [heading.map(String::from).to_vec()]
-        .into_iter()
-        .chain(shown.iter().map(row))
-        .collect();
-    for column in (2..heading.len()).rev() {
-        if table[1..].iter().all(|row| row[column] == "-") {
-            table.iter_mut().for_each(|row| _ = row.remove(column));
+
+    let (shown, omitted) = report.nets.split_at(max_rows.min(report.nets.len()));
+    text += &net_table(shown);
+    if !omitted.is_empty() {
+        let _ = writeln!(text, "  and {} more, which -o lists", omitted.len());
+    }
+
+    for net in shown {
+        if let Some(reason) = &net.reason {
+            let _ = writeln!(text, "  {}: {}", printable(&net.net), printable(reason));
         }
-    }
-    text += &aligned(&table);
-    if shown.len() < report.nets.len() {
-        let _ = writeln!(
-            text,
-            "  and {} more, which -o lists",
-            report.nets.len() - shown.len()
-        );
-    }
-    for (net, reason) in shown
-        .iter()
-        .filter_map(|net| Some((printable(&net.net), printable(net.reason.as_ref()?))))
-    {
-        let _ = writeln!(text, "  {net}: {reason}");
     }
     text
 }
 
-pub fn rules(report: &Rules) -> String {
-    let [stack, layer, ground] =
-        [&report.stack, &report.layer, &report.ground_layer].map(|name| printable(name));
-    let (width, pitch, limit) = (
-        report.min_width_um,
-        report.min_pitch_um as f32,
-        (100.0 * report.limit) as f32,
-    );
-    let mut text = format!(
-        "{layer} on {stack}, over ground wires of {} µm on {ground}, rise time {}\n  \
-         Errors are in percent. W counts {width} µm, P and Pg {pitch} µm, l 1 mm, and wL and R 1 Ω.\n",
-        report.ground_width_um,
-        show(report.rise_time_s, "s")
-    );
-    for study in &report.studies {
-        let gates = match study.sizing {
-            Sizing::Fixed(gate) => {
-                format!(
-                    "A driver of {} and a load of {}",
-                    show(gate.resistance_ohm, "Ω"),
-                    show(gate.load_f, "F")
-                )
-            }
-            Sizing::EqualDelays(_) => "Gates sized for equal delays".into(),
-            _ => "Gates sized for the rise time".into(),
-        };
-        let _ = write!(text, "\n{gates}: {}", count(study.cases.len(), "case"));
-        let _ = writeln!(
-            text,
-            "{}",
-            if study.left_out > 0 {
-                format!(", and {} that no gate suits", study.left_out)
-            } else {
-                String::new()
-            }
-        );
-        let surfaces = [
-            ("geometry", &study.geometry),
-            ("W and Pg", &study.width_and_ground_pitch),
-            ("wL and R", &study.impedance),
-        ];
-        for (over, fit) in surfaces {
-            let (r2, worst) = (fit.adjusted_r2, fit.worst_residual);
-            let _ = writeln!(
-                text,
-                "  over {over}, adjusted R² {r2:.3}, worst miss {worst:.1}:\n    error = {fit}"
-            );
-        }
-        let wide = |own: f64| format!("{own} µm ({} W)", (own / width * 100.0).round() / 100.0);
-        for &Rule {
-            ground_pitch_um,
-            widest_um,
-            too_wide_um,
-            ..
-        } in &study.rules
-        {
-            let rule = match (widest_um.map(wide), too_wide_um.map(wide)) {
-                (Some(widest), Some(next)) => {
-                    format!(
-                        "up to {widest} wide the RC error stays under {limit}%, and at {next} it passes that"
-                    )
-                }
-                (Some(widest), None) => {
-                    format!(
-                        "up to {widest} wide, the widest that was swept, the RC error stays under {limit}%"
-                    )
-                }
-                (None, Some(next)) => format!("the RC error passes {limit}% even at {next}"),
-                (None, None) => "no case was simulated".into(),
-            };
-            let _ = writeln!(text, "  ground pitch up to {ground_pitch_um} µm: {rule}");
+/// How many `nets` have each verdict that occurs, such as `12 cleared, 3 simulated`.
+fn verdict_counts(nets: &[ScreenedNet]) -> String {
+    let mut counts = Vec::new();
+    for verdict in VERDICTS {
+        let number = nets.iter().filter(|net| net.verdict == verdict).count();
+        if number > 0 {
+            counts.push(format!("{number} {}", verdict.name()));
         }
     }
-    text
+    counts.join(", ")
+}
+
+/// A table with a row for each net. A column in which no net has a value is left out.
+fn net_table(nets: &[ScreenedNet]) -> String {
+    let mut rows = vec![HEADING.map(String::from).to_vec()];
+    rows.extend(nets.iter().map(net_row));
+
+    for column in (FIXED_COLUMNS..HEADING.len()).rev() {
+        let is_empty = rows[1..].iter().all(|row| row[column] == DASH);
+        if is_empty {
+            for row in &mut rows {
+                row.remove(column);
+            }
+        }
+    }
+    aligned(&rows)
+}
+
+/// The cells of one net, in the order of [`HEADING`].
+fn net_row(net: &ScreenedNet) -> Vec<String> {
+    vec![
+        printable(&net.net),
+        net.verdict.name().into(),
+        or_dash(net.delay_error, signed_percent),
+        or_dash(net.ringing_error, signed_percent),
+        or_dash(net.rc_delay_s, seconds),
+        or_dash(net.rlc_delay_s, seconds),
+        or_dash(net.overshoot, percent),
+        or_dash(net.inductive_crosstalk, percent),
+        or_dash(net.loop_inductance_h, henries),
+        or_dash(net.z0_ohm, ohms),
+        or_dash(net.driver_ohm, ohms),
+    ]
 }

@@ -1,151 +1,191 @@
-//! The summary of a sweep.
+//! The summary of `rlck sweep`: the ports, their figures over frequency, and those of each coil.
+//!
+//! The table over frequency is built from *groups* of columns that belong together, such as the L,
+//! R and Q of one port. If it is too wide, it is split between groups into several tables.
 
 use std::fmt::Write;
 
-use rlck::quantity::show;
 use rlck::report::{Coil, Drive, LineFigures, SweepPoint, SweepReport};
 
-use super::{MAX_ROWS, aligned, count, printable, sampled, table};
+use super::comparison::comparison;
+use super::table::{MAX_ITEMS, aligned, sampled_indices, short_table};
+use super::text::{
+    DASH, count, coupling_factor, farads, henries, hertz, ohms, or_dash, printable, quality_factor,
+    seconds,
+};
 
+/// The most columns in one table, including that of the frequency.
 const MAX_COLUMNS: usize = 10;
 
+/// The cells of one column from the top: its heading, and then one for each frequency shown.
+type TextColumn = Vec<String>;
+
+/// The summary of a sweep, which must have at least one frequency.
 pub fn sweep(report: &SweepReport) -> String {
-    let (cell, stack, points) = (
+    let points = &report.points;
+    let mut text = format!(
+        "{} on {}: {}, {}\n",
         printable(&report.cell),
         printable(&report.stack),
-        &report.points,
-    );
-    let mut text = format!(
-        "{cell} on {stack}: {}, {}\n",
         count(report.counts.filaments, "filament"),
         count(points.len(), "point")
     );
-    for (port, k) in report.ports.iter().zip(1..) {
-        let (plus, minus) = (
-            printable(&port.plus),
-            port.minus.as_deref().map_or("ground".into(), printable),
-        );
-        let _ = writeln!(
-            text,
-            "  port {k}  {plus} to {minus}{}",
-            if port.others_shorted {
-                ", seen with the others shorted"
-            } else {
-                ""
-            }
-        );
+    text += &port_list(report);
+
+    text += &frequency_tables(points, column_groups(report));
+    let omits_points = sampled_indices(points.len()).len() < points.len();
+    if omits_points || report.ports.len() > MAX_ITEMS {
+        text += "  --report lists every point of every port\n";
     }
-    let shown = sampled(points.len()).len();
-    let sample = || sampled(points.len()).map(|k| &points[k]);
-    let number = |k: usize| {
-        if report.ports.len() > 1 {
-            (k + 1).to_string()
-        } else {
-            String::new()
+
+    let highest_frequency = points[points.len() - 1].frequency_hz;
+    text += &short_table(
+        ["port", "L at DC", "peak Q", "at", "self-resonance"],
+        report
+            .coils
+            .iter()
+            .map(|coil| coil_row(coil, highest_frequency)),
+    );
+
+    if let Some(with_measurement) = &report.comparison {
+        text += &comparison(with_measurement);
+    }
+    text
+}
+
+/// One line for each port, with its number and its terminals.
+fn port_list(report: &SweepReport) -> String {
+    let mut text = String::new();
+    for (port, number) in report.ports.iter().zip(1..) {
+        let plus = printable(&port.plus);
+        let minus = port.minus.as_deref().map_or("ground".into(), printable);
+        let _ = write!(text, "  port {number}  {plus} to {minus}");
+        if port.others_shorted {
+            text += ", seen with the others shorted";
         }
-    };
-    let mut groups: Vec<Vec<Vec<String>>> = Vec::new();
-    let column = |heading: String, cell: &dyn Fn(&SweepPoint) -> String| {
-        [heading]
-            .into_iter()
-            .chain(sample().map(cell))
-            .collect::<Vec<_>>()
-    };
+        text.push('\n');
+    }
+    text
+}
+
+/// The column under `heading` that has the `cell` of each of the `points` that are shown.
+fn column(
+    points: &[SweepPoint],
+    heading: &str,
+    cell: impl Fn(&SweepPoint) -> String,
+) -> TextColumn {
+    let mut cells = vec![heading.to_owned()];
+    cells.extend(sampled_indices(points.len()).map(|index| cell(&points[index])));
+    cells
+}
+
+/// The groups of columns to show: those of a transmission line if the sweep is of one, or else
+/// those of the first few ports. The coupling factors between those ports follow.
+fn column_groups(report: &SweepReport) -> Vec<Vec<TextColumn>> {
+    let points = &report.points;
+    let mut groups = Vec::new();
     if points[points.len() - 1].line.is_some() {
-        let of_line = |cell: fn(&LineFigures) -> String| {
-            move |point: &SweepPoint| point.line.as_ref().map_or("-".into(), cell)
-        };
-        groups.push(vec![
-            column("Z0".into(), &of_line(|line| show(line.impedance_ohm, "Ω"))),
-            column("delay".into(), &of_line(|line| show(line.delay_s, "s"))),
-            column(
-                "loss".into(),
-                &of_line(|line| format!("{:.3} dB", line.loss_db)),
-            ),
-        ]);
-    }
-    for k in 0..if groups.is_empty() {
-        report.ports.len().min(MAX_ROWS)
+        groups.push(line_columns(points));
     } else {
-        0
-    } {
-        // What a port is at its lowest frequency decides how it is shown.
-        let is_capacitor =
-            points[0].ports[k].capacitance_f.is_some() && report.ports[k].others_shorted;
-        let stored = |point: &SweepPoint| match point.ports[k].capacitance_f {
-            Some(farad) if is_capacitor => show(farad, "F"),
-            _ => show(point.ports[k].inductance_h, "H"),
-        };
-        let q = |point: &SweepPoint| {
-            if is_capacitor {
-                0.0 - point.ports[k].q
-            } else {
-                point.ports[k].q
-            }
-        };
-        groups.push(vec![
-            column(
-                format!("{}{}", if is_capacitor { "C" } else { "L" }, number(k)),
-                &stored,
-            ),
-            column(format!("R{}", number(k)), &|point| {
-                show(point.ports[k].resistance_ohm, "Ω")
-            }),
-            column(format!("Q{}", number(k)), &|point| {
-                format!("{:.2}", q(point))
-            }),
-        ]);
+        for port in 0..report.ports.len().min(MAX_ITEMS) {
+            groups.push(port_columns(report, port));
+        }
     }
-    for (k, pair) in points[0]
-        .couplings
-        .iter()
-        .enumerate()
-        .filter(|pair| pair.1.ports[1] <= MAX_ROWS)
-    {
-        groups.push(vec![column(
-            format!("k{}{}", pair.ports[0], pair.ports[1]),
-            &|point| format!("{:.4}", point.couplings[k].k),
-        )]);
+
+    for (index, coupling) in points[0].couplings.iter().enumerate() {
+        let [first, second] = coupling.ports;
+        if second <= MAX_ITEMS {
+            let cell = |point: &SweepPoint| coupling_factor(point.couplings[index].k);
+            groups.push(vec![column(points, &format!("k{first}{second}"), cell)]);
+        }
     }
+    groups
+}
+
+/// The characteristic impedance, the delay and the loss of a transmission line.
+fn line_columns(points: &[SweepPoint]) -> Vec<TextColumn> {
+    let line_column = |heading: &str, cell: fn(&LineFigures) -> String| {
+        column(points, heading, |point| {
+            point.line.as_ref().map_or(DASH.into(), cell)
+        })
+    };
+    vec![
+        line_column("Z0", |line| ohms(line.impedance_ohm)),
+        line_column("delay", |line| seconds(line.delay_s)),
+        line_column("loss", |line| format!("{:.3} dB", line.loss_db)),
+    ]
+}
+
+/// The L or C, the R and the Q of the port whose index is `port`.
+///
+/// A port is shown as a capacitor if its terminals are on different nets and it is capacitive at
+/// the first frequency. Where it has become inductive, its cell gives the inductance.
+fn port_columns(report: &SweepReport, port: usize) -> Vec<TextColumn> {
+    let points = &report.points;
+    let is_capacitor =
+        points[0].ports[port].capacitance_f.is_some() && report.ports[port].others_shorted;
+    let symbol = if is_capacitor { "C" } else { "L" };
+    let number = if report.ports.len() > 1 {
+        (port + 1).to_string()
+    } else {
+        String::new()
+    };
+
+    let reactive = |point: &SweepPoint| match point.ports[port].capacitance_f {
+        Some(capacitance) if is_capacitor => farads(capacitance),
+        _ => henries(point.ports[port].inductance_h),
+    };
+    let resistance = |point: &SweepPoint| ohms(point.ports[port].resistance_ohm);
+    let quality = |point: &SweepPoint| {
+        let q = point.ports[port].q;
+        // The report's Q is negative for a capacitor. Unlike `-q`, this never prints "-0.00" for 0.
+        quality_factor(if is_capacitor { 0.0 - q } else { q })
+    };
+    vec![
+        column(points, &format!("{symbol}{number}"), reactive),
+        column(points, &format!("R{number}"), resistance),
+        column(points, &format!("Q{number}"), quality),
+    ]
+}
+
+/// Lays out `groups` in as many tables as they need, each of which starts with the frequency.
+fn frequency_tables(points: &[SweepPoint], groups: Vec<Vec<TextColumn>>) -> String {
+    let mut text = String::new();
     let mut groups = groups.into_iter().peekable();
     while groups.peek().is_some() {
-        let mut columns = vec![column("frequency".into(), &|point| {
-            show(point.frequency_hz, "Hz")
+        let mut columns = vec![column(points, "frequency", |point| {
+            hertz(point.frequency_hz)
         })];
         while let Some(group) = groups.next_if(|group| columns.len() + group.len() <= MAX_COLUMNS) {
             columns.extend(group);
         }
-        text += &aligned(
-            &(0..=shown)
-                .map(|row| columns.iter().map(|column| column[row].clone()).collect())
-                .collect::<Vec<_>>(),
-        );
+
+        let rows: Vec<Vec<String>> = (0..columns[0].len())
+            .map(|row| columns.iter().map(|column| column[row].clone()).collect())
+            .collect();
+        text += &aligned(&rows);
     }
-    if shown < points.len() || report.ports.len() > MAX_ROWS {
-        text += "  --report lists every point of every port\n";
-    }
-    let beyond = format!("> {}", show(points[points.len() - 1].frequency_hz, "Hz"));
-    let coil = |coil: &Coil| {
-        let ports: Vec<String> = coil.ports.iter().map(usize::to_string).collect();
-        let [peak, resonance] = [coil.peak_q_hz, coil.self_resonance_hz]
-            .map(|hertz| hertz.map_or(beyond.clone(), |hertz| show(hertz, "Hz")));
-        let drive = if coil.drive == Drive::Differential {
-            "differential"
-        } else {
-            "single-ended"
-        };
-        [
-            format!("{} {drive}", ports.join("-")),
-            show(coil.inductance_h, "H"),
-            coil.peak_q.map_or("-".into(), |q| format!("{q:.2}")),
-            peak,
-            resonance,
-        ]
-    };
-    text += &table(
-        ["port", "L at DC", "peak Q", "at", "self-resonance"],
-        report.coils.iter().map(coil),
-    );
-    text.extend(report.comparison.iter().map(super::coils::comparison));
     text
+}
+
+/// A coil's row in the table of coils. A peak of Q or a resonance that the sweep did not reach is
+/// shown as above `highest_frequency`, which is in Hz.
+fn coil_row(coil: &Coil, highest_frequency: f64) -> [String; 5] {
+    let frequency_or_above = |frequency: Option<f64>| match frequency {
+        Some(frequency) => hertz(frequency),
+        None => format!("> {}", hertz(highest_frequency)),
+    };
+    let ports: Vec<String> = coil.ports.iter().map(usize::to_string).collect();
+    let drive = if coil.drive == Drive::Differential {
+        "differential"
+    } else {
+        "single-ended"
+    };
+    [
+        format!("{} {drive}", ports.join("-")),
+        henries(coil.inductance_h),
+        or_dash(coil.peak_q, quality_factor),
+        frequency_or_above(coil.peak_q_hz),
+        frequency_or_above(coil.self_resonance_hz),
+    ]
 }
