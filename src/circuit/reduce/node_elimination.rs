@@ -1,210 +1,190 @@
-//! Makes the network round transistors small enough to simulate. Their thousands of contacts leave nodes that are
-//! femtoseconds apart, and the couplings between those would fill a simulator's matrix.
+//! Makes the network round transistors small enough to simulate.
+//!
+//! Thousands of contacts leave nodes that are only femtoseconds apart, and the capacitors between
+//! those would fill a simulator's matrix. Two steps remove most of them:
+//!
+//! 1. The capacitors are moved onto a few nodes, by [`lump_capacitors`]. This is an approximation.
+//! 2. Nodes that are left with resistors alone are eliminated by the star-mesh transform, which is
+//!    Kron reduction of one node at a time. This is exact. The resistors g₁ … gₙ at the node (the
+//!    *star*) are replaced by gᵢ gⱼ / Σ g between each two of its neighbours (the *mesh*).
+//!
+//! A mesh may have many more resistors than its star, so a node with many neighbours stays.
 
-use std::cmp::Reverse;
-use std::collections::{BTreeMap, BinaryHeap};
+use std::collections::BTreeMap;
 
-use super::weak_couplings::summed;
+use super::capacitor_lumping::lump_capacitors;
 use crate::circuit::{Branch, GROUND, Network};
 
-/// Gathering capacitors changes no voltage by more than about this share of the swing.
-const GATHERING: f64 = 1e-2;
+/// A node is eliminated only if that increases the number of resistors by no more than this.
+const MAX_ADDED_RESISTORS: usize = 8;
 
-/// A node looks for metal to stand for past this many that others stand for.
-const MAX_PASSED: usize = 1000;
+/// The passes over all nodes at each limit on added resistors. Eliminating one node changes what
+/// its neighbours would add, so one pass does not find all.
+const PASSES_PER_LIMIT: usize = 4;
 
-/// A node goes if that adds no more resistors than this.
-const MAX_ADDED: usize = 8;
-
-/// The nodes that are `needed` stay. Returns the new number of each node, which is [`GROUND`] for those that are gone.
-/// The network has no sources and no substrate.
+/// Lumps the capacitors for frequencies up to `omega`, in rad/s, and eliminates the nodes that this
+/// frees. The `needed` nodes stay. The network must have no controlled sources and no substrate.
+///
+/// Returns the new number of each old node, which is [`GROUND`] for one that is gone.
 pub(crate) fn condense(
     network: &mut Network,
     needed: impl Iterator<Item = u32>,
     omega: f64,
 ) -> Vec<u32> {
-    gather(network, omega);
-    let mut is_plain: Vec<bool> = network
+    lump_capacitors(network, omega);
+    let mut resistors = take_resistors(network);
+
+    // The branches that are still in the network are inductive.
+    let branch_nodes = network.branches.iter().flat_map(|branch| branch.nodes);
+    let capacitor_nodes = network
+        .capacitors
+        .iter()
+        .flat_map(|capacitor| capacitor.nodes);
+    let mut must_stay = vec![false; network.node_nets.len()];
+    for node in branch_nodes.chain(capacitor_nodes).chain(needed) {
+        if node != GROUND {
+            must_stay[node as usize] = true;
+        }
+    }
+
+    resistors.eliminate_nodes(&must_stay);
+    network.branches.extend(resistors.branches());
+    renumber_nodes(network, |node| {
+        must_stay[node] || !resistors.conductances[node].is_empty()
+    })
+}
+
+/// Moves the branches that have neither inductance nor a skin-effect ladder out of `network`. Its
+/// couplings and rungs are updated to the new indices of the branches that remain.
+fn take_resistors(network: &mut Network) -> ResistorGraph {
+    let mut is_resistor: Vec<bool> = network
         .branches
         .iter()
-        .map(|own| own.inductance == 0.0)
+        .map(|branch| branch.inductance == 0.0)
         .collect();
-    network
-        .rungs
-        .iter()
-        .for_each(|rung| is_plain[rung.branch as usize] = false);
-    let (mut links, mut others, mut places) = (
-        vec![BTreeMap::new(); network.node_nets.len()],
-        Vec::new(),
-        Vec::new(),
-    );
-    for (own, is_plain) in std::mem::take(&mut network.branches)
-        .into_iter()
-        .zip(is_plain)
-    {
-        places.push(others.len() as u32);
-        if is_plain {
-            link(&mut links, own.nodes, 1.0 / own.resistance)
+    for rung in &network.rungs {
+        is_resistor[rung.branch as usize] = false;
+    }
+
+    let mut resistors = ResistorGraph::new(network.node_nets.len());
+    let mut new_indices = Vec::new();
+    let all_branches = std::mem::take(&mut network.branches);
+    for (branch, is_resistor) in all_branches.into_iter().zip(is_resistor) {
+        new_indices.push(network.branches.len() as u32);
+        if is_resistor {
+            resistors.add(branch.nodes, 1.0 / branch.resistance);
         } else {
-            others.push(own)
+            network.branches.push(branch);
         }
     }
-    let mut stays = vec![false; links.len()];
-    let held = others
-        .iter()
-        .map(|own| own.nodes)
-        .chain(network.capacitors.iter().map(|own| own.nodes))
-        .flatten();
-    held.chain(needed)
-        .filter(|&node| node != GROUND)
-        .for_each(|node| stays[node as usize] = true);
-    eliminate(&mut links, &stays);
 
-    let (mut numbers, nets) = (
-        vec![GROUND; links.len()],
-        std::mem::take(&mut network.node_nets),
-    );
-    for node in (0..links.len()).filter(|&node| stays[node] || !links[node].is_empty()) {
-        numbers[node] = network.node_nets.len() as u32;
-        network.node_nets.push(nets[node]);
+    for coupling in &mut network.couplings {
+        coupling.branches = coupling.branches.map(|branch| new_indices[branch as usize]);
     }
-    let new = |node: u32| numbers.get(node as usize).copied().unwrap_or(GROUND);
-    let resistors = links.iter().zip(0..).flat_map(|(own, a)| {
-        own.range(a..)
-            .map(move |(&b, siemens)| Branch::resistor([a, b], 1.0 / siemens))
-    });
-    network.branches = others
-        .into_iter()
-        .chain(resistors)
-        .map(|own| Branch {
-            nodes: own.nodes.map(new),
-            ..own
-        })
-        .collect();
-    network
-        .capacitors
-        .iter_mut()
-        .for_each(|own| own.nodes = own.nodes.map(new));
-    network
-        .terminals
-        .iter_mut()
-        .for_each(|node| *node = new(*node));
-    network
-        .couplings
-        .iter_mut()
-        .for_each(|own| own.branches = own.branches.map(|branch| places[branch as usize]));
-    network
-        .rungs
-        .iter_mut()
-        .for_each(|own| own.branch = places[own.branch as usize]);
-    numbers
+    for rung in &mut network.rungs {
+        rung.branch = new_indices[rung.branch as usize];
+    }
+    resistors
 }
 
-fn link(links: &mut [BTreeMap<u32, f64>], [a, b]: [u32; 2], siemens: f64) {
-    for (from, to) in [(a, b), (b, a)].into_iter().filter(|_| a != b) {
-        *links[from as usize].entry(to).or_default() += siemens;
+/// Numbers the nodes for which `remains` holds consecutively, throughout `network`. Returns the new
+/// number of each old node, which is [`GROUND`] for the others.
+fn renumber_nodes(network: &mut Network, remains: impl Fn(usize) -> bool) -> Vec<u32> {
+    let old_node_nets = std::mem::take(&mut network.node_nets);
+    let mut new_numbers = vec![GROUND; old_node_nets.len()];
+    for (node, net) in old_node_nets.into_iter().enumerate() {
+        if remains(node) {
+            new_numbers[node] = network.node_nets.len() as u32;
+            network.node_nets.push(net);
+        }
     }
-}
 
-/// Turns stars of resistors into meshes, which is exact. Those that add the least go first.
-fn eliminate(links: &mut [BTreeMap<u32, f64>], stays: &[bool]) {
-    for allowed in (0..=MAX_ADDED).flat_map(|allowed| [allowed; 4]) {
-        for node in (0..links.len()).filter(|&node| !stays[node]) {
-            let star: Vec<(u32, f64)> = links[node]
-                .iter()
-                .map(|(&other, &siemens)| (other, siemens))
-                .collect();
-            let pairs = || {
-                star.iter()
-                    .enumerate()
-                    .flat_map(|(k, a)| star[..k].iter().map(move |b| (a, b)))
-            };
-            if pairs()
-                .filter(|(a, b)| !links[a.0 as usize].contains_key(&b.0))
-                .nth(star.len() + allowed)
-                .is_some()
-            {
-                continue;
-            }
-            let total: f64 = std::mem::take(&mut links[node]).values().sum();
-            star.iter()
-                .for_each(|own| _ = links[own.0 as usize].remove(&(node as u32)));
-            pairs().for_each(|(a, b)| link(links, [a.0, b.0], a.1 * b.1 / total));
-        }
-    }
-}
-
-/// Moves the capacitors onto a few nodes, each of which stands for the metal that follows it up to `omega`.
-fn gather(network: &mut Network, omega: f64) {
-    let count = network.node_nets.len();
-    let (mut loads, mut links) = (vec![0.0; count], vec![Vec::new(); count]);
-    for capacitor in &network.capacitors {
-        capacitor
-            .nodes
-            .iter()
-            .filter(|&&node| node != GROUND)
-            .for_each(|&node| loads[node as usize] += capacitor.capacitance);
-    }
-    for own in &network.branches {
-        let ohm = own.resistance.hypot(omega * own.inductance);
-        (0..2).for_each(|end| links[own.nodes[end] as usize].push((own.nodes[1 - end], ohm)));
-    }
-    let (mut seeds, mut interpolations) = (Vec::from_iter(0..count as u32), vec![GROUND; count]);
-    seeds.sort_by(|&a, &b| loads[b as usize].total_cmp(&loads[a as usize]));
-    let mut seen_from = vec![GROUND; count];
-    for seed in seeds.into_iter().filter(|&seed| loads[seed as usize] > 0.0) {
-        // The bits of a number that is not negative are in its order.
-        let (mut open, mut moved, mut passed) = (BinaryHeap::from([Reverse((0, seed, 0))]), 0.0, 0);
-        // Each node, the place of the one before it, and its load.
-        let mut tree: Vec<(u32, usize, f64)> = Vec::new();
-        while let Some(Reverse((bits, node, parent))) = open
-            .pop()
-            .filter(|_| interpolations[seed as usize] == GROUND && passed < MAX_PASSED)
-        {
-            let (ohm, is_free) = (
-                f64::from_bits(bits),
-                interpolations[node as usize] == GROUND,
-            );
-            let load = if is_free { loads[node as usize] } else { 0.0 };
-            if std::mem::replace(&mut seen_from[node as usize], seed) != seed
-                && omega * ohm * (moved + load) <= GATHERING
-            {
-                (moved, passed) = (moved + load, passed + usize::from(!is_free));
-                open.extend(
-                    links[node as usize]
-                        .iter()
-                        .map(|&(next, more)| Reverse(((ohm + more).to_bits(), next, tree.len()))),
-                );
-                tree.push((node, parent, load));
-            }
-        }
-        // The median of the loads keeps their delay.
-        (1..tree.len()).rev().for_each(|k| {
-            let (_, parent, load) = tree[k];
-            tree[parent].2 += load;
-        });
-        let median = tree
-            .iter()
-            .rfind(|own| own.2 > 0.5 * moved)
-            .map_or(seed, |own| own.0);
-        for (node, ..) in tree {
-            interpolations[node as usize] = if interpolations[node as usize] == GROUND {
-                median
-            } else {
-                interpolations[node as usize]
-            };
-        }
+    let new_number = |node: u32| new_numbers.get(node as usize).copied().unwrap_or(GROUND);
+    for branch in &mut network.branches {
+        branch.nodes = branch.nodes.map(new_number);
     }
     for capacitor in &mut network.capacitors {
-        let [a, b] = capacitor
-            .nodes
-            .map(|node| interpolations.get(node as usize).copied().unwrap_or(GROUND));
-        capacitor.nodes = [a.min(b), a.max(b)];
+        capacitor.nodes = capacitor.nodes.map(new_number);
     }
-    network
-        .capacitors
-        .retain(|own| own.nodes[0] != own.nodes[1]);
-    network.capacitors = summed(std::mem::take(&mut network.capacitors));
+    for terminal in &mut network.terminals {
+        *terminal = new_number(*terminal);
+    }
+    new_numbers
+}
+
+/// A network of resistors alone, in which parallel resistors are merged.
+struct ResistorGraph {
+    /// For each node, the conductance to each of its neighbours, in S.
+    conductances: Vec<BTreeMap<u32, f64>>,
+}
+
+impl ResistorGraph {
+    fn new(node_count: usize) -> Self {
+        Self {
+            conductances: vec![BTreeMap::new(); node_count],
+        }
+    }
+
+    /// Adds a conductance between two nodes. One from a node to itself is ignored.
+    fn add(&mut self, [a, b]: [u32; 2], siemens: f64) {
+        if a != b {
+            *self.conductances[a as usize].entry(b).or_default() += siemens;
+            *self.conductances[b as usize].entry(a).or_default() += siemens;
+        }
+    }
+
+    /// Each resistor once, sorted by its nodes.
+    fn branches(&self) -> impl Iterator<Item = Branch> {
+        self.conductances.iter().zip(0..).flat_map(|(star, node)| {
+            star.range(node..)
+                .map(move |(&other, siemens)| Branch::resistor([node, other], 1.0 / siemens))
+        })
+    }
+
+    /// Eliminates the nodes that need not stay and are cheap to remove. Those that add the fewest
+    /// resistors go first.
+    fn eliminate_nodes(&mut self, must_stay: &[bool]) {
+        for max_added in 0..=MAX_ADDED_RESISTORS {
+            for _ in 0..PASSES_PER_LIMIT {
+                for node in (0..must_stay.len()).filter(|&node| !must_stay[node]) {
+                    self.eliminate_if_cheap(node, max_added);
+                }
+            }
+        }
+    }
+
+    /// Replaces the star of resistors at `node` by its mesh, unless that increases the number of
+    /// resistors by more than `max_added`.
+    fn eliminate_if_cheap(&mut self, node: usize, max_added: usize) {
+        let star: Vec<(u32, f64)> = self.conductances[node]
+            .iter()
+            .map(|(&neighbour, &siemens)| (neighbour, siemens))
+            .collect();
+
+        // The star's resistors go, and the mesh needs a new one for each pair that has none yet.
+        let mut new_resistors =
+            pairs(&star).filter(|((a, _), (b, _))| !self.conductances[*a as usize].contains_key(b));
+        if new_resistors.nth(star.len() + max_added).is_some() {
+            return;
+        }
+        drop(new_resistors);
+
+        let total: f64 = std::mem::take(&mut self.conductances[node]).values().sum();
+        for &(neighbour, _) in &star {
+            self.conductances[neighbour as usize].remove(&(node as u32));
+        }
+        for (&(a, a_siemens), &(b, b_siemens)) in pairs(&star) {
+            self.add([a, b], a_siemens * b_siemens / total);
+        }
+    }
+}
+
+/// Each of the `items` with each one before it.
+fn pairs<T>(items: &[T]) -> impl Iterator<Item = (&T, &T)> {
+    items
+        .iter()
+        .enumerate()
+        .flat_map(move |(index, a)| items[..index].iter().map(move |b| (a, b)))
 }
 
 #[cfg(test)]
@@ -215,69 +195,98 @@ mod tests {
     use crate::circuit::{Capacitor, Coupling, dc};
     use crate::harness::testing::{assert_close, seeded};
 
-    #[test]
-    fn two_fine_lines_keep_their_resistance_coupling_and_delay() {
-        // Each has 1000 nodes 1 Ω apart, and 0.1 fF lies between each two that face.
-        let mut network = Network {
+    /// Two lines of 1000 nodes 1 Ω apart, with 0.1 fF between each two nodes that face each other.
+    fn two_fine_lines() -> Network {
+        Network {
             node_nets: (0..2000).map(|node| node / 1000).collect(),
             branches: (0..1999)
-                .filter(|&k| k != 999)
-                .map(|k| Branch::resistor([k, k + 1], 1.0))
+                .filter(|&node| node != 999)
+                .map(|node| Branch::resistor([node, node + 1], 1.0))
                 .collect(),
             capacitors: (0..1000)
-                .map(|k| Capacitor {
-                    nodes: [k, k + 1000],
+                .map(|node| Capacitor {
+                    nodes: [node, node + 1000],
                     capacitance: 1e-16,
                 })
                 .collect(),
             ..Network::default()
-        };
-        let numbers = condense(&mut network, [0, 999].into_iter(), 2e10);
-        let ohms_to = |node: u32| {
+        }
+    }
+
+    /// The resistance and the inductance between two nodes at DC.
+    fn dc_path(network: &Network, path: [u32; 2]) -> (f64, f64) {
+        dc::paths(network, &[path]).unwrap()[0]
+    }
+
+    #[test]
+    fn two_fine_lines_keep_their_resistance_coupling_and_delay() {
+        let mut network = two_fine_lines();
+        let new_numbers = condense(&mut network, [0, 999].into_iter(), 2e10);
+        let resistance_to = |node: u32| {
             if node == 0 {
-                0.0
-            } else {
-                dc::paths(&network, &[[0, node]]).unwrap()[0].0
+                return 0.0;
             }
+            let (resistance, _) = dc_path(&network, [0, node]);
+            resistance
         };
-        assert!(
-            (10..50).contains(&network.node_nets.len()),
-            "{}",
-            network.node_nets.len()
-        );
-        assert_close(ohms_to(numbers[999]), 999.0, 1e-9);
-        assert_close(
-            network.capacitors.iter().map(|own| own.capacitance).sum(),
-            1e-13,
-            1e-12,
-        );
-        assert_close(
-            network
-                .capacitors
-                .iter()
-                .map(|own| own.capacitance * ohms_to(own.nodes[0]))
-                .sum(),
-            499.5e-13,
-            0.005,
-        );
+
+        let node_count = network.node_nets.len();
+        assert!((10..50).contains(&node_count), "{node_count}");
+        assert_close(resistance_to(new_numbers[999]), 999.0, 1e-9);
+
+        let capacitors = network.capacitors.iter();
+        let total_capacitance = capacitors.map(|capacitor| capacitor.capacitance).sum();
+        assert_close(total_capacitance, 1e-13, 1e-12);
+
+        let elmore_delay = network
+            .capacitors
+            .iter()
+            .map(|capacitor| capacitor.capacitance * resistance_to(capacitor.nodes[0]))
+            .sum();
+        assert_close(elmore_delay, 499.5e-13, 0.005);
+    }
+
+    /// A connected network of 31 nodes. Each draw picks an earlier node to join the next one to, a
+    /// resistance, and a die roll that makes the branch inductive if it is zero. The first two
+    /// branches are always inductive, and the first is coupled to the last inductive one.
+    fn random_network(draws: &[(u32, f64, u8)]) -> Network {
+        let mut network = Network {
+            node_nets: vec![0; 31],
+            ..Network::default()
+        };
+        for (index, &(other, resistance, roll)) in (0..).zip(draws) {
+            let node = 1 + index % 30;
+            network.branches.push(Branch {
+                nodes: [other % node, node],
+                resistance,
+                inductance: if roll == 0 || index < 2 { 1e-9 } else { 0.0 },
+            });
+        }
+        let last_inductor = network
+            .branches
+            .iter()
+            .rposition(|branch| branch.inductance > 0.0)
+            .unwrap();
+        network.couplings.push(Coupling {
+            branches: [0, last_inductor as u32],
+            factor: 0.5,
+        });
+        network
     }
 
     proptest! {
         #![proptest_config(seeded(64))]
         #[test]
-        fn any_network_keeps_its_impedance_at_dc(links in prop::collection::vec((0..30u32, 0.1..100.0, 0..8u8), 30..70)) {
-            let branch = |(k, &(other, resistance, kind)): (u32, &(u32, f64, u8))| {
-                let node = 1 + k % 30;
-                Branch { nodes: [other % node, node], resistance, inductance: if kind == 0 || k < 2 { 1e-9 } else { 0.0 } }
-            };
-            let mut network = Network { node_nets: vec![0; 31], branches: (0..).zip(&links).map(branch).collect(), ..Network::default() };
-            let last = network.branches.iter().rposition(|own| own.inductance > 0.0).unwrap() as u32;
-            network.couplings.push(Coupling { branches: [0, last], factor: 0.5 });
-            let before = dc::paths(&network, &[[0, 30]]).unwrap()[0];
-            let numbers = condense(&mut network, [0, 30].into_iter(), 1e9);
-            let after = dc::paths(&network, &[[numbers[0], numbers[30]]]).unwrap()[0];
-            assert_close(after.0, before.0, 1e-9);
-            prop_assert!((after.1 - before.1).abs() < 1e-17);
+        fn any_network_keeps_its_impedance_at_dc(
+            draws in prop::collection::vec((0..30u32, 0.1..100.0, 0..8u8), 30..70),
+        ) {
+            let mut network = random_network(&draws);
+            let (old_resistance, old_inductance) = dc_path(&network, [0, 30]);
+
+            let new_numbers = condense(&mut network, [0, 30].into_iter(), 1e9);
+            let (resistance, inductance) = dc_path(&network, [new_numbers[0], new_numbers[30]]);
+            assert_close(resistance, old_resistance, 1e-9);
+            prop_assert!((inductance - old_inductance).abs() < 1e-17);
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The shape in time of a source.
+//! The shape in time of a transient source, scaled to an amplitude of one.
 
 use std::f64::consts::TAU;
 
@@ -8,28 +8,29 @@ use crate::circuit::ladder::significant_frequency;
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Waveform {
-    /// A straight rise to the full amplitude, which then stays.
+    /// A linear rise to the full amplitude, which then stays.
     Ramp {
-        /// From nothing to all.
+        /// The time from zero to the full amplitude.
         rise: f64,
     },
-    /// A rise, a flat top and a fall as long as the rise.
+    /// A linear rise, a flat top, and a fall that takes as long as the rise.
     Pulse {
-        /// From nothing to all.
+        /// The time from zero to the full amplitude.
         rise: f64,
-        /// Of the flat top.
+        /// The duration of the flat top, without the rise and the fall.
         width: f64,
-        /// From one rise to the next, if the pulse repeats.
+        /// The time from the start of one pulse to that of the next, or `None` for a single pulse.
         period: Option<f64>,
     },
-    /// A sine.
+    /// A sine that starts upwards.
     Sine {
-        /// In Hz.
+        /// The frequency in Hz.
         frequency: f64,
     },
 }
 
 impl Waveform {
+    /// The source's value at `time`, which must not be negative, as a fraction of its amplitude.
     pub(crate) fn at(self, time: f64) -> f64 {
         match self {
             Self::Ramp { rise } => (time / rise).min(1.0),
@@ -38,35 +39,35 @@ impl Waveform {
                 width,
                 period,
             } => {
-                let time = period.map_or(time, |period| time % period);
-                (time / rise)
-                    .min(2.0 + (width - time) / rise)
-                    .clamp(0.0, 1.0)
+                let time_in_period = period.map_or(time, |period| time % period);
+                let rising_edge = time_in_period / rise;
+                let falling_edge = 2.0 + (width - time_in_period) / rise;
+                rising_edge.min(falling_edge).clamp(0.0, 1.0)
             }
             Self::Sine { frequency } => (TAU * frequency * time).sin(),
         }
     }
 
-    /// How many times its slope has jumped up to and at this time.
+    /// How many times the slope has jumped, up to and including `time`. The start counts as one.
     pub(crate) fn corners(self, time: f64) -> usize {
         match self {
-            Self::Ramp { rise } => 1 + usize::from(time >= rise),
+            Self::Ramp { rise } if time >= rise => 2,
+            Self::Ramp { .. } | Self::Sine { .. } => 1,
             Self::Pulse {
                 rise,
                 width,
                 period,
             } => {
-                let (whole, time) = period.map_or((0.0, time), |period| {
-                    ((time / period).floor(), time % period)
-                });
-                4 * whole as usize
-                    + [0.0, rise, rise + width, 2.0 * rise + width]
-                        .partition_point(|&at| at <= time)
+                let whole_periods = period.map_or(0, |period| (time / period).floor() as usize);
+                let time_in_period = period.map_or(time, |period| time % period);
+                let corner_times = [0.0, rise, rise + width, 2.0 * rise + width];
+                let in_this_period = corner_times.partition_point(|&at| at <= time_in_period);
+                corner_times.len() * whole_periods + in_this_period
             }
-            Self::Sine { .. } => 1,
         }
     }
 
+    /// The time after which the source repeats, or `None` if it does not.
     pub(crate) fn period(self) -> Option<f64> {
         match self {
             Self::Ramp { .. } => None,
@@ -75,7 +76,7 @@ impl Waveform {
         }
     }
 
-    /// The time from which it stays as it is.
+    /// The time from which the source is constant. It is infinite for one that repeats.
     pub(crate) fn end(self) -> f64 {
         match self {
             Self::Ramp { rise } => rise,
@@ -88,7 +89,7 @@ impl Waveform {
         }
     }
 
-    /// The time in which it goes from its lowest to its highest.
+    /// The time that the source takes from its lowest value to its highest.
     pub(crate) fn edge(self) -> f64 {
         match self {
             Self::Ramp { rise } | Self::Pulse { rise, .. } => rise,
@@ -96,7 +97,8 @@ impl Waveform {
         }
     }
 
-    /// The highest frequency that matters.
+    /// The highest frequency that matters, in Hz: that of a sine, or else the significant frequency
+    /// of the edge.
     pub(crate) fn frequency(self) -> f64 {
         if let Self::Sine { frequency } = self {
             frequency
