@@ -1,73 +1,131 @@
-//! Grid lines that crowd where a field is singular and spread away from there.
+//! Graded grids along one axis: the lines crowd where a field is singular, such as at the corner of
+//! a conductor, and spread out with distance from there.
+//!
+//! A *cell* is the interval between two adjacent lines. A *size function* h(x) says how large a
+//! cell at x should be. The integral of 1/h over an interval is then the number of cells that it
+//! needs, and the lines are placed at equal steps of that integral (equidistribution).
+//!
+//! [`lines`] derives h from *marks*: coordinates that must be lines, each with the cell size wanted
+//! there. With one mark of size 0.1 at x = 0 and a slope of 0.5, h(x) = 0.1 + 0.5 x. [`sized`]
+//! takes any size function.
 
-/// A coordinate that must be a grid line, and the largest cell allowed beside it.
+/// A coordinate that must be a grid line, and the largest cell size allowed at it.
 pub(crate) type SizeMark = (f64, f64);
 
-/// Sorts marks, and merges those closer than `tolerance`.
+/// [`lines`] rounds a number of cells up unless it exceeds a whole number by no more than this.
+const MAX_CELL_EXCESS: f64 = 0.27;
+
+/// [`sized`] adds this to a number of cells before it rounds down.
+const CELL_ROUNDING_OFFSET: f64 = 0.63;
+
+/// The step with which [`sized`] integrates, as a fraction of the local cell size.
+const INTEGRATION_STEP: f64 = 0.2;
+
+/// Sorts marks by their coordinate. A mark within `tolerance` of the last one kept is merged into
+/// that one, which takes the smaller of their sizes.
 pub(crate) fn tidy(marks: &mut Vec<SizeMark>, tolerance: f64) {
-    marks.sort_by(|a, b| a.0.total_cmp(&b.0));
-    marks.dedup_by(|next, kept| {
-        let same = next.0 - kept.0 <= tolerance;
-        if same {
-            kept.1 = kept.1.min(next.1);
+    marks.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+    marks.dedup_by(|(next_position, next_size), (kept_position, kept_size)| {
+        let coincides = *next_position - *kept_position <= tolerance;
+        if coincides {
+            *kept_size = kept_size.min(*next_size);
         }
-        same
+        coincides
     });
 }
 
-/// Lines through sorted `marks`, with cells that grow by `slope` times their distance from a mark. Each cell is then
-/// cut into `parts` along the same grading, so that two results can be extrapolated.
+/// The grid lines from the first of the sorted `marks` to the last, through all of them. There must
+/// be at least one mark.
+///
+/// The cell size grows by `slope` times the distance from a mark. Each cell is then cut into
+/// `parts` along the same grading, so that the results on two such grids allow Richardson
+/// extrapolation.
 pub(crate) fn lines(marks: &[SizeMark], slope: f64, parts: usize) -> Vec<f64> {
-    let mut sizes: Vec<f64> = marks.iter().map(|mark| mark.1).collect();
-    for k in 1..marks.len() {
-        sizes[k] = sizes[k].min(sizes[k - 1] + slope * (marks[k].0 - marks[k - 1].0));
+    let (positions, mut sizes): (Vec<f64>, Vec<f64>) = marks.iter().copied().unzip();
+
+    // A fine mark also limits the size at its neighbours, on both sides.
+    let growth_before = |mark: usize| slope * (positions[mark] - positions[mark - 1]);
+    for mark in 1..marks.len() {
+        sizes[mark] = sizes[mark].min(sizes[mark - 1] + growth_before(mark));
     }
-    for k in (1..marks.len()).rev() {
-        sizes[k - 1] = sizes[k - 1].min(sizes[k] + slope * (marks[k].0 - marks[k - 1].0));
+    for mark in (1..marks.len()).rev() {
+        sizes[mark - 1] = sizes[mark - 1].min(sizes[mark] + growth_before(mark));
     }
-    let mut result = vec![marks[0].0];
-    for k in 1..marks.len() {
-        let (from, to, a, b) = (marks[k - 1].0, marks[k].0, sizes[k - 1], sizes[k]);
-        // The size rises from each end to a ridge; the integral of its reciprocal counts cells.
-        let ridge = (0.5 * (to - from + (b - a) / slope)).clamp(0.0, to - from);
-        let rising = (slope * ridge / a).ln_1p() / slope;
-        let total = rising + (slope * (to - from - ridge) / b).ln_1p() / slope;
-        let count = ((total - 0.27).ceil() as usize).max(1) * parts;
-        result.extend(
-            (1..count).map(|step| match total * step as f64 / count as f64 {
-                cells if cells <= rising => from + a * (slope * cells).exp_m1() / slope,
-                cells => to - b * (slope * (total - cells)).exp_m1() / slope,
-            }),
-        );
-        result.push(to);
+
+    let mut lines = vec![positions[0]];
+    for mark in 1..marks.len() {
+        let start = (positions[mark - 1], sizes[mark - 1]);
+        let end = (positions[mark], sizes[mark]);
+        lines.extend(lines_between(start, end, slope, parts));
+        lines.push(positions[mark]);
     }
-    result
+    lines
 }
 
-/// The lines strictly between two places, for cells that are about as large as `size` says where they lie.
+/// The lines strictly between two adjacent marks, for `slope` and `parts` as in [`lines`].
+fn lines_between(
+    (start, start_size): SizeMark,
+    (end, end_size): SizeMark,
+    slope: f64,
+    parts: usize,
+) -> impl Iterator<Item = f64> {
+    // The size rises linearly from each end to a peak, so the integral of 1/size is a logarithm.
+    let length = end - start;
+    let to_peak = (0.5 * (length + (end_size - start_size) / slope)).clamp(0.0, length);
+    let cells_to_peak = (slope * to_peak / start_size).ln_1p() / slope;
+    let cells_after_peak = (slope * (length - to_peak) / end_size).ln_1p() / slope;
+    let total_cells = cells_to_peak + cells_after_peak;
+
+    let count = ((total_cells - MAX_CELL_EXCESS).ceil() as usize).max(1) * parts;
+    (1..count).map(move |line| {
+        let cells = total_cells * line as f64 / count as f64;
+        if cells <= cells_to_peak {
+            start + start_size * (slope * cells).exp_m1() / slope
+        } else {
+            end - end_size * (slope * (total_cells - cells)).exp_m1() / slope
+        }
+    })
+}
+
+/// One point of the integral of 1/size.
+#[derive(Clone, Copy)]
+struct CellCount {
+    position: f64,
+    /// The number of cells, not rounded, from the start up to `position`.
+    cells: f64,
+}
+
+/// The lines strictly between `from` and `to`, for cells that are about as large as `size` gives
+/// for their place. `size` must be positive. The list is empty if one cell is enough.
 pub(crate) fn sized(from: f64, to: f64, size: &impl Fn(f64) -> f64) -> Vec<f64> {
-    // The number of cells up to each of many places, in steps that are small beside a cell.
-    let mut counts = vec![(0.0, from)];
-    let (mut cells, mut x) = (0.0, from);
-    while x < to {
-        let next = (x + 0.2 * size(x)).min(to);
-        cells += (next - x) / size(0.5 * (x + next));
-        x = next;
-        counts.push((cells, x));
+    // Integrate by the midpoint rule, in steps that are small beside a cell.
+    let mut position = from;
+    let mut cells = 0.0;
+    let mut integral = vec![CellCount { position, cells }];
+    while position < to {
+        let next = (position + INTEGRATION_STEP * size(position)).min(to);
+        cells += (next - position) / size(0.5 * (position + next));
+        position = next;
+        integral.push(CellCount { position, cells });
     }
-    let count = ((cells + 0.63) as usize).max(1);
-    let line = |k: usize| {
-        let wanted = cells * k as f64 / count as f64;
-        let above = counts
-            .partition_point(|entry| entry.0 < wanted)
-            .clamp(1, counts.len() - 1);
-        let [(low_count, low), (high_count, high)] = [counts[above - 1], counts[above]];
-        low + (high - low) * (wanted - low_count) / (high_count - low_count)
+
+    // Invert the integral by linear interpolation.
+    let count = ((cells + CELL_ROUNDING_OFFSET) as usize).max(1);
+    let position_of_line = |line: usize| {
+        let target = cells * line as f64 / count as f64;
+        let above = integral
+            .partition_point(|point| point.cells < target)
+            .clamp(1, integral.len() - 1);
+        let low = integral[above - 1];
+        let high = integral[above];
+        low.position
+            + (high.position - low.position) * (target - low.cells) / (high.cells - low.cells)
     };
-    (1..count).map(line).collect()
+    (1..count).map(position_of_line).collect()
 }
 
-/// The index of the line nearest to `x`.
+/// The index of the line nearest to `x`, or of the higher of two that are equally near. `lines`
+/// must be sorted and not empty.
 pub(crate) fn nearest(lines: &[f64], x: f64) -> usize {
     let above = lines.partition_point(|&line| line < x).min(lines.len() - 1);
     if above > 0 && x - lines[above - 1] < lines[above] - x {
@@ -77,13 +135,14 @@ pub(crate) fn nearest(lines: &[f64], x: f64) -> usize {
     }
 }
 
-/// Intervals in order, with those joined that are less than `gap` apart.
+/// Sorts intervals, each given as its start and end, and joins those that overlap or are less than
+/// `gap` apart.
 pub(crate) fn merged(mut spans: Vec<[f64; 2]>, gap: f64) -> Vec<[f64; 2]> {
-    spans.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    spans.dedup_by(|next, kept| {
-        let adjoins = next[0] < kept[1] + gap;
+    spans.sort_by(|[a, _], [b, _]| a.total_cmp(b));
+    spans.dedup_by(|[next_start, next_end], [_, kept_end]| {
+        let adjoins = *next_start < *kept_end + gap;
         if adjoins {
-            kept[1] = kept[1].max(next[1]);
+            *kept_end = kept_end.max(*next_end);
         }
         adjoins
     });

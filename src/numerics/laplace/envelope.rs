@@ -1,129 +1,190 @@
-//! Cholesky's method within the envelope of a matrix, which suits small grids since it needs no analysis.
+//! Cholesky factorisation A = L Lᵀ within the envelope of a symmetric matrix.
+//!
+//! The *envelope* (also called the profile or skyline) of a row is its entries from the first
+//! nonzero up to the diagonal. L has no nonzero outside it, so no symbolic analysis is needed,
+//! which suits small grids. The storage scheme is that of Jennings, "A Compact Storage Scheme for
+//! the Solution of Symmetric Linear Simultaneous Equations", The Computer Journal, 1966.
+//!
+//! Row by row, Lᵢⱼ = (Aᵢⱼ − Σₖ Lᵢₖ Lⱼₖ) / Lⱼⱼ for k < j. Each entry depends on the one before it in
+//! its row. So eight rows are computed together as a *block*, one in each SIMD lane, and no sum has
+//! to wait for the one before.
 
 use multiversion::multiversion;
 
-use super::dot;
+use super::vector::dot;
 
-/// Rows are eliminated this many at a time, one in each lane of a vector, so no sum waits for the one before.
-const LANES: usize = 8;
+/// The number of rows in a block, each of which takes one SIMD lane.
+const BLOCK_ROWS: usize = 8;
 
-type Lanes = [f64; LANES];
+/// A pivot that is negative by more than this fraction of its diagonal entry shows that the matrix
+/// is indefinite. A smaller one is taken for rounding error.
+const MAX_NEGATIVE_PIVOT: f64 = 1e-9;
 
-/// A factor whose row i is stored from column `first[i]` to the diagonal, which holds its reciprocal.
+/// A pivot is raised to this fraction of its diagonal entry, so that it has a root to divide by.
+const MIN_PIVOT: f64 = 1e-14;
+
+/// The entries of one column in all rows of a block.
+type BlockColumn = [f64; BLOCK_ROWS];
+
+/// The Cholesky factor L of a symmetric positive definite matrix, stored by rows within its
+/// envelope.
 pub(super) struct Envelope {
-    first: Vec<usize>,
-    start: Vec<usize>,
+    /// The first column that is stored of each row.
+    first_columns: Vec<usize>,
+    /// Where each row starts in `values`, and finally the length of `values`.
+    row_starts: Vec<usize>,
+    /// The rows back to back. The last value of each is the reciprocal of its diagonal entry.
     values: Vec<f64>,
 }
 
 impl Envelope {
-    /// Nothing if the matrix is not positive definite.
+    /// Factors a matrix, or returns `None` if it is not positive definite.
+    ///
+    /// `below_diagonal` gives (row, column, value), and entries at one place add up. None may lie
+    /// left of its row's entry in `first_columns`.
     pub fn factor(
         diagonal: &[f64],
-        first: Vec<usize>,
-        below: impl Iterator<Item = (usize, usize, f64)>,
+        first_columns: Vec<usize>,
+        below_diagonal: impl Iterator<Item = (usize, usize, f64)>,
     ) -> Option<Self> {
-        let mut start = Vec::with_capacity(first.len() + 1);
-        start.push(0);
-        first
-            .iter()
-            .enumerate()
-            .for_each(|(row, first)| start.push(start[row] + row - first + 1));
-        let mut values = vec![0.0; start[first.len()]];
-        below.for_each(|(row, column, value)| values[start[row] + column - first[row]] += value);
-        eliminate(diagonal, &first, &start, &mut values).then_some(Self {
-            first,
-            start,
+        let size = first_columns.len();
+        let mut row_starts = Vec::with_capacity(size + 1);
+        row_starts.push(0);
+        for (row, first_column) in first_columns.iter().enumerate() {
+            row_starts.push(row_starts[row] + row - first_column + 1);
+        }
+
+        let mut values = vec![0.0; row_starts[size]];
+        for (row, column, value) in below_diagonal {
+            values[row_starts[row] + column - first_columns[row]] += value;
+        }
+
+        let is_definite = eliminate(diagonal, &first_columns, &row_starts, &mut values);
+        is_definite.then_some(Self {
+            first_columns,
+            row_starts,
             values,
         })
     }
 
+    /// Replaces the right-hand side `x` by the solution of the factored system.
     pub fn solve(&self, x: &mut [f64]) {
         substitute(self, x);
     }
+
+    /// The stored entries of a row of L to the left of the diagonal.
+    #[inline(always)]
+    fn left_of_diagonal(&self, row: usize) -> &[f64] {
+        &self.values[self.row_starts[row]..self.row_starts[row + 1] - 1]
+    }
+
+    /// The reciprocal of a diagonal entry of L.
+    #[inline(always)]
+    fn inverse_diagonal(&self, row: usize) -> f64 {
+        self.values[self.row_starts[row + 1] - 1]
+    }
 }
 
+/// Overwrites the entries of A in `values` with those of L, in the layout of [`Envelope`]. Returns
+/// false if A is not positive definite.
 #[multiversion(targets("x86_64+avx+avx2", "aarch64+neon"))]
-fn eliminate(diagonal: &[f64], first: &[usize], start: &[usize], values: &mut [f64]) -> bool {
-    let mut block: Vec<Lanes> = Vec::new();
-    for top in (0..first.len()).step_by(LANES) {
-        let rows = top..first.len().min(top + LANES);
-        let left = rows.clone().map(|row| first[row]).min().unwrap_or(top);
+fn eliminate(
+    diagonal: &[f64],
+    first_columns: &[usize],
+    row_starts: &[usize],
+    values: &mut [f64],
+) -> bool {
+    let size = first_columns.len();
+    let mut block: Vec<BlockColumn> = Vec::new();
+    for top in (0..size).step_by(BLOCK_ROWS) {
+        // The block has these rows, and the columns from `left` up to the last row's diagonal.
+        let rows = top..size.min(top + BLOCK_ROWS);
+        let left = rows.clone().map(|row| first_columns[row]).min();
+        let left = left.unwrap_or(top);
+
         block.clear();
-        block.resize(rows.end - left, [0.0; LANES]);
+        block.resize(rows.end - left, [0.0; BLOCK_ROWS]);
         for row in rows.clone() {
-            let own = &values[start[row]..start[row + 1] - 1];
-            block[first[row] - left..]
-                .iter_mut()
-                .zip(own)
-                .for_each(|(lanes, &value)| lanes[row - top] = value);
-        }
-        for column in left..rows.end {
-            let (from, stored) = (
-                first[column].max(left),
-                &mut values[start[column]..start[column + 1]],
-            );
-            let (factors, inverse) = stored.split_at_mut(column - first[column]);
-            let (done, own) = block[from - left..].split_at_mut(column - from);
-            if column >= top {
-                factors
-                    .iter_mut()
-                    .zip(&*done)
-                    .for_each(|(value, lanes)| *value = lanes[column - top]);
+            let entries = &values[row_starts[row]..row_starts[row + 1] - 1];
+            let block_columns = &mut block[first_columns[row] - left..];
+            for (block_column, &entry) in block_columns.iter_mut().zip(entries) {
+                block_column[row - top] = entry;
             }
-            let sums = products(done, &factors[from - first[column]..]);
-            if column >= top {
+        }
+
+        // Column j of the block needs row j of L, the pivot row, where that overlaps the block.
+        for column in left..rows.end {
+            let first_stored = first_columns[column];
+            let first_shared = first_stored.max(left);
+            let stored = &mut values[row_starts[column]..row_starts[column + 1]];
+            let (pivot_row, inverse_diagonal) = stored.split_at_mut(column - first_stored);
+            let (finished, unfinished) =
+                block[first_shared - left..].split_at_mut(column - first_shared);
+
+            // A pivot row within the block is complete by this point, so copy it out of its lane.
+            let is_in_block = column >= top;
+            if is_in_block {
+                for (entry, block_column) in pivot_row.iter_mut().zip(&*finished) {
+                    *entry = block_column[column - top];
+                }
+            }
+
+            let sums = weighted_sum(finished, &pivot_row[first_shared - first_stored..]);
+            if is_in_block {
                 let pivot = diagonal[column] - sums[column - top];
-                if pivot.is_nan() || pivot < -1e-9 * diagonal[column] {
+                if pivot.is_nan() || pivot < -MAX_NEGATIVE_PIVOT * diagonal[column] {
                     return false;
                 }
-                inverse[0] = 1.0 / pivot.max(1e-14 * diagonal[column]).sqrt();
+                inverse_diagonal[0] = 1.0 / pivot.max(MIN_PIVOT * diagonal[column]).sqrt();
             }
-            // The lanes of rows that are finished go on with numbers that nothing reads.
-            (0..LANES).for_each(|k| own[0][k] = (own[0][k] - sums[k]) * inverse[0]);
+
+            // The lanes of rows that are complete go on with numbers that nothing reads.
+            let scale = inverse_diagonal[0];
+            let entries = &mut unfinished[0];
+            for lane in 0..BLOCK_ROWS {
+                entries[lane] = (entries[lane] - sums[lane]) * scale;
+            }
         }
     }
     true
 }
 
+/// Σₖ `columns[k]` × `weights[k]`, for slices of equal length. The even and the odd terms are
+/// summed separately, so that the processor can work on both at once.
 #[inline(always)]
-fn products(columns: &[Lanes], factors: &[f64]) -> Lanes {
-    let ((pairs, last), (factor_pairs, last_factor)) =
-        (columns.as_chunks::<2>(), factors.as_chunks::<2>());
-    let (mut even, mut odd) = ([0.0; LANES], [0.0; LANES]);
-    for (pair, factors) in pairs.iter().zip(factor_pairs) {
-        even = std::array::from_fn(|k| even[k] + pair[0][k] * factors[0]);
-        odd = std::array::from_fn(|k| odd[k] + pair[1][k] * factors[1]);
+fn weighted_sum(columns: &[BlockColumn], weights: &[f64]) -> BlockColumn {
+    let (column_pairs, last_column) = columns.as_chunks::<2>();
+    let (weight_pairs, last_weight) = weights.as_chunks::<2>();
+    let mut even = [0.0; BLOCK_ROWS];
+    let mut odd = [0.0; BLOCK_ROWS];
+    for (columns, weights) in column_pairs.iter().zip(weight_pairs) {
+        even = std::array::from_fn(|lane| even[lane] + columns[0][lane] * weights[0]);
+        odd = std::array::from_fn(|lane| odd[lane] + columns[1][lane] * weights[1]);
     }
-    if let (Some(lanes), Some(factor)) = (last.first(), last_factor.first()) {
-        even = std::array::from_fn(|k| even[k] + lanes[k] * factor);
+    if let (Some(column), Some(weight)) = (last_column.first(), last_weight.first()) {
+        even = std::array::from_fn(|lane| even[lane] + column[lane] * weight);
     }
-    std::array::from_fn(|k| even[k] + odd[k])
+    std::array::from_fn(|lane| even[lane] + odd[lane])
 }
 
+/// Solves L Lᵀ x = b in place, by forward and then backward substitution.
 #[multiversion(targets("x86_64+avx+avx2", "aarch64+neon"))]
 fn substitute(factor: &Envelope, x: &mut [f64]) {
-    let Envelope {
-        first,
-        start,
-        values,
-    } = factor;
-    let row = |i: usize| {
-        (
-            &values[start[i]..start[i + 1] - 1],
-            values[start[i + 1] - 1],
-        )
-    };
-    for i in x.iter().position(|&value| value != 0.0).unwrap_or(x.len())..x.len() {
-        x[i] = (x[i] - dot(row(i).0, &x[first[i]..i])) * row(i).1;
+    // Leading zeros of b stay zero in the forward pass.
+    let first_nonzero = x.iter().position(|&value| value != 0.0).unwrap_or(x.len());
+    for row in first_nonzero..x.len() {
+        let earlier = &x[factor.first_columns[row]..row];
+        let known_part = dot(factor.left_of_diagonal(row), earlier);
+        x[row] = (x[row] - known_part) * factor.inverse_diagonal(row);
     }
-    for i in (0..x.len()).rev() {
-        x[i] *= row(i).1;
-        let value = x[i];
-        x[first[i]..i]
-            .iter_mut()
-            .zip(row(i).0)
-            .for_each(|(x, factor)| *x -= factor * value);
+
+    for row in (0..x.len()).rev() {
+        x[row] *= factor.inverse_diagonal(row);
+        let solved = x[row];
+        let earlier = &mut x[factor.first_columns[row]..row];
+        for (value, entry) in earlier.iter_mut().zip(factor.left_of_diagonal(row)) {
+            *value -= entry * solved;
+        }
     }
 }
 
@@ -133,29 +194,63 @@ mod tests {
 
     use super::*;
 
+    /// A random row of a test system.
+    #[derive(Debug)]
+    struct RandomRow {
+        /// How far left of the diagonal its envelope reaches, as far as the matrix allows.
+        width: usize,
+        /// The magnitude of its negative entries, at both ends of the envelope.
+        conductance: f64,
+        right_side: f64,
+    }
+
+    fn random_row() -> impl Strategy<Value = RandomRow> {
+        let values = (0..30usize, 0.1..9.0f64, -1.0..1.0f64);
+        values.prop_map(|(width, conductance, right_side)| RandomRow {
+            width,
+            conductance,
+            right_side,
+        })
+    }
+
     proptest! {
         #![proptest_config(crate::harness::testing::seeded(64))]
         #[test]
-        fn a_solution_satisfies_its_equations(rows in prop::collection::vec((0..30usize, 0.1..9.0f64, -1.0..1.0f64), 1..70)) {
-            let first: Vec<usize> = rows.iter().enumerate().map(|(row, own)| row.saturating_sub(own.0)).collect();
-            let ends = |row: usize| [first[row], row.max(1) - 1].map(|column| (row, column, -rows[row].1));
-            let below: Vec<(usize, usize, f64)> = (0..rows.len()).filter(|&row| first[row] < row).flat_map(ends).collect();
+        fn a_solution_satisfies_its_equations(rows in prop::collection::vec(random_row(), 1..70)) {
+            // The matrix is diagonally dominant, and so positive definite.
+            let mut first_columns = Vec::new();
+            let mut below_diagonal = Vec::new();
             let mut diagonal = vec![0.5; rows.len()];
-            below.iter().for_each(|&(row, column, value)| [row, column].into_iter().for_each(|k| diagonal[k] -= value));
+            for (row, random) in rows.iter().enumerate() {
+                let first_column = row.saturating_sub(random.width);
+                first_columns.push(first_column);
+                if first_column < row {
+                    for column in [first_column, row - 1] {
+                        below_diagonal.push((row, column, -random.conductance));
+                        diagonal[row] += random.conductance;
+                        diagonal[column] += random.conductance;
+                    }
+                }
+            }
 
-            let mut x: Vec<f64> = rows.iter().map(|row| row.2).collect();
-            Envelope::factor(&diagonal, first, below.iter().copied()).unwrap().solve(&mut x);
+            let mut x: Vec<f64> = rows.iter().map(|row| row.right_side).collect();
+            let factor = Envelope::factor(&diagonal, first_columns, below_diagonal.iter().copied());
+            factor.unwrap().solve(&mut x);
+
             let mut product: Vec<f64> = diagonal.iter().zip(&x).map(|(d, x)| d * x).collect();
-            for (row, column, value) in below {
+            for (row, column, value) in below_diagonal {
                 product[row] += value * x[column];
                 product[column] += value * x[row];
             }
-            prop_assert!(product.iter().zip(&rows).all(|(got, row)| (got - row.2).abs() < 1e-10));
+            for (value, row) in product.iter().zip(&rows) {
+                prop_assert!((value - row.right_side).abs() < 1e-10);
+            }
         }
     }
 
     #[test]
     fn an_indefinite_matrix_is_refused() {
-        assert!(Envelope::factor(&[1.0, 1.0], vec![0, 0], [(1, 0, 2.0)].into_iter()).is_none());
+        let below_diagonal = [(1, 0, 2.0)].into_iter();
+        assert!(Envelope::factor(&[1.0, 1.0], vec![0, 0], below_diagonal).is_none());
     }
 }
