@@ -1,19 +1,24 @@
-//! What stops a run, and what the user should know about one that finished.
+//! Errors and warnings.
+//!
+//! An [`Error`] stops a run. A [`Warning`] comes with a result, and tells the user why that may
+//! differ from what was expected. Each kind of warning has a stable *code*, such as
+//! `label-off-metal`, under which the manual explains it. All codes are listed at the end of this
+//! file.
 
 use std::path::PathBuf;
 
 use serde::Serialize;
 
-/// Why rlck gave no result. Each message names the cause and its place.
+/// Why rlck gave no result. Its message names the cause, and the place where there is one.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
     /// A file could not be read or written.
     #[error("{}: {source}", path.display())]
     Io {
-        /// The file.
+        /// The file that could not be read or written.
         path: PathBuf,
-        /// What the system reported.
+        /// What the operating system reported.
         source: std::io::Error,
     },
     /// The layout is malformed, or lacks what was asked for.
@@ -29,7 +34,7 @@ pub enum Error {
     Stack {
         /// The stack's file or built-in name.
         origin: String,
-        /// The cause and the field.
+        /// The cause, and the field of the stack file that it concerns.
         message: String,
     },
     /// The options do not fit the layout and the stack.
@@ -51,14 +56,15 @@ pub struct Warning {
     pub code: &'static str,
     /// What happened, and what to do about it.
     pub message: String,
-    /// Where in the layout, in µm.
+    /// The x and y in the layout, in µm, or `None` if the warning concerns no single place.
     pub place: Option<[f64; 2]>,
-    /// What `code` names. Logic compares this, and never the code's or the message's text.
+    /// The kind that `code` names. Logic compares this, never the text of the code or the message.
     #[serde(skip)]
     pub(crate) kind: WarningCode,
 }
 
 impl Warning {
+    /// A warning that has no place in the layout.
     pub(crate) fn new(kind: WarningCode, message: String) -> Self {
         Self {
             code: kind.name(),
@@ -68,6 +74,7 @@ impl Warning {
         }
     }
 
+    /// This warning, located at `place`: an x and y in the layout, in µm.
     pub(crate) fn at(self, place: [f64; 2]) -> Self {
         Self {
             place: Some(place),
@@ -76,7 +83,7 @@ impl Warning {
     }
 }
 
-/// Defines [`WarningCode`] with the name that users see of each variant.
+/// Defines [`WarningCode`] from a list of its variants, each with the code that users see.
 macro_rules! warning_codes {
     ($($variant:ident => $name:literal,)*) => {
         /// Every kind of warning. The manual explains each one under its name.
@@ -171,8 +178,10 @@ mod tests {
     #[test]
     fn the_manual_explains_every_warning() {
         let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap();
-        let pages = folder.filter_map(|entry| std::fs::read_to_string(entry.unwrap().path()).ok());
-        let manual: String = pages.collect();
+        let manual: String = folder
+            .filter_map(|entry| std::fs::read_to_string(entry.unwrap().path()).ok())
+            .collect();
+
         let names = WarningCode::ALL.iter().map(|code| code.name());
         let missing: Vec<_> = names
             .filter(|name| !manual.contains(&format!("`{name}`")))

@@ -1,4 +1,7 @@
-//! The parsers as functions of bytes, for `scripts/fuzz`. None may panic, hang or fill the memory.
+//! Each of rlck's parsers as a function of bytes, for the fuzzer in `scripts/fuzz`.
+//!
+//! A parser may refuse any input, but none may panic, hang or fill the memory. The unit tests below
+//! are a small fuzzer too: they damage a valid file of each format, its *seed*.
 
 use crate::formats::touchstone;
 use crate::layout;
@@ -6,56 +9,70 @@ use crate::layout::lefdef;
 use crate::layout::lvsdb::Netlist;
 use crate::support::quantity;
 
-const LEF: [&[u8]; 2] = [
-    include_bytes!("../../testdata/lefdef/tech.lef"),
-    include_bytes!("../../testdata/lefdef/cells.lef"),
-];
+// A DEF file can be read only with its LEF files, so these accompany whichever one is fuzzed.
+const TECHNOLOGY_LEF: &[u8] = include_bytes!("../../testdata/lefdef/tech.lef");
+const CELLS_LEF: &[u8] = include_bytes!("../../testdata/lefdef/cells.lef");
 const DEF: &[u8] = include_bytes!("../../testdata/lefdef/every_construct.def");
 
-/// Runs the parser with this name, and returns whether it took the bytes.
+/// Runs a parser on `bytes`, and returns whether it accepted them.
+///
+/// `parser` is `gds`, `def`, `lef`, `lvsdb`, `touchstone` or `quantity`. Any other name panics.
 pub fn parse(parser: &str, bytes: &[u8]) -> bool {
     match parser {
         "gds" => layout::flattens(bytes),
-        "def" => lefdef::parse(bytes, &LEF).is_ok(),
-        "lef" => [&[bytes][..], &[bytes, LEF[1]], &[LEF[0], bytes]]
-            .iter()
-            .any(|lefs| lefdef::parse(DEF, lefs).is_ok()),
+        "def" => lefdef::parse(bytes, &[TECHNOLOGY_LEF, CELLS_LEF]).is_ok(),
+        "lef" => parse_lef(bytes),
         "lvsdb" => Netlist::parse(bytes, &|_| false, 1e-3).is_ok(),
-        "touchstone" => ["a.s2p", "a"]
-            .map(|name| touchstone::read::parse(bytes, name).is_ok())
-            .contains(&true),
-        "quantity" => {
-            use quantity::{
-                farads, frequencies, henries, hertz, microns, ohm_metres, ohms, seconds, share,
-                show, volts_or_amperes,
-            };
-            let text = &String::from_utf8_lossy(bytes);
-            let values = [
-                hertz,
-                ohm_metres,
-                farads,
-                henries,
-                ohms,
-                share,
-                quantity::bytes,
-                seconds,
-                microns,
-            ]
-            .map(|read| read(text).ok());
-            let more = frequencies(text)
-                .into_iter()
-                .flatten()
-                .chain(volts_or_amperes(text).map(|own| own.0.abs()));
-            let all: Vec<f64> = values.into_iter().flatten().chain(more).collect();
-            assert!(
-                all.iter().all(|value| (0.0..f64::INFINITY).contains(value)),
-                "{text:?} gives {all:?}"
-            );
-            all.first()
-                .is_some_and(|&value| !show(value, "").is_empty())
-        }
+        "touchstone" => parse_touchstone(bytes),
+        "quantity" => parse_quantity(&String::from_utf8_lossy(bytes)),
         _ => panic!("there is no parser {parser:?}"),
     }
+}
+
+/// Whether `bytes` serve as the only LEF file of a design, as its technology, or as its cells.
+fn parse_lef(bytes: &[u8]) -> bool {
+    lefdef::parse(DEF, &[bytes]).is_ok()
+        || lefdef::parse(DEF, &[bytes, CELLS_LEF]).is_ok()
+        || lefdef::parse(DEF, &[TECHNOLOGY_LEF, bytes]).is_ok()
+}
+
+/// Whether `bytes` are a Touchstone file, under a name that gives the number of ports or under one
+/// that does not. Both are always tried.
+fn parse_touchstone(bytes: &[u8]) -> bool {
+    let with_extension = touchstone::read::parse(bytes, "a.s2p").is_ok();
+    let without_extension = touchstone::read::parse(bytes, "a").is_ok();
+    with_extension || without_extension
+}
+
+/// Whether `text` is a quantity of any kind. Panics if it gives a magnitude that is negative or not
+/// finite.
+fn parse_quantity(text: &str) -> bool {
+    let parsers = [
+        quantity::hertz,
+        quantity::ohm_metres,
+        quantity::farads,
+        quantity::henries,
+        quantity::ohms,
+        quantity::share,
+        quantity::bytes,
+        quantity::seconds,
+        quantity::microns,
+    ];
+    let mut values: Vec<f64> = parsers.iter().filter_map(|read| read(text).ok()).collect();
+    if let Ok(frequencies) = quantity::frequencies(text) {
+        values.extend(frequencies);
+    }
+    if let Ok((amplitude, _)) = quantity::volts_or_amperes(text) {
+        values.push(amplitude.abs());
+    }
+
+    let is_valid = |value: &f64| (0.0..f64::INFINITY).contains(value);
+    assert!(values.iter().all(is_valid), "{text:?} gives {values:?}");
+
+    // Printing a value must not panic either.
+    values
+        .first()
+        .is_some_and(|&value| !quantity::show(value, "").is_empty())
 }
 
 #[cfg(test)]
@@ -66,13 +83,14 @@ mod tests {
     use super::*;
     use crate::harness::testing::{cases, seeded};
 
+    /// The name of each parser, with an input that it accepts.
     const SEEDS: [(&str, &[u8]); 6] = [
         (
             "gds",
             include_bytes!("../../testdata/layouts/square_spiral_paths_and_array.gds"),
         ),
         ("def", DEF),
-        ("lef", LEF[1]),
+        ("lef", CELLS_LEF),
         ("lvsdb", include_bytes!("../../testdata/lvs/buffer.lvsdb")),
         (
             "touchstone",
@@ -83,28 +101,35 @@ mod tests {
 
     #[test]
     fn each_parser_takes_its_seed_and_not_the_next() {
-        for (k, (parser, seed)) in SEEDS.into_iter().enumerate() {
-            assert!(
-                parse(parser, seed) && !parse(parser, SEEDS[(k + 1) % 6].1),
-                "{parser}"
-            );
+        for (index, (parser, seed)) in SEEDS.into_iter().enumerate() {
+            let (_, next_seed) = SEEDS[(index + 1) % SEEDS.len()];
+            assert!(parse(parser, seed), "{parser}");
+            assert!(!parse(parser, next_seed), "{parser}");
         }
     }
 
     proptest! {
         #![proptest_config(seeded(cases(600)))]
+        /// Each edit overwrites, inserts or removes one byte. A new byte is copied from the file.
         #[test]
-        fn damage_is_never_a_panic(k in 0..6usize, edits in prop::collection::vec(any::<(Index, Index, u8)>(), 1..4)) {
-            let mut bytes = SEEDS[k].1.to_vec();
-            for (at, from, kind) in edits {
-                let (at, byte) = (at.index(bytes.len()), *from.get(&bytes));
+        fn damage_is_never_a_panic(
+            seed_index in 0..SEEDS.len(),
+            edits in prop::collection::vec(any::<(Index, Index, u8)>(), 1..4),
+        ) {
+            let (parser, seed) = SEEDS[seed_index];
+            let mut bytes = seed.to_vec();
+            for (target, source, kind) in edits {
+                let position = target.index(bytes.len());
+                let byte = *source.get(&bytes);
                 match kind % 3 {
-                    0 => bytes[at] = byte,
-                    1 => bytes.insert(at, byte),
-                    _ => _ = bytes.remove(at),
+                    0 => bytes[position] = byte,
+                    1 => bytes.insert(position, byte),
+                    _ => {
+                        bytes.remove(position);
+                    }
                 }
             }
-            parse(SEEDS[k].0, &bytes);
+            parse(parser, &bytes);
         }
     }
 }

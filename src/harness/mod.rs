@@ -1,4 +1,5 @@
-//! Entry points for the benchmarks and the fuzzer, and helpers for the unit tests. None is public API.
+//! Entry points for the benchmarks and the fuzzer, and helpers for the unit tests. None is public
+//! API.
 
 #[cfg(feature = "bench")]
 #[doc(hidden)]

@@ -1,12 +1,16 @@
-//! The GDSII layer and datatype pair, which stacks and layouts share.
+//! The pair of numbers by which GDSII says what a shape or a text is: its layer and its datatype.
+//!
+//! A layout tags its shapes with these pairs, and a stack file says which pair is which conductor.
 
 use std::fmt;
 use std::str::FromStr;
 
-/// A layer number with its datatype or text type, written `68/20`.
+/// A GDSII layer number with its datatype, written and parsed as `68/20`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct LayerId {
     pub layer: u16,
+    /// Tells the purposes on one layer apart, such as drawing and pin. A text has its text type
+    /// here.
     pub datatype: u16,
 }
 
@@ -19,19 +23,16 @@ impl fmt::Display for LayerId {
 impl FromStr for LayerId {
     type Err = String;
 
+    /// Parses `layer/datatype`, with any spaces round the numbers.
     fn from_str(text: &str) -> Result<Self, String> {
-        text.split_once('/')
-            .and_then(|(layer, datatype)| {
-                Some(Self {
-                    layer: layer.trim().parse().ok()?,
-                    datatype: datatype.trim().parse().ok()?,
-                })
-            })
-            .ok_or_else(|| {
-                format!(
-                    "{text:?} is not a layer/datatype pair such as \"68/20\", each from 0 to 65535"
-                )
-            })
+        let malformed = || {
+            format!("{text:?} is not a layer/datatype pair such as \"68/20\", each from 0 to 65535")
+        };
+        let (layer, datatype) = text.split_once('/').ok_or_else(malformed)?;
+        Ok(Self {
+            layer: layer.trim().parse().map_err(|_| malformed())?,
+            datatype: datatype.trim().parse().map_err(|_| malformed())?,
+        })
     }
 }
 

@@ -1,4 +1,5 @@
-//! Small tools that every stage may use.
+//! Small tools that every stage may use: data structures, the decoding of files, units, and the
+//! reporting of progress. They depend on nothing else in the crate but its errors.
 
 pub(crate) mod adjacency;
 pub(crate) mod constants;

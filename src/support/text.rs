@@ -1,23 +1,25 @@
-//! Text from the bytes of a file, in whatever encoding an editor saved them, and lists of names for messages.
+//! Decodes text files in whatever encoding an editor saved them, and formats lists for messages.
 //!
-//! A byte-order mark decides. Without one, UTF-16 shows in the zero byte of the first character, which in these
-//! formats is ASCII. What is not UTF-8 either is read as Windows-1252, the superset of Latin-1. That last step is a
-//! guess, but it can alter only names and free text, never a number.
+//! A byte-order mark decides the encoding. Without one, UTF-16 shows in the zero byte of the first
+//! character, which is ASCII in all formats that rlck reads. A file that is not valid UTF-8 either
+//! is read as Windows-1252, a superset of Latin-1. That last step is a guess, but it can alter only
+//! names and free text, never a number.
 
 use std::borrow::Cow;
 
 use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// Every line ends in `\n`.
+/// The text in the `bytes` of a file, with every line break as `\n`. It never fails: a malformed
+/// sequence becomes the replacement character.
 pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
-    let unmarked = match bytes {
+    let guessed_encoding = match bytes {
         [0, _, ..] => UTF_16BE,
         [_, 0, ..] => UTF_16LE,
         _ if str::from_utf8(bytes).is_ok() => UTF_8,
         _ => WINDOWS_1252,
     };
-    // `decode` looks for a byte-order mark first, and removes it.
-    let text = unmarked.decode(bytes).0;
+    // A byte-order mark overrides the guess, and is removed.
+    let (text, ..) = guessed_encoding.decode(bytes);
     if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n").into()
     } else {
@@ -25,12 +27,12 @@ pub(crate) fn decode(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
-/// The first `most` items with commas between, and a count of the rest.
-pub(crate) fn listed<T: ToString>(items: impl IntoIterator<Item = T>, most: usize) -> String {
+/// The first `max_shown` items with commas between, and a count of any others: `a, b and 3 more`.
+pub(crate) fn listed<T: ToString>(items: impl IntoIterator<Item = T>, max_shown: usize) -> String {
     let mut items = items.into_iter();
     let shown: Vec<String> = items
         .by_ref()
-        .take(most)
+        .take(max_shown)
         .map(|item| item.to_string())
         .collect();
     match items.count() {
