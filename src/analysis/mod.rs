@@ -1,8 +1,8 @@
-//! What inductance does to a net, and polynomials that predict it.
+//! Conclusions that are drawn from extracted or measured networks.
 //!
-//! [`loops`] finds each net's return and its loop inductance. [`gates`] says what drives and loads it, [`trial`] applies the
-//! screens and has [`compare`] simulate RC against RLC, [`choice`] picks the nets for a deck by that, and [`fit`] makes a response
-//! surface of many trials.
+//! - [`screen`] judges whether inductance changes the delay of a net.
+//! - [`surface`] fits polynomials that predict that change from the geometry of a wire.
+//! - [`coils`] finds the inductance, quality factor and self-resonance of an inductor.
 
 pub(crate) mod coils;
 pub(crate) mod screen;

@@ -1,4 +1,8 @@
-//! The nets that a deck gives inductance to when it is left to choose.
+//! Chooses the nets that get inductance in a deck, when the user leaves that choice to rlck.
+//!
+//! Every signal net is simulated with and without inductance. A net is chosen if its delay, its
+//! overshoot or the crosstalk that it causes shows an effect. Its closest neighbours are chosen
+//! with it, because a mutual inductance needs an inductor on both sides.
 
 use rayon::prelude::*;
 
@@ -9,50 +13,62 @@ use super::trial::{TrialScope, Trials};
 use crate::error::Result;
 use crate::support::progress::Stage;
 
-/// Inductance matters from this share of a net's delay, or of the swing.
-const MIN_SHARE: f64 = 0.01;
+/// Inductance matters if it changes a delay by more than this fraction, or a voltage by more than
+/// this fraction of the swing.
+const MIN_EFFECT: f64 = 0.01;
 
-/// A change of delay under this share of the rise time does not, however short the delay.
-const MIN_CHANGE: f64 = 3e-4;
+/// A change of delay below this fraction of the rise time never matters, however short the delay.
+const MIN_DELAY_CHANGE: f64 = 3e-4;
 
-/// By net: whether inductance changes it, or it is a close neighbour of one that it changes.
+/// The most nets in one parallel task. Nets differ widely in cost, so tasks are kept small.
+const MAX_NETS_PER_TASK: usize = 4;
+
+/// For each net, whether inductance affects it or a net that it is a close neighbour of.
+/// `rise_time` is that of the drivers, in s.
 pub(crate) fn inductive(
-    wiring: &LoopModel,
-    gates: &NetDrivers,
-    rise: f64,
+    model: &LoopModel,
+    drivers: &NetDrivers,
+    rise_time: f64,
     stage: &Stage,
 ) -> Result<Vec<bool>> {
-    let (nets, trials) = (&wiring.nets.nets, Trials::new(wiring, rise));
-    let matters = |outcome: Outcome| {
-        let error = outcome.ringing_error.unwrap_or(outcome.error).abs();
-        error > MIN_SHARE && error * outcome.longest > MIN_CHANGE * rise
-            || outcome.overshoot > MIN_SHARE
-            || outcome.crosstalk.is_some_and(|noise| noise.2 > MIN_SHARE)
-    };
+    let nets = &model.nets.nets;
+    let trials = Trials::new(model, rise_time);
     stage.begin("screening", nets.len());
-    let needy = |net: usize| {
+
+    let nets_chosen_by = |net: usize| {
         stage.advance(1);
-        if wiring.returning[net] || nets[net].supply || nets[net].terminals.is_empty() {
+        if model.returning[net] || nets[net].supply || nets[net].terminals.is_empty() {
             return Ok(Vec::new());
         }
-        let trial = trials.of(net, gates, TrialScope::All)?;
-        let is_needy = trial.outcomes.into_iter().flatten().any(matters);
-        Ok(trial
-            .neighbours
-            .into_iter()
-            .chain([net])
-            .filter(|_| is_needy)
-            .collect())
+        let trial = trials.of(net, drivers, TrialScope::All)?;
+        let mut outcomes = trial.outcomes.iter().flatten();
+        if !outcomes.any(|outcome| inductance_matters(outcome, rise_time)) {
+            return Ok(Vec::new());
+        }
+        let mut chosen = trial.neighbours;
+        chosen.push(net);
+        Ok(chosen)
     };
-    let found: Vec<Vec<usize>> = (0..nets.len())
+    let chosen: Vec<Vec<usize>> = (0..nets.len())
         .into_par_iter()
-        .with_max_len(4)
-        .map(needy)
+        .with_max_len(MAX_NETS_PER_TASK)
+        .map(nets_chosen_by)
         .collect::<Result<_>>()?;
-    let mut inductive = vec![false; nets.len()];
-    found
-        .into_iter()
-        .flatten()
-        .for_each(|net| inductive[net] = true);
-    Ok(inductive)
+
+    let mut is_inductive = vec![false; nets.len()];
+    for net in chosen.into_iter().flatten() {
+        is_inductive[net] = true;
+    }
+    Ok(is_inductive)
+}
+
+/// Whether a simulation shows that inductance changes the delay, overshoot or crosstalk.
+fn inductance_matters(outcome: &Outcome, rise_time: f64) -> bool {
+    let delay_error = outcome.ringing_error.unwrap_or(outcome.error).abs();
+    let changes_delay =
+        delay_error > MIN_EFFECT && delay_error * outcome.longest > MIN_DELAY_CHANGE * rise_time;
+    let changes_crosstalk = outcome
+        .crosstalk
+        .is_some_and(|(_, _, inductive_change)| inductive_change > MIN_EFFECT);
+    changes_delay || outcome.overshoot > MIN_EFFECT || changes_crosstalk
 }

@@ -1,245 +1,327 @@
-//! One net and its quiet neighbours as a small network of their own. All other metal is ground.
+//! One signal net and its neighbours, taken out of the layout's network as a small one.
+//!
+//! The conductors that are kept are the *members*. A member is a net, or a dead end of a supply,
+//! such as a shield that is tied at one end. The first member is the *signal* under test. All other
+//! metal counts as ground, so capacitance to it becomes capacitance to ground.
+//!
+//! [`LocalNetwork::new`] copies the resistors and capacitors. [`LocalNetwork::with_returns`] then
+//! adds the inductance and the return's resistance from each [`Slice`], which is a short stretch
+//! of the signal together with the supplies beside it.
 
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::loops::slice::Closure;
-use super::loops::{LoopModel, Loops};
+use super::loops::{Closure, LoopModel, NetLoops, Slice, SliceImpedance};
 use crate::circuit::{Branch, Capacitor, Coupling, GROUND, Network};
 use crate::error::Result;
 use crate::numerics::laplace;
 use crate::support::adjacency::AdjacencyLists;
 
-/// The parts of the whole network, by net and dead end.
-pub(crate) struct Parts {
+/// The smallest resistance in Ω that a branch has in the solution for Elmore delays, which keeps
+/// its conductance finite.
+const MIN_ELMORE_OHM: f64 = 1e-4;
+
+/// If slices cover all but this fraction of a bar, the rest is taken to be rounding error.
+const COVERAGE_TOLERANCE: f64 = 1e-6;
+
+/// The indices of the nodes, branches and capacitors of the layout's network, listed by member.
+pub(super) struct ElementIndex {
     nodes: AdjacencyLists,
     branches: AdjacencyLists,
+    /// A capacitor between two members is listed under both.
     capacitors: AdjacencyLists,
 }
 
-impl Parts {
-    pub fn new(wiring: &LoopModel) -> Self {
-        let (network, nets) = (wiring.network, wiring.dead_ends.count);
-        let net_of = |node: u32| wiring.dead_ends.members.get(node as usize).copied();
-        let owners = |k: usize| {
-            let [a, b] = network.capacitors[k].nodes.map(net_of);
+impl ElementIndex {
+    /// Sorts the elements of the model's network by the net or dead end that they belong to.
+    pub fn new(model: &LoopModel) -> Self {
+        let network = model.network;
+        let dead_ends = &model.dead_ends;
+        let member_count = dead_ends.member_count;
+
+        let member_of_node = |node: u32| dead_ends.node_members.get(node as usize).copied();
+        let members_of_capacitor = |capacitor: usize| {
+            let [a, b] = network.capacitors[capacitor].nodes.map(member_of_node);
             a.into_iter().chain(b.filter(|_| a != b))
         };
         Self {
-            nodes: AdjacencyLists::new(nets, network.node_nets.len(), |k| net_of(k as u32)),
-            branches: AdjacencyLists::new(nets, network.branches.len(), |k| {
-                [wiring.dead_ends.member(&network.branches[k])]
+            nodes: AdjacencyLists::new(member_count, network.node_nets.len(), |node| {
+                member_of_node(node as u32)
             }),
-            capacitors: AdjacencyLists::new(nets, network.capacitors.len(), owners),
+            branches: AdjacencyLists::new(member_count, network.branches.len(), |branch| {
+                [dead_ends.member_of(&network.branches[branch])]
+            }),
+            capacitors: AdjacencyLists::new(
+                member_count,
+                network.capacitors.len(),
+                members_of_capacitor,
+            ),
         }
     }
 }
 
-pub(super) struct Local {
-    /// With R and C. Its nets count the members, and the first has the first nodes.
+/// The RC network of a few members, with its own numbering of nodes and branches.
+pub(super) struct LocalNetwork {
+    /// The resistors and capacitors. Its nets are positions in the list of members, so the signal
+    /// is net 0. The signal's nodes come first.
     pub network: Network,
-    /// From the numbers of the whole network.
-    pub nodes: FxHashMap<u32, u32>,
-    branches: FxHashMap<u32, usize>,
+    /// Maps a node of the layout's network to the local node.
+    pub local_nodes: FxHashMap<u32, u32>,
+    /// Maps a branch of the layout's network to the local branch.
+    local_branches: FxHashMap<u32, usize>,
 }
 
-/// A local network with its loops closed in one way.
-pub(super) struct Networks {
-    /// With the resistance and inductance of the signal's loop at the significant frequency, and at DC.
-    pub fast: Network,
-    pub slow: Network,
-    /// To simulate: with that resistance at DC alone, and with all that the slices hold.
+/// The variants of a local network for one [`Closure`] of its return path.
+pub(super) struct ClosedNetworks {
+    /// For lumped estimates: each branch of the signal has the resistance and inductance of its
+    /// loop at the significant frequency.
+    pub at_frequency: Network,
+    /// For lumped estimates: each branch of the signal has the resistance and inductance of its
+    /// loop at DC.
+    pub at_dc: Network,
+    /// For simulation: the signal has the DC resistance of its loop, and there is no inductance.
     pub rc: Network,
+    /// For simulation: `rc` with all self and mutual inductances, and the closed loops that make
+    /// the return depend on frequency.
     pub rlc: Network,
 }
 
-impl Local {
-    pub fn new(whole: &Network, parts: &Parts, members: &[usize]) -> Self {
-        let (mut network, mut nodes, mut branches) = (
-            Network::default(),
-            FxHashMap::default(),
-            FxHashMap::default(),
-        );
-        for (&net, member) in members.iter().zip(0..) {
-            nodes.extend(
-                parts
-                    .nodes
-                    .get(net)
-                    .iter()
-                    .copied()
-                    .zip(network.node_nets.len() as u32..),
-            );
-            network.node_nets.resize(nodes.len(), member);
+impl LocalNetwork {
+    /// Copies the resistors and capacitors of `members` out of `whole`, the layout's network.
+    pub fn new(whole: &Network, elements: &ElementIndex, members: &[usize]) -> Self {
+        let mut network = Network::default();
+        let mut local_nodes = FxHashMap::default();
+        for (&member, position) in members.iter().zip(0..) {
+            let first_node = network.node_nets.len() as u32;
+            let nodes = elements.nodes.get(member).iter().copied();
+            local_nodes.extend(nodes.zip(first_node..));
+            network.node_nets.resize(local_nodes.len(), position);
         }
-        let node = |node: u32| nodes.get(&node).copied().unwrap_or(GROUND);
-        for &k in members.iter().flat_map(|&net| parts.branches.get(net)) {
-            let own = whole.branches[k as usize];
-            branches.insert(k, network.branches.len());
-            network
-                .branches
-                .push(Branch::resistor(own.nodes.map(node), own.resistance));
+        let local_node = |node: u32| local_nodes.get(&node).copied().unwrap_or(GROUND);
+
+        let mut local_branches = FxHashMap::default();
+        for &member in members {
+            for &index in elements.branches.get(member) {
+                let branch = whole.branches[index as usize];
+                let resistor = Branch::resistor(branch.nodes.map(local_node), branch.resistance);
+                local_branches.insert(index, network.branches.len());
+                network.branches.push(resistor);
+            }
         }
-        let mut capacitors: Vec<u32> = members
+
+        let mut capacitor_indices: Vec<u32> = members
             .iter()
-            .flat_map(|&net| parts.capacitors.get(net))
+            .flat_map(|&member| elements.capacitors.get(member))
             .copied()
             .collect();
-        capacitors.sort_unstable();
-        capacitors.dedup();
-        let mut grounded = vec![0.0; nodes.len()];
-        for own in capacitors.into_iter().map(|k| whole.capacitors[k as usize]) {
-            match own.nodes.map(node) {
-                [only, GROUND] | [GROUND, only] => grounded[only as usize] += own.capacitance,
-                nodes => network.capacitors.push(Capacitor { nodes, ..own }),
+        capacitor_indices.sort_unstable();
+        capacitor_indices.dedup();
+
+        // All capacitors from one node to ground are merged into one.
+        let mut ground_capacitances = vec![0.0; local_nodes.len()];
+        for index in capacitor_indices {
+            let Capacitor { nodes, capacitance } = whole.capacitors[index as usize];
+            match nodes.map(local_node) {
+                [node, GROUND] | [GROUND, node] => {
+                    ground_capacitances[node as usize] += capacitance;
+                }
+                nodes => network.capacitors.push(Capacitor { nodes, capacitance }),
             }
         }
-        let to_ground = |(capacitance, node)| Capacitor {
-            nodes: [node, GROUND],
-            capacitance,
-        };
-        network
-            .capacitors
-            .extend(grounded.into_iter().zip(0..).map(to_ground));
+        for (capacitance, node) in ground_capacitances.into_iter().zip(0..) {
+            let nodes = [node, GROUND];
+            network.capacitors.push(Capacitor { nodes, capacitance });
+        }
+
         Self {
             network,
-            nodes,
-            branches,
+            local_nodes,
+            local_branches,
         }
     }
 
-    /// Its network with the inductances of the whole, if all nets are members.
-    pub fn with_inductance(&self, whole: &Network) -> Network {
+    /// This network with the self and mutual inductances of `deck`, which is the layout's network
+    /// with inductance. Every net and dead end of the layout must be a member.
+    pub fn with_inductances_of(&self, deck: &Network) -> Network {
         let mut network = self.network.clone();
-        self.branches.iter().for_each(|(&k, &own)| {
-            network.branches[own].inductance = whole.branches[k as usize].inductance
-        });
-        let coupling = |own: &Coupling| Coupling {
-            branches: own.branches.map(|k| self.branches[&k] as u32),
-            ..*own
+        for (&deck_branch, &local_branch) in &self.local_branches {
+            let inductance = deck.branches[deck_branch as usize].inductance;
+            network.branches[local_branch].inductance = inductance;
+        }
+
+        let renumber = |coupling: &Coupling| Coupling {
+            branches: coupling
+                .branches
+                .map(|branch| self.local_branches[&branch] as u32),
+            factor: coupling.factor,
         };
-        network.couplings = whole.couplings.iter().map(coupling).collect();
+        network.couplings = deck.couplings.iter().map(renumber).collect();
         network
     }
 
-    /// By node of the first member: its capacitance to all else.
-    pub fn capacitances(&self) -> Vec<f64> {
-        let mut all = vec![
-            0.0;
-            self.network
-                .node_nets
-                .partition_point(|&member| member == 0)
-        ];
-        for own in &self.network.capacitors {
-            let inside = own.nodes.map(|node| (node as usize) < all.len());
-            if inside[0] != inside[1] {
-                all[own.nodes[usize::from(inside[1])] as usize] += own.capacitance;
+    /// The number of nodes of the signal. They are numbered from zero.
+    pub fn signal_node_count(&self) -> usize {
+        self.network.node_nets.partition_point(|&net| net == 0)
+    }
+
+    /// For each node of the signal, its capacitance in F to ground and to other members.
+    pub fn signal_capacitances(&self) -> Vec<f64> {
+        let node_count = self.signal_node_count();
+        let mut capacitances = vec![0.0; node_count];
+        for capacitor in &self.network.capacitors {
+            let [a, b] = capacitor.nodes.map(|node| node as usize);
+            match (a < node_count, b < node_count) {
+                (true, false) => capacitances[a] += capacitor.capacitance,
+                (false, true) => capacitances[b] += capacitor.capacitance,
+                _ => {}
             }
         }
-        all
+        capacitances
     }
 
-    /// Of some nodes of the first member, the one with the longest Elmore delay from another.
-    pub fn farthest(&self, from: u32, among: impl Iterator<Item = u32>) -> Result<u32> {
-        let mut delays = self.capacitances();
-        let own = self
-            .network
-            .branches
-            .iter()
-            .filter(|branch| (branch.nodes[0] as usize) < delays.len());
-        let links = own.map(|own| {
-            (
-                own.nodes[0] + 1,
-                own.nodes[1] + 1,
-                1.0 / own.resistance.max(1e-4),
-            )
-        });
-        let links: Vec<_> = links.chain([(0, from + 1, 1.0)]).collect();
-        laplace::solve(delays.len(), &links, 1, &mut delays)?;
-        Ok(among
-            .max_by(|&a, &b| delays[a as usize].total_cmp(&delays[b as usize]))
-            .unwrap_or(from))
+    /// The node among `candidates` with the longest Elmore delay from the node `driver`, or
+    /// `driver` if there is no candidate. All these nodes must belong to the signal.
+    pub fn farthest(&self, driver: u32, candidates: impl Iterator<Item = u32>) -> Result<u32> {
+        // The Elmore delays are the DC potentials that result when each node is fed a current
+        // equal to its capacitance. The solver's node 0 is ground, so all nodes move up by one.
+        let node_count = self.signal_node_count();
+        let mut conductances = Vec::new();
+        for branch in &self.network.branches {
+            let [a, b] = branch.nodes;
+            if (a as usize) < node_count {
+                conductances.push((a + 1, b + 1, 1.0 / branch.resistance.max(MIN_ELMORE_OHM)));
+            }
+        }
+        // The driver's conductance adds the same delay to all nodes, so any value will do.
+        conductances.push((0, driver + 1, 1.0));
+
+        let mut delays = self.signal_capacitances();
+        laplace::solve(node_count, &conductances, 1, &mut delays)?;
+        let farthest =
+            candidates.max_by(|&a, &b| delays[a as usize].total_cmp(&delays[b as usize]));
+        Ok(farthest.unwrap_or(driver))
     }
 
-    /// By branch: the partial inductance of what the slices do not cover.
-    fn uncovered(&self, wiring: &LoopModel, loops: &Loops) -> Vec<f64> {
-        let mut covered = vec![0.0; self.network.branches.len()];
+    /// Adds the return paths in `loops` to this network, once for each [`Closure`]. `omega` is the
+    /// angular frequency in rad/s at which the loops were solved.
+    pub fn with_returns(
+        &self,
+        model: &LoopModel,
+        loops: &NetLoops,
+        omega: f64,
+    ) -> [ClosedNetworks; 2] {
+        let uncovered = self.uncovered_inductances(model, loops);
+        Closure::ALL.map(|closure| self.with_closure(closure, &loops.slices, &uncovered, omega))
+    }
+
+    /// For each branch, the partial self inductance in H of the metal that no slice covers, such
+    /// as vias, jogs and the parts of neighbours that run elsewhere.
+    fn uncovered_inductances(&self, model: &LoopModel, loops: &NetLoops) -> Vec<f64> {
+        let mut covered_lengths = vec![0.0; self.network.branches.len()];
         for slice in &loops.slices {
-            slice
-                .branches
-                .iter()
-                .for_each(|(branch, _)| covered[self.branches[branch]] += slice.length);
-        }
-        let mut henries = vec![0.0; covered.len()];
-        for &net in &loops.members {
-            let mut bars = wiring.spanned(net);
-            bars.sort_by(|a, b| b.0.size[0].total_cmp(&a.0.size[0]));
-            for (bar, span) in bars {
-                let (branch, length) = (self.branches[&bar.branch], bar.size[0]);
-                let left = length - covered[branch].min(length);
-                covered[branch] -= length - left;
-                henries[branch] += if left > 1e-6 * length {
-                    left * LoopModel::partial(bar, span)
-                } else {
-                    0.0
-                };
+            for conductor in &slice.conductors {
+                covered_lengths[self.local_branches[&conductor.branch]] += slice.length;
             }
         }
-        henries
+
+        // A branch may have several bars. Its covered length is spent on the longest ones first.
+        let mut inductances = vec![0.0; covered_lengths.len()];
+        for &member in &loops.members {
+            let mut bars = model.bars_with_spans(member);
+            bars.sort_by(|(a, _), (b, _)| b.size[0].total_cmp(&a.size[0]));
+            for (bar, span) in bars {
+                let branch = self.local_branches[&bar.branch];
+                let length = bar.size[0];
+                let uncovered = length - covered_lengths[branch].min(length);
+                covered_lengths[branch] -= length - uncovered;
+                if uncovered > COVERAGE_TOLERANCE * length {
+                    inductances[branch] += uncovered * LoopModel::inductance_per_um(bar, span);
+                }
+            }
+        }
+        inductances
     }
 
-    /// By closure.
-    pub fn closed(&self, wiring: &LoopModel, loops: &Loops, omega: f64) -> [Networks; 2] {
-        let uncovered = self.uncovered(wiring, loops);
-        [Closure::Alongside, Closure::IdealGround].map(|closure| {
-            let (mut fast, mut rc) = (self.network.clone(), self.network.clone());
-            fast.branches
-                .iter_mut()
-                .zip(&uncovered)
-                .for_each(|(branch, &henry)| branch.inductance = henry);
-            let (mut rlc, mut mutuals) = (fast.clone(), BTreeMap::new());
-            for slice in &loops.slices {
-                let (closed, signal) = (
-                    &slice.closed[closure as usize],
-                    self.branches[&slice.branches[0].0],
-                );
-                fast.branches[signal].resistance += slice.length * closed.impedance.re;
-                fast.branches[signal].inductance += slice.length * closed.impedance.im / omega;
-                rc.branches[signal].resistance += slice.length * closed.resistance;
-                rlc.branches[signal].resistance = rc.branches[signal].resistance;
-                let mut rows: Vec<_> = slice
-                    .branches
-                    .iter()
-                    .map(|(k, sign)| (self.branches[k], *sign))
-                    .collect();
-                while rows.len() < closed.inductances.nrows() {
-                    rows.push((rlc.branches.len(), 1.0));
-                    rlc.branches
-                        .push(Branch::resistor([GROUND; 2], slice.length));
-                }
-                for (i, &(a, sign)) in rows.iter().enumerate() {
-                    rlc.branches[a].inductance += slice.length * closed.inductances[(i, i)];
-                    for (j, &(b, other)) in rows[..i].iter().enumerate() {
-                        *mutuals.entry([a.min(b), a.max(b)]).or_insert(0.0) +=
-                            slice.length * sign * other * closed.inductances[(i, j)];
-                    }
-                }
-            }
-            let coupling = |([a, b], mutual): ([usize; 2], f64)| Coupling {
+    /// Builds the networks of one closure. `uncovered` has the inductance in H that each branch
+    /// has outside the `slices`.
+    fn with_closure(
+        &self,
+        closure: Closure,
+        slices: &[Slice],
+        uncovered: &[f64],
+        omega: f64,
+    ) -> ClosedNetworks {
+        let mut rc = self.network.clone();
+        let mut at_frequency = self.network.clone();
+        for (branch, &inductance) in at_frequency.branches.iter_mut().zip(uncovered) {
+            branch.inductance = inductance;
+        }
+        let mut rlc = at_frequency.clone();
+
+        let mut mutuals = BTreeMap::new();
+        for slice in slices {
+            let per_um = &slice.impedances[closure as usize];
+            let signal = self.local_branches[&slice.conductors[0].branch];
+
+            let branch = &mut at_frequency.branches[signal];
+            branch.resistance += slice.length * per_um.loop_impedance.re;
+            branch.inductance += slice.length * per_um.loop_impedance.im / omega;
+
+            rc.branches[signal].resistance += slice.length * per_um.return_resistance;
+            rlc.branches[signal].resistance = rc.branches[signal].resistance;
+            self.add_inductances(slice, per_um, &mut rlc.branches, &mut mutuals);
+        }
+
+        for ([a, b], mutual) in mutuals {
+            let self_product = rlc.branches[a].inductance * rlc.branches[b].inductance;
+            rlc.couplings.push(Coupling {
                 branches: [a as u32, b as u32],
-                factor: mutual / (rlc.branches[a].inductance * rlc.branches[b].inductance).sqrt(),
-            };
-            rlc.couplings = mutuals.into_iter().map(coupling).collect();
-            let slow = Network {
-                branches: rlc.branches[..rc.branches.len()].to_vec(),
-                ..self.network.clone()
-            };
-            Networks {
-                fast,
-                slow,
-                rc,
-                rlc,
+                factor: mutual / self_product.sqrt(),
+            });
+        }
+
+        // The closed loops carry no current at DC, so they are left out.
+        let at_dc = Network {
+            branches: rlc.branches[..rc.branches.len()].to_vec(),
+            ..self.network.clone()
+        };
+        ClosedNetworks {
+            at_frequency,
+            at_dc,
+            rc,
+            rlc,
+        }
+    }
+
+    /// Adds the inductance matrix of one slice: its diagonal to `branches`, and the rest to
+    /// `mutuals`, which holds henries by ordered pair of branches. Each closed loop of the slice
+    /// becomes a new branch from ground to ground.
+    fn add_inductances(
+        &self,
+        slice: &Slice,
+        per_um: &SliceImpedance,
+        branches: &mut Vec<Branch>,
+        mutuals: &mut BTreeMap<[usize; 2], f64>,
+    ) {
+        // The local branch and the sign of its current, for each row of the matrix.
+        let mut rows: Vec<(usize, f64)> = slice
+            .conductors
+            .iter()
+            .map(|conductor| (self.local_branches[&conductor.branch], conductor.sign))
+            .collect();
+        while rows.len() < per_um.inductances.nrows() {
+            rows.push((branches.len(), 1.0));
+            // A closed loop is normalised to 1 Ω for each µm.
+            branches.push(Branch::resistor([GROUND; 2], slice.length));
+        }
+
+        for (i, &(a, sign_a)) in rows.iter().enumerate() {
+            branches[a].inductance += slice.length * per_um.inductances[(i, i)];
+            for (j, &(b, sign_b)) in rows[..i].iter().enumerate() {
+                let mutual = slice.length * sign_a * sign_b * per_um.inductances[(i, j)];
+                *mutuals.entry([a.min(b), a.max(b)]).or_insert(0.0) += mutual;
             }
-        })
+        }
     }
 }

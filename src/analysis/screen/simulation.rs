@@ -1,181 +1,251 @@
-//! Simulates a net between its gates with and without inductance, and measures the difference.
+//! Simulates a net with and without inductance, and measures the difference.
+//!
+//! A [`TestBench`] adds a driver and receivers to a network. The driver is a ramp from 0 to 1
+//! behind a resistor, so all voltages are fractions of the swing. A *delay* runs from the moment
+//! at which the driving terminal crosses a level, usually 50%, to the moment at which a receiver
+//! does. Neighbouring nets are held low by their drivers, and are probed for crosstalk.
 
 use super::drivers::Gate;
 use crate::circuit::transient::{Method, MnaSystem, Simulation, Trace, Waveform};
 use crate::circuit::{Branch, Capacitor, GROUND, Network, SHORT_OHM};
 use crate::error::{Error, Result};
 
-/// From this overshoot a net rings, and its delay at one level is a matter of phase.
-const RINGING: f64 = 0.005;
+/// Above this overshoot a net counts as ringing. Its delay at any one level then depends on the
+/// phase of the ringing, so several levels are measured.
+const RINGING_OVERSHOOT: f64 = 0.005;
 
-/// Two runs agree if their delays do to this share, and their overshoots to this share of the swing.
-const AGREEMENT: f64 = 5e-3;
+/// Two runs with different time steps agree if their delays differ by less than this fraction, and
+/// their overshoots by less than this fraction of the swing.
+const CONVERGENCE_TOLERANCE: f64 = 5e-3;
 
-/// Voltages are shares of the swing.
+/// A delay up to this fraction of the rise time counts as no delay.
+const NEGLIGIBLE_DELAY: f64 = 1e-7;
+
+/// The resistance in Ω that stands in for an ideal driver, whose Norton current would be infinite.
+const MIN_DRIVER_OHM: f64 = 1e3 * SHORT_OHM;
+
+/// How a net's response with inductance differs from its response without. Times are in s, and
+/// voltages are fractions of the swing.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Outcome {
-    /// To the receiver at which the two differ most.
+    /// The delay without inductance, to the receiver whose delay inductance changes most.
     pub rc_delay: f64,
+    /// The delay with inductance, to the receiver whose delay inductance changes most.
     pub rlc_delay: f64,
-    /// The net's longest RC delay, and that difference over it.
+    /// The longest delay without inductance to any receiver.
     pub longest: f64,
+    /// The delay error: RLC delay minus RC delay, divided by the net's longest RC delay.
     pub error: f64,
-    /// If it rings, the largest such error at any level from 40% to 60%.
+    /// The delay error of the largest magnitude at any level from 40% to 60%, if the net rings.
     pub ringing_error: Option<f64>,
+    /// The largest overshoot at any receiver, with inductance.
     pub overshoot: f64,
-    /// On the worse neighbour: the peak, and the most that inductance changes.
+    /// The noise at the neighbour's terminal where inductance changes it most: that neighbour's
+    /// net, the peak of the noise with inductance, and the largest change that inductance makes.
+    /// `None` if no neighbour was simulated.
     pub crosstalk: Option<(usize, f64, f64)>,
+    /// False if the time step of the RLC run was refined, and the results still did not settle.
     pub converged: bool,
 }
 
-/// The gates on a local network. The probes are the driver, its receivers, and then the terminals of the neighbours.
+/// The drivers, loads and probes that are attached to a network to simulate one net.
 #[derive(Default)]
-pub(super) struct Circuit {
-    drivers: Vec<Branch>,
+pub(super) struct TestBench {
+    /// Resistors to ground. The first is the driver of the simulated net.
+    resistors: Vec<Branch>,
     loads: Vec<Capacitor>,
+    /// Node pairs: the driving terminal, its receivers, and then the terminals of the neighbours.
     probes: Vec<[u32; 2]>,
-    receivers: usize,
-    /// The net of each probe on a neighbour.
-    victims: Vec<usize>,
+    receiver_count: usize,
+    /// For each probe on a neighbour, that neighbour's net.
+    victim_nets: Vec<usize>,
 }
 
-impl Circuit {
-    pub fn new(from: u32, to: &[u32], gate: Gate) -> Self {
-        let mut circuit = Self {
-            receivers: to.len(),
+impl TestBench {
+    /// A bench that drives the node `driver`, and loads and measures the nodes `receivers`.
+    pub fn new(driver: u32, receivers: &[u32], gate: Gate) -> Self {
+        let mut bench = Self {
+            receiver_count: receivers.len(),
             ..Self::default()
         };
-        circuit.add(from, to, gate);
-        circuit
+        bench.attach(driver, receivers, gate);
+        bench
     }
 
-    /// Adds a quiet net.
-    pub fn hold(&mut self, net: usize, from: u32, to: &[u32], gate: Gate) {
-        self.add(from, to, gate);
-        self.victims
-            .resize(self.probes.len() - self.receivers - 1, net);
+    /// Adds a neighbouring `net` that is held low at the node `driver`, and probes it for noise.
+    pub fn add_quiet_net(&mut self, net: usize, driver: u32, receivers: &[u32], gate: Gate) {
+        self.attach(driver, receivers, gate);
+        let victim_probes = self.probes.len() - self.receiver_count - 1;
+        self.victim_nets.resize(victim_probes, net);
     }
 
+    /// Shorts `node` to ground.
     pub fn ground(&mut self, node: u32) {
-        self.drivers
+        self.resistors
             .push(Branch::resistor([node, GROUND], SHORT_OHM));
     }
 
-    fn add(&mut self, from: u32, to: &[u32], gate: Gate) {
-        self.drivers.push(Branch::resistor(
-            [from, GROUND],
-            gate.resistance_ohm.max(1e3 * SHORT_OHM),
-        ));
-        self.loads.extend(to.iter().map(|&node| Capacitor {
-            nodes: [node, GROUND],
-            capacitance: gate.load_f,
-        }));
-        self.probes
-            .extend([from].iter().chain(to).map(|&node| [node, GROUND]));
+    /// Adds the driver's resistor and the receivers' capacitors of one net, with a probe on each.
+    fn attach(&mut self, driver: u32, receivers: &[u32], gate: Gate) {
+        let resistance = gate.resistance_ohm.max(MIN_DRIVER_OHM);
+        self.resistors
+            .push(Branch::resistor([driver, GROUND], resistance));
+        self.probes.push([driver, GROUND]);
+
+        for &receiver in receivers {
+            self.loads.push(Capacitor {
+                nodes: [receiver, GROUND],
+                capacitance: gate.load_f,
+            });
+            self.probes.push([receiver, GROUND]);
+        }
     }
 
+    /// The 50% delay to each receiver in s. It is NaN if that level is never reached.
     fn delays(&self, trace: &Trace) -> Vec<f64> {
         self.delays_at(trace, 0.5)
     }
 
+    /// The delay to each receiver in s at the voltage `level`. It is NaN if that is never reached.
     fn delays_at(&self, trace: &Trace, level: f64) -> Vec<f64> {
-        let reached = |probe: usize| trace.crossing(probe, level).unwrap_or(f64::NAN);
-        let start = reached(0);
-        (1..=self.receivers)
-            .map(|probe| reached(probe) - start)
+        let crossing_time = |probe: usize| trace.crossing(probe, level).unwrap_or(f64::NAN);
+        let start = crossing_time(0);
+        (1..=self.receiver_count)
+            .map(|probe| crossing_time(probe) - start)
             .collect()
     }
 
+    /// How far the worst receiver rises above the final voltage, or zero if none does.
     fn overshoot(&self, trace: &Trace) -> f64 {
-        (1..=self.receivers)
+        (1..=self.receiver_count)
             .map(|probe| trace.overshoot(probe, 1.0))
             .fold(0.0, f64::max)
     }
 
-    /// With a `scale` of the delays, the step is refined until they hold to a small share of that.
-    fn run(&self, network: &Network, rise: f64, scale: Option<f64>) -> Result<(Trace, bool)> {
+    /// Whether two runs give the same delays and overshoot. A delay shorter than `delay_scale`, in
+    /// s, is held only to the tolerance of that scale.
+    fn runs_agree(&self, coarse: &Trace, fine: &Trace, delay_scale: f64) -> bool {
+        let mut delays = self.delays(coarse).into_iter().zip(self.delays(fine));
+        let delays_agree = delays.all(|(coarse, fine)| {
+            (coarse - fine).abs() < CONVERGENCE_TOLERANCE * delay_scale.max(fine)
+        });
+        delays_agree
+            && (self.overshoot(coarse) - self.overshoot(fine)).abs() < CONVERGENCE_TOLERANCE
+    }
+
+    /// Simulates `network` on this bench, and returns the trace and whether it converged.
+    ///
+    /// With a `delay_scale` in s, the time step is halved until two runs agree. Without one there
+    /// is a single run, which counts as converged.
+    fn run(
+        &self,
+        network: &Network,
+        rise_time: f64,
+        delay_scale: Option<f64>,
+    ) -> Result<(Trace, bool)> {
         let mut network = network.clone();
-        network.branches.extend(&self.drivers);
+        network.branches.extend(&self.resistors);
         network.capacitors.extend(&self.loads);
-        let bench = Simulation {
+
+        // The ramp behind the driver's resistor enters as its Norton equivalent.
+        let driver = self.resistors[0];
+        let simulation = Simulation {
             system: &MnaSystem::new(&network)?,
-            waveform: Waveform::Ramp { rise },
-            currents: &[(self.drivers[0].nodes, 1.0 / self.drivers[0].resistance)],
+            waveform: Waveform::Ramp { rise: rise_time },
+            currents: &[(driver.nodes, 1.0 / driver.resistance)],
             probes: &self.probes,
             method: Method::Trapezoidal,
             stop: None,
         };
-        let Some(scale) = scale else {
-            return Ok((bench.run(bench.first_step(), true, None)?, true));
+
+        let Some(delay_scale) = delay_scale else {
+            let trace = simulation.run(simulation.first_step(), true, None)?;
+            return Ok((trace, true));
         };
-        let agree = |a: &Trace, b: &Trace| {
-            self.delays(a)
-                .into_iter()
-                .zip(self.delays(b))
-                .all(|(a, b)| (a - b).abs() < AGREEMENT * scale.max(b))
-                && (self.overshoot(a) - self.overshoot(b)).abs() < AGREEMENT
-        };
-        bench
-            .refined(None, agree)
-            .map(|refined| (refined.trace, refined.converged))
+        let refined = simulation.refined(None, |coarse: &Trace, fine: &Trace| {
+            self.runs_agree(coarse, fine, delay_scale)
+        })?;
+        Ok((refined.trace, refined.converged))
     }
 
-    /// Nothing if the wire has no delay to speak of.
+    /// Simulates the networks `rc` and `rlc`, which have the same nodes, with a ramp of `rise_time`
+    /// in s. With `refine_step`, each is repeated with finer time steps until it converges.
+    ///
+    /// The result is `None` if the net has no receiver, or a negligible delay.
     pub fn compare(
         &self,
         rc: &Network,
         rlc: &Network,
-        rise: f64,
-        refines: bool,
+        rise_time: f64,
+        refine_step: bool,
     ) -> Result<Option<Outcome>> {
-        let (rc, _) = self.run(rc, rise, refines.then_some(1e-7 * rise))?;
-        let slow = self.delays(&rc);
-        let longest = slow.iter().copied().fold(0.0, f64::max);
-        let (rlc, converged) = self.run(rlc, rise, refines.then_some(longest.max(1e-7 * rise)))?;
-        let pairs: Vec<(f64, f64)> = slow.into_iter().zip(self.delays(&rlc)).collect();
-        if pairs.iter().any(|(a, b)| (a - b).is_nan()) {
+        let negligible_delay = NEGLIGIBLE_DELAY * rise_time;
+        let (rc_trace, _) = self.run(rc, rise_time, refine_step.then_some(negligible_delay))?;
+        let rc_delays = self.delays(&rc_trace);
+        let longest = rc_delays.iter().copied().fold(0.0, f64::max);
+
+        let delay_scale = refine_step.then_some(longest.max(negligible_delay));
+        let (rlc_trace, converged) = self.run(rlc, rise_time, delay_scale)?;
+        let rlc_delays = self.delays(&rlc_trace);
+
+        let change = |receiver: usize| rlc_delays[receiver] - rc_delays[receiver];
+        if (0..self.receiver_count).any(|receiver| change(receiver).is_nan()) {
             return Err(Error::Solver(
                 "a receiver never reached half the swing".into(),
             ));
         }
-        let Some(&(rc_delay, rlc_delay)) = pairs
-            .iter()
-            .max_by(|a, b| (a.1 - a.0).abs().total_cmp(&(b.1 - b.0).abs()))
-            .filter(|_| longest > 1e-7 * rise)
-        else {
+        let most_changed =
+            (0..self.receiver_count).max_by(|&a, &b| change(a).abs().total_cmp(&change(b).abs()));
+        let Some(receiver) = most_changed.filter(|_| longest > negligible_delay) else {
             return Ok(None);
         };
-        let noise = |(&net, probe): (&usize, usize)| {
-            (net, rlc.peak(probe).abs(), rlc.difference(&rc, probe))
+
+        let overshoot = self.overshoot(&rlc_trace);
+        let ringing_error = if overshoot > RINGING_OVERSHOOT {
+            self.worst_error_over_levels(&rc_trace, &rlc_trace)
+        } else {
+            None
         };
-        let crosstalk = self
-            .victims
-            .iter()
-            .zip(self.receivers + 1..)
-            .map(noise)
-            .max_by(|a, b| a.2.total_cmp(&b.2));
-        let (error, overshoot) = ((rlc_delay - rc_delay) / longest, self.overshoot(&rlc));
-        let errors = |percent: u8| {
-            let [rc, rlc] =
-                [&rc, &rlc].map(|trace| self.delays_at(trace, 0.01 * f64::from(percent)));
-            let longest = rc.iter().copied().fold(0.0, f64::max);
-            rc.into_iter()
-                .zip(rlc)
-                .map(move |(rc, rlc)| (rlc - rc) / longest)
-        };
-        let levels = (40..=60).step_by(2).filter(|_| overshoot > RINGING);
-        let ringing_error = levels
-            .flat_map(errors)
-            .max_by(|a, b| a.abs().total_cmp(&b.abs()));
         Ok(Some(Outcome {
-            rc_delay,
-            rlc_delay,
+            rc_delay: rc_delays[receiver],
+            rlc_delay: rlc_delays[receiver],
             longest,
-            error,
+            error: change(receiver) / longest,
             ringing_error,
             overshoot,
-            crosstalk,
+            crosstalk: self.worst_crosstalk(&rc_trace, &rlc_trace),
             converged,
         }))
+    }
+
+    /// The delay error of the largest magnitude, over all receivers and the levels from 40% to 60%.
+    fn worst_error_over_levels(&self, rc_trace: &Trace, rlc_trace: &Trace) -> Option<f64> {
+        let mut errors = Vec::new();
+        for percent in (40..=60u8).step_by(2) {
+            let level = 0.01 * f64::from(percent);
+            let rc_delays = self.delays_at(rc_trace, level);
+            let rlc_delays = self.delays_at(rlc_trace, level);
+            let longest = rc_delays.iter().copied().fold(0.0, f64::max);
+            for (rc_delay, rlc_delay) in rc_delays.into_iter().zip(rlc_delays) {
+                errors.push((rlc_delay - rc_delay) / longest);
+            }
+        }
+        errors
+            .into_iter()
+            .max_by(|a, b| a.abs().total_cmp(&b.abs()))
+    }
+
+    /// The noise on the neighbour that inductance changes most, as in [`Outcome::crosstalk`].
+    fn worst_crosstalk(&self, rc_trace: &Trace, rlc_trace: &Trace) -> Option<(usize, f64, f64)> {
+        let first_victim_probe = self.receiver_count + 1;
+        self.victim_nets
+            .iter()
+            .zip(first_victim_probe..)
+            .map(|(&net, probe)| {
+                let peak = rlc_trace.peak(probe).abs();
+                let inductive_change = rlc_trace.difference(rc_trace, probe);
+                (net, peak, inductive_change)
+            })
+            .max_by(|(_, _, change_a), (_, _, change_b)| change_a.total_cmp(change_b))
     }
 }

@@ -1,346 +1,427 @@
-//! Screens one net by Kanamoto's eqs. 2 and 3 and by its lag, and has it simulated if they flag it.
+//! The *trial* of one net: closed-form tests for inductance, and a simulation if they flag it.
+//!
+//! 1. The net's return paths are found, and its local RC and RLC networks are built.
+//! 2. For each terminal that may be the driver, the net is reduced to a lumped line. The driver is
+//!    sized for that line, and the tests of [`criteria`] are applied.
+//! 3. If the net is to be simulated, its RC and RLC responses are compared.
+//! 4. The driver with the worst result is reported.
+//!
+//! Steps 2 and 3 cover both [`Closure`]s, which are the two limits of how the return current may
+//! flow: in the supplies alongside the net alone, or also in an ideal ground.
+//!
+//! Most nets are too resistive to ring. They need no neighbours and no refined time step, so each
+//! net is first tried alone, and again with its neighbours only if it proves not to be resistive.
 
 use std::f64::consts::TAU;
 
+use super::criteria::{self, LineEstimates, LumpedLine};
 use super::drivers::{Gate, Sizing};
-use super::local_network::{Local, Networks, Parts};
-use super::loops::LoopModel;
-use super::loops::slice::Closure;
+use super::local_network::{ClosedNetworks, ElementIndex, LocalNetwork};
+use super::loops::{Closure, LoopModel, NetLoops};
 use super::net_drivers::NetDrivers;
-use super::simulation::{Circuit, Outcome};
+use super::simulation::{Outcome, TestBench};
 use crate::circuit::{Network, dc};
 use crate::commands::options::significant_frequency;
-use crate::error::{Error, Result};
+use crate::error::Result;
 
-/// The m of eq. 3, which the paper leaves open. With this, L/R under a ninth of the rise time passes.
-const MARGIN: f64 = 4.0;
+/// A later driver replaces an earlier one only if it is worse by this much. Rounding must not
+/// choose between the two ends of a wire that is the same from both.
+const TIE_TOLERANCE: f64 = 1e-4;
 
-/// To first order, inductance changes a delay by the share that L/R is of the time in which the signal bends. The paper's
-/// screens miss that on a long, slow wire, so a net is also flagged from this share.
-const LAG: f64 = 0.04;
-
-/// Under this ratio of reactance to resistance a net cannot ring, so one run will do and its neighbours are left out.
-const RESISTIVE: f64 = 0.1;
-
+/// What the trials of all nets of a layout share.
 pub(crate) struct Trials<'a> {
-    pub wiring: &'a LoopModel<'a>,
-    parts: Parts,
-    rise: f64,
-    /// The whole network with all its inductance, if that is small. It then stands for the closure by an ideal ground.
+    model: &'a LoopModel<'a>,
+    elements: ElementIndex,
+    /// The rise time of the drivers in s.
+    rise_time: f64,
+    /// The whole network with all its partial inductances, if the layout is small enough. It is
+    /// then simulated for the closure by an ideal ground, in place of the local network.
     pub deck: Option<&'a Network>,
 }
 
-/// The wire from a driver to its farthest receiver, with its return, at the significant frequency.
-#[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Line {
-    pub resistance: f64,
-    pub inductance: f64,
-    /// Of the whole net.
-    pub capacitance: f64,
-}
-
+/// The result of testing one net, for the driver that gives the worst case.
 #[derive(Default)]
 pub(crate) struct Trial {
+    /// The supply nets that carry the return current, the most important first.
     pub returns: Vec<usize>,
+    /// Whether most of the net has no supply alongside.
     pub lacks_return: bool,
+    /// Whether no terminal can drive the net, or no driver was specified for it.
     pub lacks_driver: bool,
-    /// Whether most of the return passes through dead ends.
+    /// Whether most of the return current flows in supply metal that is tied at one end only.
     pub is_open: bool,
+    /// The neighbouring nets that were part of the local network.
     pub neighbours: Vec<usize>,
-    /// The terminal that drives in the worst case.
+    /// The index of the terminal that drives. `None` if an end of the metal stood in for one.
     pub from: Option<usize>,
+    /// The driver and receivers that were used.
     pub gate: Gate,
+    /// Whether that driver satisfies the sizing policy.
     pub meets_policy: bool,
-    /// With the return alongside.
-    pub line: Line,
-    /// The left side over the right of eqs. 2 and 3 and of the lag, each in the closure where it is least. Under one flags the net.
+    /// The net as a lumped line at the significant frequency, with the return alongside.
+    pub line: LumpedLine,
+    /// The ratios of the damping, reactance and lag tests. A ratio below one flags the net.
     pub screens: [f64; 3],
-    /// By closure, if it was simulated.
+    /// The simulation with the return alongside, and that with an ideal ground. Each is `None` if
+    /// it was not run, or showed no delay.
     pub outcomes: [Option<Outcome>; 2],
 }
 
 impl Trial {
+    /// The outcome whose delay error has the larger magnitude. `None` if there is no outcome.
     pub fn worst(&self) -> Option<Outcome> {
         self.outcomes
             .into_iter()
             .flatten()
             .max_by(|a, b| a.error.abs().total_cmp(&b.error.abs()))
     }
+
+    /// A score that is higher for a worse case. A simulated trial scores its delay error. Any other
+    /// scores below zero, by the smaller ratio of its damping and reactance tests.
+    fn severity(&self) -> f64 {
+        let [damping, reactance, _] = self.screens;
+        match self.worst() {
+            Some(outcome) => outcome.error.abs(),
+            None => -damping.min(reactance),
+        }
+    }
 }
 
-/// What to simulate.
+/// Which nets are simulated.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum TrialScope {
+    /// The nets that a closed-form test flags, or that lack a return or a driver.
     Flagged,
+    /// Every net.
     All,
-    /// All, with the return alongside alone, as in the paper.
+    /// Every net whose driver meets the sizing policy, always with its neighbours and only with
+    /// the return alongside. This is the experiment of Kanamoto et al.
     Paper,
 }
 
-/// A driver with its receivers, as nodes of the local network.
-struct Ends {
-    terminal: Option<usize>,
-    from: u32,
-    to: Vec<u32>,
-    farthest: u32,
+/// One choice of a net's driver, with the receivers that follow. Nodes are the local network's.
+struct Endpoints {
+    /// The terminal at the driver's node. `None` if an end of the metal stands in for a driver.
+    driving_terminal: Option<usize>,
+    driver: u32,
+    receivers: Vec<u32>,
+    /// The receiver with the longest Elmore delay. It equals `driver` on a net of one node.
+    farthest_receiver: u32,
+}
+
+/// A net's return loops, and the networks that are built from them.
+struct LocalModel {
+    loops: NetLoops,
+    local: LocalNetwork,
+    /// The networks for each [`Closure`].
+    networks: [ClosedNetworks; 2],
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(wiring: &'a LoopModel<'a>, rise: f64) -> Self {
+    /// Prepares to test the nets of `model`, with drivers of this `rise_time` in s.
+    pub fn new(model: &'a LoopModel<'a>, rise_time: f64) -> Self {
         Self {
-            wiring,
-            parts: Parts::new(wiring),
-            rise,
+            model,
+            elements: ElementIndex::new(model),
+            rise_time,
             deck: None,
         }
     }
 
-    fn node(&self, local: &Local, terminal: usize) -> u32 {
-        local.nodes[&self.wiring.network.terminals[terminal]]
-    }
-
-    /// Where the driver is not known, each of the two that lie furthest apart is tried. Without a driver or a receiver,
-    /// the ends of the metal stand in.
-    fn ends(&self, local: &Local, net: usize, driving: &[usize]) -> Result<Vec<Ends>> {
-        let (terminals, all) = (
-            &self.wiring.nets.nets[net].terminals,
-            0..local.capacitances().len() as u32,
-        );
-        let mut drivers: Vec<u32> = driving.iter().map(|&k| self.node(local, k)).collect();
-        if drivers.is_empty() {
-            drivers.extend(all.clone());
+    /// Tests `net`, and simulates it if `scope` includes it. A net without nodes gets the default.
+    pub fn of(&self, net: usize, drivers: &NetDrivers, scope: TrialScope) -> Result<Trial> {
+        let with_neighbours = scope == TrialScope::Paper;
+        if let Some(trial) = self.attempt(net, drivers, scope, with_neighbours)? {
+            return Ok(trial);
         }
-        if drivers.len() > 2 {
-            let first = local.farthest(drivers[0], drivers.iter().copied())?;
-            drivers = vec![first, local.farthest(first, drivers.iter().copied())?];
-        }
-        drivers.dedup();
-        let ends = |from: u32| {
-            let mut to: Vec<u32> = terminals
-                .iter()
-                .map(|&k| self.node(local, k))
-                .filter(|&node| node != from)
-                .collect();
-            if to.is_empty() {
-                to.push(local.farthest(from, all.clone())?);
-            }
-            let farthest = if let [only] = to[..] {
-                only
-            } else {
-                local.farthest(from, to.iter().copied())?
-            };
-            Ok(Ends {
-                terminal: driving
-                    .iter()
-                    .copied()
-                    .find(|&k| self.node(local, k) == from),
-                from,
-                to,
-                farthest,
-            })
-        };
-        drivers.into_iter().map(ends).collect()
-    }
-
-    pub fn of(&self, net: usize, gates: &NetDrivers, effort: TrialScope) -> Result<Trial> {
-        let alone = self.attempt(net, gates, effort, effort == TrialScope::Paper)?;
-        let trial = alone.map_or_else(
-            || self.attempt(net, gates, effort, true),
-            |trial| Ok(Some(trial)),
-        )?;
+        let trial = self.attempt(net, drivers, scope, true)?;
         Ok(trial.unwrap_or_default())
     }
 
-    /// Nothing if the net turns out to need its neighbours.
+    /// The significant angular frequency in rad/s.
+    fn omega(&self) -> f64 {
+        TAU * significant_frequency(self.rise_time)
+    }
+
+    /// The node of `local` at which a terminal of the layout lies.
+    fn terminal_node(&self, local: &LocalNetwork, terminal: usize) -> u32 {
+        local.local_nodes[&self.model.network.terminals[terminal]]
+    }
+
+    /// Builds the networks of the conductors in `loops`.
+    fn local_model(&self, loops: NetLoops) -> LocalModel {
+        let local = LocalNetwork::new(self.model.network, &self.elements, &loops.members);
+        let networks = local.with_returns(self.model, &loops, self.omega());
+        LocalModel {
+            loops,
+            local,
+            networks,
+        }
+    }
+
+    /// Tries each possible driver of `net`, and returns the worst case. The result is `None` if the
+    /// net was taken without its neighbours and turns out to need them, or if it has no nodes.
     fn attempt(
         &self,
         net: usize,
-        gates: &NetDrivers,
-        effort: TrialScope,
+        drivers: &NetDrivers,
+        scope: TrialScope,
         with_neighbours: bool,
     ) -> Result<Option<Trial>> {
-        let (wiring, omega) = (self.wiring, TAU * significant_frequency(self.rise));
-        let loops = wiring.loops(net, omega, with_neighbours);
-        let local = Local::new(wiring.network, &self.parts, &loops.members);
-        let (networks, driving) = (local.closed(wiring, &loops, omega), gates.driving(net));
-        let (capacitance, sizing) = (local.capacitances().iter().sum::<f64>(), gates.sizing(net));
-        let (lacks_return, lacks_driver) = (
-            wiring.lacks_return(loops.length, loops.alone),
-            driving.is_empty() || sizing.is_none(),
-        );
+        let omega = self.omega();
+        let local_model = self.local_model(NetLoops::new(self.model, net, omega, with_neighbours));
+        let LocalModel {
+            loops,
+            local,
+            networks,
+        } = &local_model;
 
-        let mut trials = Vec::new();
-        for ends in self.ends(&local, net, &driving)? {
-            let line = |network: &Network| {
-                let path = [[ends.from, ends.farthest]];
-                let found = if ends.from == ends.farthest {
-                    (0.0, 0.0)
-                } else {
-                    dc::paths(network, &path)?[0]
-                };
-                Ok::<_, Error>(Line {
-                    resistance: found.0,
-                    inductance: found.1,
-                    capacitance,
-                })
-            };
-            // By closure: at the significant frequency, and at DC.
-            let lines = [
-                [line(&networks[0].fast)?, line(&networks[0].slow)?],
-                [line(&networks[1].fast)?, line(&networks[1].slow)?],
-            ];
-            let sizing = sizing.unwrap_or(Sizing::Fixed(Gate::default()));
+        let capacitance: f64 = local.signal_capacitances().iter().sum();
+        let driving_terminals = drivers.driving(net);
+        let sizing = drivers.sizing(net);
+        let lacks_driver = driving_terminals.is_empty() || sizing.is_none();
+        let sizing = sizing.unwrap_or(Sizing::Fixed(Gate::default()));
+        let lacks_return = self
+            .model
+            .lacks_return(loops.length, loops.length_without_return);
+
+        let mut worst: Option<Trial> = None;
+        for endpoints in self.candidate_endpoints(local, net, &driving_terminals)? {
+            let alongside = line_estimates(&networks[0], &endpoints, capacitance)?;
+            let ideal_ground = line_estimates(&networks[1], &endpoints, capacitance)?;
+            let lines = [alongside, ideal_ground];
             let (gate, meets_policy) = sizing.gate(
-                lines[0][1].resistance,
+                alongside.at_dc.resistance,
                 capacitance,
-                ends.to.len(),
-                self.rise,
+                endpoints.receivers.len(),
+                self.rise_time,
             );
-            let least = |at: usize, of: &dyn Fn(Line) -> f64| {
-                lines
-                    .map(|own| of(own[at]))
-                    .into_iter()
-                    .fold(f64::MAX, f64::min)
+            let screens = criteria::ratios(&lines, gate, self.rise_time, omega);
+
+            let is_in_scope = match scope {
+                TrialScope::Flagged => {
+                    screens.iter().any(|&ratio| ratio < 1.0) || lacks_return || lacks_driver
+                }
+                TrialScope::All => true,
+                TrialScope::Paper => meets_policy,
             };
-            let charging = |line: Line| {
-                (gate.resistance_ohm + 0.5 * line.resistance) * (capacitance + gate.load_f)
-            };
-            let screens = [
-                least(0, &|line| {
-                    0.5 * line.resistance * (capacitance / line.inductance).sqrt()
-                }),
-                least(0, &|line| {
-                    (line.resistance + gate.resistance_ohm) / (MARGIN * omega * line.inductance)
-                }),
-                least(1, &|line| {
-                    LAG * charging(line).max(self.rise) * line.resistance / line.inductance
-                }),
-            ];
-            let is_flagged =
-                screens.iter().any(|&ratio| ratio < 1.0) || lacks_return || lacks_driver;
-            let is_resistive =
-                least(1, &|line| line.resistance / (omega * line.inductance)) * RESISTIVE > 1.0;
             let mut outcomes = [None; 2];
-            let is_wanted = if effort == TrialScope::Paper {
-                meets_policy
-            } else {
-                is_flagged || effort == TrialScope::All
-            };
-            if is_wanted && ends.from != ends.farthest {
-                if !is_resistive && !with_neighbours {
+            if is_in_scope && endpoints.driver != endpoints.farthest_receiver {
+                let may_ring = !criteria::is_resistive(&lines, omega);
+                if may_ring && !with_neighbours {
                     return Ok(None);
                 }
-                let closures = [
-                    (Closure::Alongside, !lacks_return),
-                    (Closure::IdealGround, effort != TrialScope::Paper),
-                ];
-                for (closure, _) in closures.into_iter().filter(|closure| closure.1) {
-                    let compare = |local: &Local, members: &[usize], networks: &[Networks; 2]| {
-                        let Networks { rc, rlc, .. } = &networks[closure as usize];
-                        self.circuit(local, members, &ends, gate, gates).compare(
-                            rc,
-                            rlc,
-                            self.rise,
-                            !is_resistive,
-                        )
-                    };
-                    outcomes[closure as usize] = match (closure, self.deck) {
-                        (Closure::IdealGround, Some(deck)) => {
-                            self.in_deck(deck, net, &ends, gate, gates)?
-                        }
-                        (Closure::IdealGround, None)
-                            if let Some(open) = wiring.opened(&loops, omega) =>
-                        {
-                            let local = Local::new(wiring.network, &self.parts, &open.members);
-                            compare(&local, &open.members, &local.closed(wiring, &open, omega))?
-                        }
-                        _ => compare(&local, &loops.members, &networks)?,
-                    };
+                let stimulus = Stimulus {
+                    endpoints: &endpoints,
+                    gate,
+                    drivers,
+                    may_ring,
+                };
+                if !lacks_return {
+                    outcomes[0] = self.simulate(&local_model, Closure::Alongside, &stimulus)?;
+                }
+                if scope != TrialScope::Paper {
+                    outcomes[1] = self.simulate_with_ideal_ground(&local_model, &stimulus)?;
                 }
             }
-            trials.push(Trial {
+
+            let trial = Trial {
                 returns: loops.returns.clone(),
                 lacks_return,
                 lacks_driver,
-                is_open: loops.open > 0.5,
+                is_open: loops.dead_end_fraction > 0.5,
                 neighbours: loops.members[1..].to_vec(),
-                from: ends.terminal,
+                from: endpoints.driving_terminal,
                 gate,
                 meets_policy,
-                line: lines[0][0],
+                line: alongside.at_frequency,
                 screens,
                 outcomes,
-            });
+            };
+            let is_worse = |earlier: &Trial| trial.severity() > earlier.severity() + TIE_TOLERANCE;
+            if worst.as_ref().is_none_or(is_worse) {
+                worst = Some(trial);
+            }
         }
-        // Rounding must not choose between the two ends of a wire that is the same from both.
-        let weight = |trial: &Trial| {
-            trial
-                .worst()
-                .map_or(-trial.screens[0].min(trial.screens[1]), |worst| {
-                    worst.error.abs()
-                })
-        };
-        Ok(trials
-            .into_iter()
-            .reduce(|a, b| if weight(&b) > weight(&a) + 1e-4 { b } else { a }))
+        Ok(worst)
     }
 
-    fn in_deck(
+    /// The one or two choices of driver that are tried for `net`.
+    ///
+    /// If more than two terminals may drive, the two that lie farthest apart are tried. If the net
+    /// lacks a driver or a receiver, the ends of its metal stand in.
+    fn candidate_endpoints(
+        &self,
+        local: &LocalNetwork,
+        net: usize,
+        driving_terminals: &[usize],
+    ) -> Result<Vec<Endpoints>> {
+        let signal_nodes = 0..local.signal_node_count() as u32;
+        let node_of = |&terminal: &usize| self.terminal_node(local, terminal);
+
+        let mut driver_nodes: Vec<u32> = driving_terminals.iter().map(node_of).collect();
+        if driver_nodes.is_empty() {
+            driver_nodes.extend(signal_nodes.clone());
+        }
+        if driver_nodes.len() > 2 {
+            let first = local.farthest(driver_nodes[0], driver_nodes.iter().copied())?;
+            let second = local.farthest(first, driver_nodes.iter().copied())?;
+            driver_nodes = vec![first, second];
+        }
+        driver_nodes.dedup();
+
+        let mut candidates = Vec::new();
+        for driver in driver_nodes {
+            let terminal_nodes = self.model.nets.nets[net].terminals.iter().map(node_of);
+            let mut receivers: Vec<u32> = terminal_nodes.filter(|&node| node != driver).collect();
+            if receivers.is_empty() {
+                receivers.push(local.farthest(driver, signal_nodes.clone())?);
+            }
+            let farthest_receiver = match receivers[..] {
+                [only] => only,
+                _ => local.farthest(driver, receivers.iter().copied())?,
+            };
+            let driving_terminal = driving_terminals
+                .iter()
+                .copied()
+                .find(|terminal| node_of(terminal) == driver);
+            candidates.push(Endpoints {
+                driving_terminal,
+                driver,
+                receivers,
+                farthest_receiver,
+            });
+        }
+        Ok(candidates)
+    }
+
+    /// Compares the RC and RLC networks of `local_model` for one closure.
+    fn simulate(
+        &self,
+        local_model: &LocalModel,
+        closure: Closure,
+        stimulus: &Stimulus,
+    ) -> Result<Option<Outcome>> {
+        let ClosedNetworks { rc, rlc, .. } = &local_model.networks[closure as usize];
+        let bench = self.test_bench(&local_model.local, &local_model.loops.members, stimulus);
+        bench.compare(rc, rlc, self.rise_time, stimulus.may_ring)
+    }
+
+    /// Compares RC with RLC for the closure by an ideal ground, in the best network there is: the
+    /// whole deck, or else the local network with any nearby dead ends of the supplies added.
+    fn simulate_with_ideal_ground(
+        &self,
+        local_model: &LocalModel,
+        stimulus: &Stimulus,
+    ) -> Result<Option<Outcome>> {
+        let loops = &local_model.loops;
+        if let Some(deck) = self.deck {
+            self.simulate_in_deck(deck, loops.members[0], stimulus)
+        } else if let Some(extended) = loops.with_dead_ends(self.model, self.omega()) {
+            self.simulate(&self.local_model(extended), Closure::IdealGround, stimulus)
+        } else {
+            self.simulate(local_model, Closure::IdealGround, stimulus)
+        }
+    }
+
+    /// Compares RC with RLC for `net` in the whole layout, with the inductances of `deck`.
+    fn simulate_in_deck(
         &self,
         deck: &Network,
         net: usize,
-        ends: &Ends,
-        gate: Gate,
-        gates: &NetDrivers,
+        stimulus: &Stimulus,
     ) -> Result<Option<Outcome>> {
-        let others = (0..self.wiring.dead_ends.count).filter(|&other| other != net);
-        let members: Vec<usize> = [net].into_iter().chain(others).collect();
-        let local = Local::new(self.wiring.network, &self.parts, &members);
-        let circuit = self.circuit(&local, &members, ends, gate, gates);
-        circuit.compare(
-            &local.network,
-            &local.with_inductance(deck),
-            self.rise,
-            true,
-        )
+        // The net comes first, so that its nodes keep the numbers that the stimulus has for them.
+        let mut members = vec![net];
+        members.extend((0..self.model.dead_ends.member_count).filter(|&other| other != net));
+
+        let local = LocalNetwork::new(self.model.network, &self.elements, &members);
+        let bench = self.test_bench(&local, &members, stimulus);
+        let rlc = local.with_inductances_of(deck);
+        bench.compare(&local.network, &rlc, self.rise_time, true)
     }
 
-    /// A neighbour is held low by its own gates if they are given, or else by the signal's. A supply's ports are ground.
-    fn circuit(
+    /// Attaches drivers and receivers to the `members` of `local`, of which the first is driven.
+    ///
+    /// A neighbouring signal is held low by its fixed driver if it has one, or else by a copy of
+    /// the driven net's. The top-level pins of a supply are grounded.
+    fn test_bench(
         &self,
-        local: &Local,
+        local: &LocalNetwork,
         members: &[usize],
-        ends: &Ends,
-        gate: Gate,
-        gates: &NetDrivers,
-    ) -> Circuit {
-        let mut circuit = Circuit::new(ends.from, &ends.to, gate);
-        for &net in members[1..]
-            .iter()
-            .filter(|&&member| member < self.wiring.nets.nets.len())
-        {
-            let (own, ports) = (&self.wiring.nets.nets[net], self.wiring.nets.ports().len());
-            let terminals = &own.terminals;
-            if terminals.is_empty() || own.supply || self.wiring.returning[net] {
-                terminals
-                    .iter()
-                    .filter(|&&k| k < ports)
-                    .for_each(|&k| circuit.ground(self.node(local, k)));
+        stimulus: &Stimulus,
+    ) -> TestBench {
+        let nets = self.model.nets;
+        let Stimulus {
+            endpoints, drivers, ..
+        } = stimulus;
+        let mut bench = TestBench::new(endpoints.driver, &endpoints.receivers, stimulus.gate);
+
+        for &member in &members[1..] {
+            // Members beyond the nets are dead ends of supplies, which have no terminals.
+            let Some(net) = nets.nets.get(member) else {
+                continue;
+            };
+            if net.terminals.is_empty() || net.supply || self.model.returning[member] {
+                let top_level_pin_count = nets.ports().len();
+                for &terminal in &net.terminals {
+                    if terminal < top_level_pin_count {
+                        bench.ground(self.terminal_node(local, terminal));
+                    }
+                }
                 continue;
             }
-            let held = gates.driving(net).first().copied().unwrap_or(terminals[0]);
-            let others: Vec<u32> = terminals
+
+            let driving_terminals = drivers.driving(member);
+            let driver = *driving_terminals.first().unwrap_or(&net.terminals[0]);
+            let receivers: Vec<u32> = net
+                .terminals
                 .iter()
-                .filter(|&&k| k != held)
-                .map(|&k| self.node(local, k))
+                .filter(|&&terminal| terminal != driver)
+                .map(|&terminal| self.terminal_node(local, terminal))
                 .collect();
-            let own = if let Some(Sizing::Fixed(own)) = gates.sizing(net) {
-                own
-            } else {
-                gate
+            let gate = match drivers.sizing(member) {
+                Some(Sizing::Fixed(gate)) => gate,
+                _ => stimulus.gate,
             };
-            circuit.hold(net, self.node(local, held), &others, own);
+            bench.add_quiet_net(member, self.terminal_node(local, driver), &receivers, gate);
         }
-        circuit
+        bench
     }
+}
+
+/// How a net and its neighbours are driven in a simulation.
+struct Stimulus<'a> {
+    endpoints: &'a Endpoints,
+    /// The driver and receivers of the simulated net.
+    gate: Gate,
+    /// The drivers of the neighbours.
+    drivers: &'a NetDrivers<'a>,
+    /// Whether the net may ring, so that the time step must be refined.
+    may_ring: bool,
+}
+
+/// Reduces the networks of one closure to lumped lines from the driver to its farthest receiver.
+/// `capacitance` is that of the whole net, in F.
+fn line_estimates(
+    networks: &ClosedNetworks,
+    endpoints: &Endpoints,
+    capacitance: f64,
+) -> Result<LineEstimates> {
+    let line_in = |network: &Network| -> Result<LumpedLine> {
+        let (resistance, inductance) = if endpoints.driver == endpoints.farthest_receiver {
+            (0.0, 0.0)
+        } else {
+            dc::paths(network, &[[endpoints.driver, endpoints.farthest_receiver]])?[0]
+        };
+        Ok(LumpedLine {
+            resistance,
+            inductance,
+            capacitance,
+        })
+    };
+    Ok(LineEstimates {
+        at_frequency: line_in(&networks.at_frequency)?,
+        at_dc: line_in(&networks.at_dc)?,
+    })
 }

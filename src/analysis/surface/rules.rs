@@ -1,76 +1,94 @@
-//! A study's result as plain data, which is also the file of a saved surface. Its fields may be added to, but never changed.
+//! The result of `rlck rules`, and the prediction of a wire's delay error from it.
+//!
+//! The command simulates parallel signal wires between ground wires, with and without inductance.
+//! Each geometry is a [`Case`], and its *delay error* is (RLC delay − RC delay)/RC delay. All cases
+//! with one policy of sizing the drivers make a [`Study`], which also holds the polynomials that
+//! were fitted to them (the *response surfaces*) and the limits on width that follow.
+//!
+//! A *geometry* in this file is the array `[width, pitch, ground pitch, length]` in µm. The
+//! polynomials call these W, P, Pg and l, after Kanamoto et al., "A Statistical Methodology for
+//! Screening Inductance Dominated Interconnects in Timing Analysis".
+//!
+//! These types are also the file format of a saved surface. Fields may be added, but never changed.
 
 use serde::{Deserialize, Serialize};
 
+use super::polynomial::{MIN_ADJUSTED_R2, Polynomial};
 use crate::analysis::screen::drivers::Sizing;
-use crate::analysis::surface::polynomial::{ACCEPTED, Polynomial};
 use crate::error::{Warning, WarningCode};
 
-/// A measure within this share of a swept value counts as that value.
-const SAME: f64 = 0.02;
+/// A dimension within this fraction of a swept value counts as that value.
+const LEVEL_TOLERANCE: f64 = 0.02;
 
-/// The error of an RC model over the geometry of wires on one layer.
+/// What messages call the four entries of a geometry.
+const AXIS_NAMES: [&str; 4] = ["width", "pitch", "ground pitch", "length"];
+
+/// The delay error of an RC model as a function of the geometry of wires on one layer.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Rules {
-    /// The version of this format.
+    /// The version of this file format.
     pub format: u32,
-    /// The version of rlck.
+    /// The version of rlck that ran the simulations.
     pub version: String,
     /// The name of the stack.
     pub stack: String,
-    /// The conductor of the signals.
+    /// The name of the conductor that the signal wires are on.
     pub layer: String,
-    /// Of that conductor, at the corner and temperature of the study.
+    /// The sheet resistance of that conductor, at the process corner and temperature of the study.
     pub sheet_resistance_ohm: f64,
-    /// The conductor of the ground wires.
+    /// The name of the conductor that the ground wires are on.
     pub ground_layer: String,
-    /// Their width.
+    /// The width of the ground wires.
     pub ground_width_um: f64,
-    /// The unit of W.
+    /// The unit of the polynomials' variable W, the signal width.
     pub min_width_um: f64,
-    /// The unit of P and Pg. That of l is 1 mm.
+    /// The unit of the polynomials' variables P and Pg, the signal and ground pitches. The unit of
+    /// the length l is 1 mm.
     pub min_pitch_um: f64,
-    /// Of the drivers' ramp.
+    /// The rise time of the drivers' ramp.
     pub rise_time_s: f64,
-    /// The delay error that the rules allow.
+    /// The largest delay error that the width rules allow, as a fraction.
     pub limit: f64,
-    /// One for each way of sizing gates.
+    /// One study for each policy of sizing the drivers and receivers.
     pub studies: Vec<Study>,
-    /// What may make the result differ from what is expected.
+    /// What may make the result differ from what is expected. A saved file's are not read back.
     #[serde(skip_deserializing)]
     pub warnings: Vec<Warning>,
 }
 
-/// The sweep with one way of sizing gates.
+/// The simulations, fits and width rules for one policy of sizing the drivers and receivers.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Study {
-    /// That way.
+    /// The policy that sized the driver and receiver of each case.
     pub sizing: Sizing,
-    /// One for each ground pitch, from the smallest. They rest on simulations, and not on a polynomial.
+    /// One width rule for each ground pitch, from the smallest. The rules rest on the simulations,
+    /// and not on a polynomial.
     pub rules: Vec<Rule>,
-    /// The error over width, pitch, ground pitch and length.
+    /// The delay error as a function of width, pitch, ground pitch and length.
     pub geometry: Polynomial,
-    /// Over the two variables of the paper's eq. 17.
+    /// The delay error as a function of width and ground pitch alone, as in eq. 17 of Kanamoto
+    /// et al.
     pub width_and_ground_pitch: Polynomial,
-    /// Over ωL and R in Ω.
+    /// The delay error as a function of the loop's ωL and R in Ω.
     pub impedance: Polynomial,
-    /// The cases in which no gate of under 256 units meets the policy.
+    /// The number of geometries that were left out, because no driver smaller than 256 unit gates
+    /// meets the policy.
     pub left_out: usize,
-    /// Those that were fitted.
+    /// The cases that were simulated and fitted.
     pub cases: Vec<Case>,
 }
 
-/// How wide a wire may be.
+/// How wide a wire may be before its delay error exceeds the limit.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Rule {
-    /// It holds up to this ground pitch.
+    /// The largest ground pitch for which the rule holds.
     pub ground_pitch_um: f64,
-    /// Every case up to this width stays within the limit.
+    /// The swept width up to which every case stays within the limit. `None` if there is none.
     pub widest_um: Option<f64>,
-    /// The narrowest that does not.
+    /// The narrowest swept width at which a case exceeds the limit. `None` if no case does.
     pub too_wide_um: Option<f64>,
 }
 
@@ -78,33 +96,34 @@ pub struct Rule {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Case {
-    /// Of the signals.
+    /// The width of the signal wires.
     pub width_um: f64,
-    /// Of the signals.
+    /// The distance between the centres of adjacent signal wires.
     pub pitch_um: f64,
-    /// Of the ground wires.
+    /// The distance between the centres of the ground wires.
     pub ground_pitch_um: f64,
-    /// Of all wires.
+    /// The length of all wires.
     pub length_um: f64,
-    /// Of the loop at the significant frequency.
+    /// The resistance of the signal and its return, at the significant frequency.
     pub resistance_ohm: f64,
-    /// ωL of the loop there.
+    /// ωL of the loop of the signal and its return, at the significant frequency.
     pub reactance_ohm: f64,
-    /// Of the middle signal.
+    /// The total capacitance of the middle signal wire, which is the one that is driven.
     pub capacitance_f: f64,
     /// The driver's resistance.
     pub driver_ohm: f64,
     /// The receiver's capacitance.
     pub load_f: f64,
-    /// From the driver's 50% point to the receiver's.
+    /// The delay without inductance, from the driver's 50% point to the receiver's.
     pub rc_delay_s: f64,
-    /// The same with inductance.
+    /// The delay with inductance, from the driver's 50% point to the receiver's.
     pub rlc_delay_s: f64,
     /// (RLC delay − RC delay)/RC delay.
     pub delay_error: f64,
 }
 
 impl Case {
+    /// The width, pitch, ground pitch and length in µm.
     pub(crate) fn geometry(&self) -> [f64; 4] {
         [
             self.width_um,
@@ -116,48 +135,54 @@ impl Case {
 }
 
 impl Study {
-    /// Refuses a geometry unless all the cases around it were simulated.
-    fn check(&self, geometry: [f64; 4]) -> Result<(), String> {
-        let mut corners = vec![Vec::new()];
-        for (axis, (value, name)) in geometry
-            .into_iter()
-            .zip(["width", "pitch", "ground pitch", "length"])
-            .enumerate()
-        {
-            let levels = || self.cases.iter().map(|case| case.geometry()[axis]);
-            let below = levels()
-                .filter(|&level| level <= value * (1.0 + SAME))
-                .reduce(f64::max);
-            let above = levels()
-                .filter(|&level| level >= value * (1.0 - SAME))
-                .reduce(f64::min);
-            let (Some(below), Some(above)) = (below, above) else {
-                let (least, most) = (
-                    levels().fold(f64::MAX, f64::min),
-                    levels().fold(0.0, f64::max),
-                );
-                return Err(format!(
-                    "its {name} of {value:.3} µm is outside the swept {least} to {most} µm"
-                ));
-            };
+    /// The nearest swept values below and above `value`, on one `axis` of the geometry. The error
+    /// says that the value is outside the swept range.
+    fn bracket(&self, axis: usize, value: f64) -> Result<[f64; 2], String> {
+        let levels = || self.cases.iter().map(|case| case.geometry()[axis]);
+        let below = levels()
+            .filter(|&level| level <= value * (1.0 + LEVEL_TOLERANCE))
+            .reduce(f64::max);
+        let above = levels()
+            .filter(|&level| level >= value * (1.0 - LEVEL_TOLERANCE))
+            .reduce(f64::min);
+        if let (Some(below), Some(above)) = (below, above) {
+            return Ok([below, above]);
+        }
+
+        let name = AXIS_NAMES[axis];
+        let min = levels().fold(f64::MAX, f64::min);
+        let max = levels().fold(0.0, f64::max);
+        Err(format!(
+            "its {name} of {value:.3} µm is outside the swept {min} to {max} µm"
+        ))
+    }
+
+    /// Checks that all 16 corners of the sweep's grid cell around `geometry` were simulated, so
+    /// that the polynomial interpolates. The error says where it would have to extrapolate.
+    fn check_coverage(&self, geometry: [f64; 4]) -> Result<(), String> {
+        let mut corners: Vec<Vec<f64>> = vec![Vec::new()];
+        for (axis, value) in geometry.into_iter().enumerate() {
+            let levels = self.bracket(axis, value)?;
             corners = corners
                 .iter()
-                .flat_map(|corner| [below, above].map(|level| [&corner[..], &[level]].concat()))
+                .flat_map(|corner| levels.map(|level| [&corner[..], &[level]].concat()))
                 .collect();
         }
-        match corners
-            .iter()
-            .find(|corner| self.cases.iter().all(|case| case.geometry() != corner[..]))
-        {
-            Some(corner) => Err(format!(
-                "it lies next to a width, pitch, ground pitch and length of {corner:?} µm, which was left out"
-            )),
-            None => Ok(()),
+
+        for corner in &corners {
+            if self.cases.iter().all(|case| case.geometry() != corner[..]) {
+                return Err(format!(
+                    "it lies next to a width, pitch, ground pitch and length of {corner:?} µm, \
+                     which was left out"
+                ));
+            }
         }
+        Ok(())
     }
 }
 
 impl Rules {
+    /// Converts a geometry in µm to the polynomials' variables W, P, Pg and l.
     pub(crate) fn scaled(&self, [width, pitch, ground_pitch, length]: [f64; 4]) -> [f64; 4] {
         [
             width / self.min_width_um,
@@ -167,31 +192,42 @@ impl Rules {
         ]
     }
 
+    /// The delay error, as a fraction, that `study` predicts for a `geometry` in µm. The error
+    /// says why the study does not cover the geometry.
     pub(crate) fn fitted(&self, study: &Study, geometry: [f64; 4]) -> Result<f64, String> {
-        study
-            .check(geometry)
-            .map(|()| 0.01 * study.geometry.at(&self.scaled(geometry)))
+        study.check_coverage(geometry)?;
+        let percent = study.geometry.at(&self.scaled(geometry));
+        Ok(0.01 * percent)
     }
 
-    /// The largest error that a study predicts, of those that cover the geometry; or else why none does.
+    /// The delay error of the largest magnitude that any study predicts for a `geometry` in µm. If
+    /// no study covers the geometry, the error gives the first study's reason.
     pub(crate) fn predict(&self, geometry: [f64; 4]) -> Result<f64, String> {
-        let of = |study: &Study| self.fitted(study, geometry);
         let worst = self
             .studies
             .iter()
-            .flat_map(of)
+            .filter_map(|study| self.fitted(study, geometry).ok())
             .max_by(|a, b| a.abs().total_cmp(&b.abs()));
-        worst.map_or_else(|| of(&self.studies[0]), Ok)
+        match worst {
+            Some(delay_error) => Ok(delay_error),
+            None => self.fitted(&self.studies[0], geometry),
+        }
     }
 
+    /// A warning for each study whose polynomial over the geometry is below [`MIN_ADJUSTED_R2`].
     pub(crate) fn poor_fits(&self) -> Vec<Warning> {
-        let poor = |Study { geometry, .. }: &Study| {
-            let message = format!(
-                "a surface over the geometry has an adjusted R² of only {:.3}, and misses a case by {:.1} points of error",
-                geometry.adjusted_r2, geometry.worst_residual
-            );
-            (geometry.adjusted_r2 < ACCEPTED).then(|| Warning::new(WarningCode::PoorFit, message))
-        };
-        self.studies.iter().filter_map(poor).collect()
+        let mut warnings = Vec::new();
+        for study in &self.studies {
+            let surface = &study.geometry;
+            if surface.adjusted_r2 < MIN_ADJUSTED_R2 {
+                let message = format!(
+                    "a surface over the geometry has an adjusted R² of only {:.3}, and misses a \
+                     case by {:.1} points of error",
+                    surface.adjusted_r2, surface.worst_residual
+                );
+                warnings.push(Warning::new(WarningCode::PoorFit, message));
+            }
+        }
+        warnings
     }
 }
