@@ -1,4 +1,4 @@
-//! A flat layout as GDSII.
+//! Writes a flat layout as a GDSII library with one cell.
 
 use std::io::{self, Write};
 
@@ -9,47 +9,61 @@ use gds21::{
 use crate::geometry::GridPoint;
 use crate::layout::FlatLayout;
 
-pub(crate) fn write(out: impl Write, flat: &FlatLayout) -> io::Result<()> {
-    let point = |&[x, y]: &GridPoint| GdsPoint::new(x, y);
-    let boundaries = flat.shapes.iter().flat_map(|(id, contours)| {
-        contours.iter().map(move |ring| {
-            let xy = ring.iter().chain(&ring[..1]).map(point).collect();
-            GdsElement::from(GdsBoundary {
-                layer: id.layer as i16,
-                datatype: id.datatype as i16,
-                xy,
-                ..Default::default()
-            })
-        })
-    });
-    let texts = flat.texts.iter().map(|text| {
-        let (layer, texttype) = (text.layer.layer as i16, text.layer.datatype as i16);
-        GdsTextElem {
-            string: text.text.clone(),
-            layer,
-            texttype,
-            xy: point(&text.at),
-            ..Default::default()
-        }
-        .into()
-    });
-    // A fixed date makes the same layout the same file.
-    let [modified, accessed] = [&[70i16, 1, 1, 0, 0, 0]; 2].map(Into::into);
-    let dates = GdsDateTimes { modified, accessed };
+/// The start of 1970, as years since 1900, month, day, hour, minute and second. A fixed date makes
+/// the same layout give the same file.
+const FIXED_DATE: &[i16; 6] = &[70, 1, 1, 0, 0, 0];
+
+/// Writes the polygons and labels of `layout`, with its grid as the database unit and 1 µm as the
+/// user unit.
+pub(crate) fn write(out: impl Write, layout: &FlatLayout) -> io::Result<()> {
+    let dates = GdsDateTimes {
+        modified: FIXED_DATE.into(),
+        accessed: FIXED_DATE.into(),
+    };
     let cell = GdsStruct {
-        name: flat.top.clone(),
+        name: layout.top.clone(),
         dates: dates.clone(),
-        elems: boundaries.chain(texts).collect(),
+        elems: elements(layout),
     };
     let library = GdsLibrary {
         dates,
-        units: GdsUnits::new(flat.unit, flat.unit * 1e-6),
+        units: GdsUnits::new(layout.unit, layout.unit * 1e-6),
         structs: vec![cell],
         ..GdsLibrary::new("rlck")
     };
+
     let mut bytes = Vec::new();
     library
         .write(&mut bytes)
         .map_err(|error| io::Error::other(error.to_string()))?;
     super::buffered(out, |out| out.write_all(&bytes))
+}
+
+/// A boundary for each contour of `layout`, and then a text for each label.
+fn elements(layout: &FlatLayout) -> Vec<GdsElement> {
+    let gds_point = |&[x, y]: &GridPoint| GdsPoint::new(x, y);
+
+    let mut elements = Vec::new();
+    for (layer, contours) in &layout.shapes {
+        for ring in contours.iter() {
+            // GDSII repeats the first point of a boundary at its end.
+            let closed_ring = ring.iter().chain(&ring[..1]);
+            elements.push(GdsElement::from(GdsBoundary {
+                layer: layer.layer as i16,
+                datatype: layer.datatype as i16,
+                xy: closed_ring.map(gds_point).collect(),
+                ..Default::default()
+            }));
+        }
+    }
+    for label in &layout.texts {
+        elements.push(GdsElement::from(GdsTextElem {
+            string: label.text.clone(),
+            layer: label.layer.layer as i16,
+            texttype: label.layer.datatype as i16,
+            xy: gds_point(&label.at),
+            ..Default::default()
+        }));
+    }
+    elements
 }

@@ -1,100 +1,118 @@
-//! A saved response surface: read from JSON, and written as JSON or CSV.
+//! The files of a *response surface*: the polynomials and simulated cases of `rlck rules`, which
+//! predict how much inductance changes a wire's delay.
+//!
+//! The JSON file holds all of [`Rules`], and `rlck screen` can read it back. The CSV file holds
+//! only the cases.
 
 use std::io::{self, Write};
 use std::path::Path;
 
 use serde::Serialize;
 
-use super::csv;
+use super::{csv, read_bytes};
 use crate::analysis::screen::drivers::Sizing;
 use crate::analysis::surface::rules::{Case, Rules, Study};
 use crate::error::{Error, Result};
 use crate::stack::Stack;
+use crate::support::text;
+
+/// The largest relative difference between the sheet resistance of a saved surface and that of the
+/// stack. A larger one means another process corner or temperature.
+const SHEET_RESISTANCE_TOLERANCE: f64 = 1e-6;
+
+/// The columns of the CSV file, which are fields of [`CaseRow`].
+const CSV_COLUMNS: &str = "policy width_um pitch_um ground_pitch_um length_um resistance_ohm \
+    reactance_ohm capacitance_f driver_ohm load_f rc_delay_s rlc_delay_s delay_error";
+
+/// A row of the CSV file: a case, with the sizing policy of its study.
+#[derive(Serialize)]
+struct CaseRow<'a> {
+    #[serde(flatten)]
+    sizing: Sizing,
+    /// This comes second, so that its `resistance_ohm` and `load_f` replace the unit gate's.
+    #[serde(flatten)]
+    case: &'a Case,
+}
 
 impl Rules {
-    /// Reads a surface that was saved for this stack.
+    /// Reads a saved surface. It is an error unless the surface was fitted on `stack`, at the same
+    /// process corner and temperature.
     pub(crate) fn read(path: &Path, stack: &Stack) -> Result<Self> {
-        let bytes = std::fs::read(path).map_err(|source| Error::Io {
-            path: path.into(),
-            source,
+        let refusal = |reason: String| Error::Input(format!("{}: {reason}", path.display()));
+        let bytes = read_bytes(path)?;
+        let rules: Self = serde_json::from_str(&text::decode(&bytes)).map_err(|error| {
+            refusal(format!("this is no surface that rlck rules saved: {error}"))
         })?;
-        let refuse = |why: String| Err(Error::Input(format!("{}: {why}", path.display())));
-        let rules: Self = match serde_json::from_str(&crate::support::text::decode(&bytes)) {
-            Ok(rules) => rules,
-            Err(error) => {
-                return refuse(format!("this is no surface that rlck rules saved: {error}"));
-            }
+        rules.check_usable(stack).map_err(refusal)?;
+        Ok(rules)
+    }
+
+    /// Checks that a surface from a file is complete and fits `stack`. The error gives the reason.
+    fn check_usable(&self, stack: &Stack) -> std::result::Result<(), String> {
+        if self.format != 1 {
+            return Err(format!(
+                "it has format {}, and this rlck reads format 1",
+                self.format
+            ));
+        }
+
+        // Each term needs a power of width, pitch, ground pitch and length.
+        let is_complete = |study: &Study| {
+            let terms = &study.geometry.terms;
+            !study.cases.is_empty() && terms.iter().all(|term| term.powers.len() == 4)
         };
-        let is_whole = |study: &Study| {
-            !study.cases.is_empty()
-                && study
-                    .geometry
-                    .terms
-                    .iter()
-                    .all(|term| term.powers.len() == 4)
-        };
+        if self.studies.is_empty()
+            || !self.studies.iter().all(is_complete)
+            || self.min_width_um.min(self.min_pitch_um) <= 0.0
+        {
+            return Err("its studies are incomplete".into());
+        }
+
+        if self.stack != stack.name {
+            return Err(format!(
+                "it was fitted on stack {}, not on {}",
+                self.stack, stack.name
+            ));
+        }
+
         let layer = stack
             .conductors
             .iter()
-            .find(|conductor| conductor.name == rules.layer);
-        if rules.format != 1 {
-            refuse(format!(
-                "it has format {}, and this rlck reads format 1",
-                rules.format
-            ))
-        } else if rules.studies.is_empty()
-            || !rules.studies.iter().all(is_whole)
-            || rules.min_width_um.min(rules.min_pitch_um) <= 0.0
-        {
-            refuse("its studies are incomplete".into())
-        } else if rules.stack != stack.name {
-            refuse(format!(
-                "it was fitted on stack {}, not on {}",
-                rules.stack, stack.name
-            ))
-        } else if layer.is_none_or(|layer| {
-            (layer.sheet_resistance / rules.sheet_resistance_ohm - 1.0).abs() > 1e-6
-        }) {
-            refuse(format!(
+            .find(|conductor| conductor.name == self.layer);
+        let resistance_differs = layer.is_none_or(|layer| {
+            let ratio = layer.sheet_resistance / self.sheet_resistance_ohm;
+            (ratio - 1.0).abs() > SHEET_RESISTANCE_TOLERANCE
+        });
+        if resistance_differs {
+            return Err(format!(
                 "it was fitted with {} Ω a square on {}; use that corner and temperature",
-                rules.sheet_resistance_ohm, rules.layer
-            ))
-        } else {
-            Ok(rules)
+                self.sheet_resistance_ohm, self.layer
+            ));
         }
+        Ok(())
     }
 
-    /// Writes all of it as JSON, which a screen can read as its surface.
+    /// Writes the whole result as JSON, which a screen can read as its response surface.
     ///
     /// # Errors
     ///
-    /// Those of `out`.
+    /// Fails if writing to `out` fails.
     pub fn write_json(&self, out: impl Write) -> io::Result<()> {
         super::write_json(out, self)
     }
 
-    /// Writes a row for each [`Case`] of each study.
+    /// Writes a CSV table with a heading, and a row for each [`Case`] of each study.
     ///
     /// # Errors
     ///
-    /// Those of `out`.
+    /// Fails if writing to `out` fails.
     pub fn write_csv(&self, out: impl Write) -> io::Result<()> {
-        const COLUMNS: &str = "policy width_um pitch_um ground_pitch_um length_um resistance_ohm reactance_ohm capacitance_f \
-            driver_ohm load_f rc_delay_s rlc_delay_s delay_error";
-        #[derive(Serialize)]
-        struct Row<'a> {
-            #[serde(flatten)]
-            sizing: Sizing,
-            // Coming second, its resistance and load replace those of the unit gate.
-            #[serde(flatten)]
-            case: &'a Case,
-        }
         let rows = self.studies.iter().flat_map(|study| {
-            study.cases.iter().map(|case| Row {
+            study.cases.iter().map(|case| CaseRow {
                 sizing: study.sizing,
                 case,
             })
         });
-        csv::write_fields(out, COLUMNS, rows)
+        csv::write_fields(out, CSV_COLUMNS, rows)
     }
 }

@@ -1,8 +1,12 @@
-//! One page that needs no other file. A command fills a [`Page`], which is embedded as JSON, and the scripts beside this
-//! file draw it. They set all text as text, so that no name can be markup.
+//! Writes results as one HTML page that needs no other file and no network.
+//!
+//! A command fills a [`Page`], which is embedded in the file as JSON. The scripts beside this file
+//! are embedded too, and draw the page in the browser, so the names of serialised fields must match
+//! what they read. They insert all text as text, so that no name from a layout can act as markup.
 
 mod drawing;
 mod plot;
+mod table;
 
 use std::io::{self, Write};
 
@@ -10,10 +14,12 @@ use serde::Serialize;
 
 pub(crate) use drawing::Drawing;
 pub(crate) use plot::{Axis, Map, Plot, Series, Slice};
+pub(crate) use table::Table;
 
 use super::{buffered, xml};
 use crate::error::Warning;
 
+/// The page's scripts, which are joined into one in this order.
 const SCRIPTS: [&str; 7] = [
     include_str!("parts.js"),
     include_str!("shapes.js"),
@@ -24,89 +30,33 @@ const SCRIPTS: [&str; 7] = [
     include_str!("page.js"),
 ];
 
+/// The content of a page. Parts that are left empty are not shown.
 #[derive(Serialize, Default)]
 pub(crate) struct Page<'a> {
     pub title: String,
     pub subtitle: String,
-    /// The headline figures, each after its name.
+    /// The headline figures, each as a name and a formatted value.
     pub facts: Vec<(String, String)>,
+    /// The layout for the viewer.
     pub drawing: Option<Drawing<'a>>,
     /// Whether the first two plots stand beside the drawing, in place of the first table.
     pub plots_first: bool,
     pub tables: Vec<Table>,
     pub plots: Vec<Plot>,
+    /// The colour maps of response surfaces.
     pub maps: Vec<Map>,
     pub warnings: &'a [Warning],
 }
 
-#[derive(Serialize)]
-pub(crate) struct Table {
-    title: String,
-    /// Each name with its unit.
-    columns: Vec<(String, &'static str)>,
-    rows: Vec<Vec<Cell>>,
-    /// By row: its net in the drawing.
-    nets: Vec<Option<usize>>,
-}
-
-#[derive(Serialize, PartialEq)]
-#[serde(untagged)]
-pub(crate) enum Cell {
-    Text(String),
-    Number(Option<f32>),
-}
-
-impl From<&str> for Cell {
-    fn from(text: &str) -> Self {
-        Self::Text(text.into())
-    }
-}
-
-impl From<Option<f64>> for Cell {
-    fn from(value: Option<f64>) -> Self {
-        Self::Number(value.map(|value| value as f32))
-    }
-}
-
-impl From<f64> for Cell {
-    fn from(value: f64) -> Self {
-        Some(value).into()
-    }
-}
-
-impl Table {
-    /// A unit of `%` shows a share. Columns without any value are left out.
-    pub fn new<const N: usize>(
-        title: impl Into<String>,
-        columns: [(&str, &'static str); N],
-        rows: impl IntoIterator<Item = (Option<usize>, [Cell; N])>,
-    ) -> Self {
-        let (nets, rows): (Vec<_>, Vec<_>) = rows.into_iter().unzip();
-        let is_filled =
-            |cell: &Cell| *cell != Cell::Number(None) && *cell != Cell::Text(String::new());
-        let used: [bool; N] = std::array::from_fn(|k| rows.iter().any(|row| is_filled(&row[k])));
-        fn kept<T>(all: impl IntoIterator<Item = T>, used: &[bool]) -> Vec<T> {
-            all.into_iter()
-                .zip(used)
-                .filter_map(|(own, used)| used.then_some(own))
-                .collect()
-        }
-        Self {
-            title: title.into(),
-            columns: kept(columns.map(|(name, unit)| (name.into(), unit)), &used),
-            rows: rows.into_iter().map(|row| kept(row, &used)).collect(),
-            nets,
-        }
-    }
-}
-
 impl Page<'_> {
+    /// Adds a headline figure after those that the page has.
     pub fn fact(&mut self, name: impl Into<String>, value: impl ToString) {
         self.facts.push((name.into(), value.to_string()));
     }
 
+    /// Writes the HTML file. Its content security policy forbids the browser to load anything.
     pub fn write(&self, out: impl Write) -> io::Result<()> {
-        // Without a `<`, no text can end the element that holds it.
+        // With every `<` escaped, no text can end the script element that holds the JSON.
         let data = serde_json::to_string(self)?.replace('<', "\\u003c");
         buffered(out, |out| {
             write!(

@@ -1,283 +1,237 @@
-//! Touchstone 1 and 2, as instruments and simulators write it.
+//! Reads Touchstone files of versions 1 and 2, as instruments and simulators write them.
+//!
+//! The data is a list of *records*. Each has a frequency and then a pair of numbers for each entry
+//! of the matrix, and may run over several lines. Version 1 does not state its number of ports, so
+//! that is taken from the file's extension and from the length of the first record. A file that
+//! could be read in two ways is refused, with the number of the line.
 
 use std::path::Path;
 
-use super::header::{Header, Keywords, Options, number, resistance};
+use super::lines::{LineError, NumberLine, SortedLines};
+use super::matrix::MatrixDecoder;
 use crate::circuit::scattering::Scattering;
-use crate::error::{Error, Result, Warning, WarningCode};
+use crate::error::{self, Error, Warning, WarningCode};
+use crate::formats::read_bytes;
 use crate::support::{gzip, text};
 
-/// A network over frequency.
+/// A frequency above this, in Hz, is taken for a mistake in the unit.
+const MAX_FREQUENCY: f64 = 1e15;
+
+/// A line of noise data has this many numbers.
+const NOISE_LINE_LENGTH: usize = 5;
+
+/// The relative difference up to which a port impedance in a comment matches the reference.
+const PORT_IMPEDANCE_TOLERANCE: f64 = 1e-3;
+
+/// The S parameters of a network over frequency, as read from a file.
 pub(crate) struct Measurement {
-    /// At least one, by rising frequency.
+    /// Each frequency in Hz with its S matrix. There is at least one, and they strictly rise.
     pub points: Vec<(f64, Scattering)>,
     pub warnings: Vec<Warning>,
 }
 
-/// A line's number, and the cause.
-type Fault = (usize, String);
-
-/// A line of numbers.
-struct Row {
-    line: usize,
-    numbers: Vec<f64>,
-}
-
-#[derive(Default)]
-struct Lines {
-    options: Option<Options>,
-    keywords: Keywords,
-    rows: Vec<Row>,
-    /// The impedances that a field solver's comments give the ports.
-    solved: Vec<Row>,
-    count: usize,
-}
-
-pub(crate) fn read(path: &Path) -> Result<Measurement> {
-    let file = std::fs::read(path).map_err(|source| Error::Io {
-        path: path.into(),
-        source,
-    })?;
-    parse(&file, &path.to_string_lossy())
+/// Reads the file at `path`, which may be compressed with gzip. Any noise data is skipped.
+pub(crate) fn read(path: &Path) -> error::Result<Measurement> {
+    let bytes = read_bytes(path)?;
+    parse(&bytes, &path.to_string_lossy())
         .map_err(|cause| Error::Input(format!("{}: {cause}", path.display())))
 }
 
-/// The extension of the `name` gives the number of ports in version 1, unless it is not of the usual kind.
-pub(crate) fn parse(file: &[u8], name: &str) -> std::result::Result<Measurement, String> {
-    let name = name.to_ascii_lowercase();
-    let extension = name
-        .trim_end_matches(".gz")
-        .rsplit('.')
-        .next()
-        .unwrap_or_default();
-    let named = extension
-        .strip_prefix(['s', 'y', 'z'])
-        .and_then(|rest| rest.strip_suffix('p')?.parse().ok());
-    let lines = Lines::parse(&text::decode(&gzip::unpacked(file)?));
-    lines
-        .and_then(|lines| lines.measurement(named.filter(|&ports| ports > 0)))
-        .map_err(|(line, cause)| format!("line {line}: {cause}"))
+/// Parses the `bytes` of a file. In version 1, a `file_name` with an extension such as `.s2p` gives
+/// the number of ports. The error is a message for the user.
+pub(crate) fn parse(bytes: &[u8], file_name: &str) -> Result<Measurement, String> {
+    let bytes = gzip::unpacked(bytes)?;
+    SortedLines::parse(&text::decode(&bytes))
+        .and_then(|lines| interpret(&lines, ports_in_name(file_name)))
+        .map_err(|LineError { line, cause }| format!("line {line}: {cause}"))
 }
 
-#[derive(PartialEq)]
-enum Section {
-    Head,
-    Information,
-    Network,
-    Noise,
-    End,
+/// The number of ports that an extension such as `.s2p`, `.Z4P` or `.s1p.gz` stands for.
+fn ports_in_name(file_name: &str) -> Option<usize> {
+    let name = file_name.to_ascii_lowercase();
+    let extension = name.trim_end_matches(".gz").rsplit('.').next()?;
+    let digits = extension.strip_prefix(['s', 'y', 'z'])?.strip_suffix('p')?;
+    digits.parse().ok().filter(|&ports| ports > 0)
 }
 
-impl Lines {
-    fn parse(text: &str) -> std::result::Result<Self, Fault> {
-        let (mut all, mut section) = (Self::default(), Section::Head);
-        for (whole, line) in text.lines().zip(1..) {
-            all.count = line;
-            let (content, comment) = whole.split_once('!').unwrap_or((whole, ""));
-            if let Some(values) = comment
-                .trim_start()
-                .to_ascii_lowercase()
-                .strip_prefix("port impedance")
-                && let Ok(numbers) = values.split_whitespace().map(number).collect()
-            {
-                all.solved.push(Row { line, numbers });
-            }
-            let content = content.trim_matches(|c: char| {
-                c.is_whitespace() || matches!(c, '\0' | '\u{1a}' | '\u{feff}')
-            });
-            if !content.is_empty() {
-                all.add(content, line, &mut section)
-                    .map_err(|cause| (line, cause))?;
-            }
+/// The number of ports that the first record of version 1 `data` has a full matrix for, if any.
+///
+/// A frequency and its pairs make an odd count of numbers, and each line that continues a record
+/// has an even count.
+fn ports_in_first_record(data: &[NumberLine]) -> Option<usize> {
+    let continuations = data[1..]
+        .iter()
+        .map(|line| line.numbers.len())
+        .take_while(|count| count % 2 == 0);
+    let count = data[0].numbers.len() + continuations.sum::<usize>();
+    let ports = (count / 2).isqrt();
+    (ports > 0 && 2 * ports * ports + 1 == count).then_some(ports)
+}
+
+/// The number of ports of a file that has data. `named_ports` is what its extension says.
+fn port_count(lines: &SortedLines, named_ports: Option<usize>) -> Result<usize, String> {
+    if let Some(ports) = lines.keywords.port_count {
+        return Ok(ports);
+    }
+    if lines.keywords.is_version_2 {
+        return Err("[Number of Ports] is missing".into());
+    }
+    match (named_ports, ports_in_first_record(&lines.data)) {
+        (Some(named), Some(counted)) if named != counted => Err(format!(
+            "the file's name says {named} port(s), and its numbers are those of {counted}"
+        )),
+        (Some(ports), _) | (None, Some(ports)) => Ok(ports),
+        (None, None) => {
+            Err("the number of ports cannot be told; name the file .s1p, .s2p and so on".into())
         }
-        Ok(all)
+    }
+}
+
+/// Turns the sorted `lines` of a file into S parameters. `named_ports` is what its extension says.
+fn interpret(lines: &SortedLines, named_ports: Option<usize>) -> Result<Measurement, LineError> {
+    let (Some(options), Some(first_data)) = (&lines.options, lines.data.first()) else {
+        let last_line = lines.line_count.max(1);
+        return Err(LineError::new(
+            last_line,
+            "the file ends without any network data",
+        ));
+    };
+    let decoder = port_count(lines, named_ports)
+        .and_then(|ports| MatrixDecoder::new(options, &lines.keywords, ports))
+        .map_err(|cause| LineError::new(first_data.line, cause))?;
+    check_port_impedances(&lines.port_impedances, &decoder.references)?;
+
+    let is_version_2 = lines.keywords.is_version_2;
+    let mut measurement = Measurement {
+        points: Vec::new(),
+        warnings: Vec::new(),
+    };
+    let mut record_count = 0;
+    let mut data = lines.data.iter();
+    while let Some(first) = data.next() {
+        // In a two-port of version 1, noise data begins where the frequency stops rising.
+        let frequency = first.numbers[0] * options.frequency_unit;
+        let starts_noise_data = !is_version_2
+            && decoder.port_count() == 2
+            && first.numbers.len() == NOISE_LINE_LENGTH
+            && frequency <= measurement.last_frequency();
+        if starts_noise_data {
+            check_noise_data(first.line, data.as_slice())?;
+            break;
+        }
+
+        let record = gather_record(first, &mut data, &decoder, is_version_2)?;
+        measurement.add_record(frequency, &record, &decoder)?;
+        record_count += 1;
     }
 
-    fn add(
-        &mut self,
-        content: &str,
-        line: usize,
-        section: &mut Section,
-    ) -> std::result::Result<(), String> {
-        let keyword = content
-            .strip_prefix('[')
-            .and_then(|rest| rest.split_once(']'));
-        let name = keyword.map(|own| {
-            own.0
-                .to_ascii_lowercase()
-                .replace(['-', '_'], " ")
-                .split_whitespace()
-                .collect::<Vec<_>>()
-                .join(" ")
-        });
-        let is_version_2 = self.keywords.is_version_2;
-        match (name.as_deref(), &*section) {
-            (Some("end information"), Section::Information) => *section = Section::Head,
-            (_, Section::Information) => {}
-            (_, Section::End) => return Err("there is more after [End]".into()),
-            (Some("begin information"), Section::Head) => *section = Section::Information,
-            (Some("network data"), Section::Head) if is_version_2 => *section = Section::Network,
-            (Some("noise data"), Section::Network) => *section = Section::Noise,
-            (Some("end"), _) => *section = Section::End,
-            (Some(name), Section::Head) => self
-                .keywords
-                .set(name, keyword.unwrap_or_default().1.trim())?,
-            (Some(name), _) => return Err(format!("[{name}] cannot follow the data")),
-            (None, Section::Noise) => {}
-            _ if content.starts_with('#') => {
-                let options = Options::parse(&content[1..])?;
-                if *self.options.get_or_insert_with(|| options.clone()) != options {
-                    return Err("this option line differs from the first".into());
-                }
-            }
-            _ if self.options.is_none() => {
-                let opening: String = content.chars().take(20).collect();
-                return Err(format!(
-                    "{opening:?} comes before any option line, such as \"# GHz S RI R 50\"; a comment starts with !"
+    match lines.keywords.frequency_count {
+        Some(promised) if promised != record_count => Err(LineError::new(
+            lines.line_count,
+            format!("[Number of Frequencies] is {promised}, and the file has {record_count}"),
+        )),
+        _ => Ok(measurement),
+    }
+}
+
+/// Refuses a file whose `comments` give a port an impedance other than its reference in Ω. A field
+/// solver has then referred the data to that impedance, whatever the option line says.
+fn check_port_impedances(comments: &[NumberLine], references: &[f64]) -> Result<(), LineError> {
+    for comment in comments {
+        for (impedance, reference) in comment.numbers.chunks_exact(2).zip(references) {
+            let difference = (impedance[0] - reference).hypot(impedance[1]);
+            if difference > PORT_IMPEDANCE_TOLERANCE * reference {
+                return Err(LineError::new(
+                    comment.line,
+                    "this port impedance is not the reference of the file; export it renormalised",
                 ));
             }
-            (None, Section::Head) if is_version_2 && content.starts_with(char::is_alphabetic) => {
-                self.keywords.add_modes(content)?
+        }
+    }
+    Ok(())
+}
+
+/// Checks that all the `remaining` lines are noise data, which began on `first_line`.
+fn check_noise_data(first_line: usize, remaining: &[NumberLine]) -> Result<(), LineError> {
+    for NumberLine { line, numbers } in remaining {
+        if numbers.len() != NOISE_LINE_LENGTH {
+            let cause = format!("noise data began on line {first_line}, and has 5 numbers a line");
+            return Err(LineError::new(*line, cause));
+        }
+    }
+    Ok(())
+}
+
+/// Joins the line `first` with as many `following` lines as one record needs. It is an error if
+/// that does not give exactly the right count of numbers.
+///
+/// Version 2 may break a record anywhere. In version 1 its first line has an odd count of numbers,
+/// and the others an even count.
+fn gather_record<'a>(
+    first: &NumberLine,
+    following: &mut impl Iterator<Item = &'a NumberLine>,
+    decoder: &MatrixDecoder,
+    is_version_2: bool,
+) -> Result<NumberLine, LineError> {
+    let wanted = decoder.numbers_per_frequency();
+    let mut numbers = first.numbers.clone();
+    while numbers.len() < wanted && (is_version_2 || numbers.len() % 2 == 1) {
+        match following.next() {
+            Some(next) if is_version_2 || next.numbers.len() % 2 == 0 => {
+                numbers.extend(&next.numbers);
             }
-            (None, Section::Head) if is_version_2 => match &mut self.keywords.references {
-                Some(all) if Some(all.len()) < self.keywords.ports => {
-                    all.extend(
-                        content
-                            .split_whitespace()
-                            .map(resistance)
-                            .collect::<std::result::Result<Vec<_>, _>>()?,
-                    );
-                }
-                _ => return Err("data comes before [Network Data]".into()),
-            },
-            _ => {
-                *section = Section::Network;
-                self.rows.push(Row {
-                    line,
-                    numbers: content
-                        .split_whitespace()
-                        .map(number)
-                        .collect::<std::result::Result<_, _>>()?,
-                });
-            }
+            _ => break,
+        }
+    }
+
+    let line = first.line;
+    if numbers.len() != wanted {
+        let cause = format!(
+            "a frequency of {} port(s) has {wanted} numbers, and this one has {}",
+            decoder.port_count(),
+            numbers.len()
+        );
+        return Err(LineError::new(line, cause));
+    }
+    Ok(NumberLine { line, numbers })
+}
+
+impl Measurement {
+    /// The frequency of the last point in Hz, or −1 if there is none yet, so that 0 Hz may follow.
+    fn last_frequency(&self) -> f64 {
+        self.points.last().map_or(-1.0, |&(frequency, _)| frequency)
+    }
+
+    /// Appends the point of one `record`, whose `frequency` is in Hz. A record that repeats the
+    /// last frequency is dropped, with one warning for the whole file.
+    fn add_record(
+        &mut self,
+        frequency: f64,
+        record: &NumberLine,
+        decoder: &MatrixDecoder,
+    ) -> Result<(), LineError> {
+        let line = record.line;
+        let last_frequency = self.last_frequency();
+        if !(last_frequency.max(0.0)..=MAX_FREQUENCY).contains(&frequency) {
+            let cause = format!(
+                "the frequency {frequency:e} Hz is out of order, or out of range for its unit"
+            );
+            return Err(LineError::new(line, cause));
+        }
+
+        if frequency > last_frequency {
+            let network = decoder
+                .decode(&record.numbers[1..])
+                .map_err(|cause| LineError::new(line, cause))?;
+            self.points.push((frequency, network));
+        } else if self.warnings.is_empty() {
+            let message = format!(
+                "line {line} repeats a frequency, as a sweep in segments does; \
+                 the first of each counts"
+            );
+            self.warnings
+                .push(Warning::new(WarningCode::FrequencyRepeated, message));
         }
         Ok(())
-    }
-
-    /// A frequency and pairs make an odd count, and the lines that go on from it have an even one.
-    fn counted_ports(&self) -> Option<usize> {
-        let more = self.rows[1..]
-            .iter()
-            .map(|row| row.numbers.len())
-            .take_while(|count| count % 2 == 0);
-        let count = self.rows[0].numbers.len() + more.sum::<usize>();
-        Some((count / 2).isqrt()).filter(|&ports| ports > 0 && 2 * ports * ports + 1 == count)
-    }
-
-    fn measurement(self, named: Option<usize>) -> std::result::Result<Measurement, Fault> {
-        let (Some(options), Some(first)) = (self.options.clone(), self.rows.first()) else {
-            return Err((
-                self.count.max(1),
-                "the file ends without any network data".into(),
-            ));
-        };
-        let (hertz, is_version_2) = (options.hertz, self.keywords.is_version_2);
-        let ports = match (self.keywords.ports, named, self.counted_ports()) {
-            (Some(ports), ..) => Ok(ports),
-            _ if is_version_2 => Err("[Number of Ports] is missing".into()),
-            (_, Some(named), Some(counted)) if named != counted => Err(format!(
-                "the file's name says {named} port(s), and its numbers are those of {counted}"
-            )),
-            (_, named, counted) => named.or(counted).ok_or(
-                "the number of ports cannot be told; name the file .s1p, .s2p and so on".into(),
-            ),
-        };
-        let header = ports
-            .and_then(|ports| Header::new(options, &self.keywords, ports))
-            .map_err(|cause| (first.line, cause))?;
-        let differs = |(own, ohm): (&[f64], &f64)| (own[0] - ohm).hypot(own[1]) > 1e-3 * ohm;
-        if let Some(row) = self.solved.iter().find(|row| {
-            row.numbers
-                .chunks_exact(2)
-                .zip(&header.references)
-                .any(differs)
-        }) {
-            return Err((
-                row.line,
-                "this port impedance is not the reference of the file; export it renormalised"
-                    .into(),
-            ));
-        }
-
-        let (mut points, mut warnings, mut rows, mut count) =
-            (Vec::<(f64, _)>::new(), Vec::new(), self.rows.iter(), 0);
-        while let Some(Row { line, numbers }) = rows.next() {
-            let (frequency, before) = (
-                numbers[0] * hertz,
-                points.last().map_or(-1.0, |point| point.0),
-            );
-            if !is_version_2
-                && header.references.len() == 2
-                && numbers.len() == 5
-                && frequency <= before
-            {
-                match rows.find(|row| row.numbers.len() != 5) {
-                    Some(row) => {
-                        return Err((
-                            row.line,
-                            format!("noise data began on line {line}, and has 5 numbers a line"),
-                        ));
-                    }
-                    None => break,
-                }
-            }
-            let mut numbers = numbers.clone();
-            while numbers.len() < header.numbers() && (is_version_2 || numbers.len() % 2 == 1) {
-                let Some(row) = rows
-                    .next()
-                    .filter(|row| is_version_2 || row.numbers.len() % 2 == 0)
-                else {
-                    break;
-                };
-                numbers.extend(&row.numbers);
-            }
-            count += 1;
-            if numbers.len() != header.numbers() {
-                let (ports, wanted) = (header.references.len(), header.numbers());
-                return Err((
-                    *line,
-                    format!(
-                        "a frequency of {ports} port(s) has {wanted} numbers, and this one has {}",
-                        numbers.len()
-                    ),
-                ));
-            } else if !(before.max(0.0)..=1e15).contains(&frequency) {
-                return Err((
-                    *line,
-                    format!(
-                        "the frequency {frequency:e} Hz is out of order, or out of range for its unit"
-                    ),
-                ));
-            } else if frequency > before {
-                points.push((
-                    frequency,
-                    header
-                        .network(&numbers[1..])
-                        .map_err(|cause| (*line, cause))?,
-                ));
-            } else if warnings.is_empty() {
-                let message = format!(
-                    "line {line} repeats a frequency, as a sweep in segments does; the first of each counts"
-                );
-                warnings.push(Warning::new(WarningCode::FrequencyRepeated, message));
-            }
-        }
-        match self.keywords.frequencies {
-            Some(promised) if promised != count => Err((
-                self.count,
-                format!("[Number of Frequencies] is {promised}, and the file has {count}"),
-            )),
-            _ => Ok(Measurement { points, warnings }),
-        }
     }
 }

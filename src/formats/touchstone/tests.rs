@@ -1,20 +1,24 @@
+//! Tests of the Touchstone reader on small files, and of the writer by reading its output back.
+
 use faer::{Mat, c64};
 use proptest::prelude::*;
 
 use super::read::parse;
 use crate::harness::testing::seeded;
 
-fn first(text: &str, name: &str) -> (f64, Mat<c64>) {
+/// The first frequency in Hz and its S matrix, from a file with this `text` and `name`.
+fn first_point(text: &str, name: &str) -> (f64, Mat<c64>) {
     let (frequency, network) = parse(text.as_bytes(), name).unwrap().points.swap_remove(0);
     (frequency, network.0)
 }
 
+/// Asserts that a file starts at 2 GHz with the real S matrix whose `rows` are given.
 #[track_caller]
 fn assert_reads(text: &str, name: &str, rows: &[&[f64]]) {
-    let (frequency, s) = first(text, name);
-    let want = Mat::from_fn(rows.len(), rows.len(), |i, j| c64::from(rows[i][j]));
+    let (frequency, s) = first_point(text, name);
+    let expected = Mat::from_fn(rows.len(), rows.len(), |i, j| c64::from(rows[i][j]));
     assert!(
-        frequency == 2e9 && (&s - want).norm_max() < 1e-6,
+        frequency == 2e9 && (&s - expected).norm_max() < 1e-6,
         "{text}\n{frequency} {s:?}"
     );
 }
@@ -43,25 +47,28 @@ fn a_load_of_150_ohms_reads_the_same_in_every_form() {
         assert_reads(&text, "a.S1P", &[&[0.5]]);
         assert_reads(&text, "a.txt", &[&[0.5]]);
     }
-    let wide: Vec<u8> = "\u{feff}! 25 °C\n# GHz\n2 0.5 0\n"
+
+    let utf16: Vec<u8> = "\u{feff}! 25 °C\n# GHz\n2 0.5 0\n"
         .encode_utf16()
         .flat_map(u16::to_le_bytes)
         .collect();
-    assert_eq!(parse(&wide, "a.s1p").unwrap().points.len(), 1);
+    assert_eq!(parse(&utf16, "a.s1p").unwrap().points.len(), 1);
 }
 
 #[test]
 fn each_order_of_entries_gives_the_same_matrix() {
-    let two: &[&[f64]] = &[&[0.1, 0.2], &[0.3, 0.4]];
+    let two_port: &[&[f64]] = &[&[0.1, 0.2], &[0.3, 0.4]];
     assert_reads(
         "# RI\n2 .1 0 .3 0 .2 0 .4 0\n3 0 0 0 0 0 0 0 0\n! noise\n2 1 .5 20 .3\n4 1 .5 20 .3\n",
         "a.s2p",
-        two,
+        two_port,
     );
-    assert_reads("# RI\n2 .1 0 .3 0\n  .2 0 .4 0\n", "a", two);
-    let version_2 = |ports: usize, more: &str, data: &str| {
+    assert_reads("# RI\n2 .1 0 .3 0\n  .2 0 .4 0\n", "a", two_port);
+
+    let version_2 = |ports: usize, keywords: &str, data: &str| {
         format!(
-            "[Version] 2.1\n# RI\n[Number of Ports] {ports}\n{more}\n[Number of Frequencies] 1\n[Network Data]\n{data}\n[End]"
+            "[Version] 2.1\n# RI\n[Number of Ports] {ports}\n{keywords}\n\
+             [Number of Frequencies] 1\n[Network Data]\n{data}\n[End]"
         )
     };
     assert_reads(
@@ -71,14 +78,15 @@ fn each_order_of_entries_gives_the_same_matrix() {
             "2 .1 0 .2 0 .3 0 .4 0\n[Noise Data]\n2 1 .5 20 15",
         ),
         "a.ts",
-        two,
+        two_port,
     );
     assert_reads(
         &version_2(2, "[Two-Port Data Order] 21_12", "2 .1 0 .3 0 .2 0 .4 0"),
         "a.ts",
-        two,
+        two_port,
     );
-    let three: &[&[f64]] = &[&[0.1, 0.2, 0.3], &[0.2, 0.4, 0.5], &[0.3, 0.5, 0.6]];
+
+    let three_port: &[&[f64]] = &[&[0.1, 0.2, 0.3], &[0.2, 0.4, 0.5], &[0.3, 0.5, 0.6]];
     assert_reads(
         &version_2(
             3,
@@ -86,7 +94,7 @@ fn each_order_of_entries_gives_the_same_matrix() {
             "2 .1 0\n.2 0 .4 0\n.3 0 .5 0 .6 0",
         ),
         "a.ts",
-        three,
+        three_port,
     );
     assert_reads(
         &version_2(
@@ -95,8 +103,9 @@ fn each_order_of_entries_gives_the_same_matrix() {
             "2 .1 0 .2 0 .3 0\n.4 0 .5 0\n.6 0",
         ),
         "a.ts",
-        three,
+        three_port,
     );
+
     // A plain connection between 50 Ω and 200 Ω.
     let through: &[&[f64]] = &[&[0.0, 1.0], &[1.0, 0.0]];
     assert_reads(
@@ -120,7 +129,8 @@ fn mixed_modes_become_ports() {
         ("Y", ".003333333 0 0 0 0 0 .01333333 0"),
     ] {
         let head = format!(
-            "[Version] 2.0\n# {kind} RI\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n[Mixed-Mode Order] D1,2\nC1,2"
+            "[Version] 2.0\n# {kind} RI\n[Number of Ports] 2\n[Two-Port Data Order] 12_21\n\
+             [Mixed-Mode Order] D1,2\nC1,2"
         );
         assert_reads(
             &format!("{head}\n[Network Data]\n2 {data}\n"),
@@ -133,6 +143,7 @@ fn mixed_modes_become_ports() {
 #[test]
 fn a_malformed_or_ambiguous_file_gets_its_line() {
     let head = "[Version] 2.0\n# RI\n[Number of Ports] 2\n";
+    // Each case has the extension, the text, the line at fault and a part of the message.
     let faults = [
         ("s1p", "", 1, "without any network data"),
         ("s1p", "! x\n1 0.5 0\n", 2, "before any option line"),
@@ -196,7 +207,8 @@ fn a_malformed_or_ambiguous_file_gets_its_line() {
         (
             "ts",
             &format!(
-                "{head}[Matrix Format] Lower\n[Number of Frequencies] 2\n[Network Data]\n1 0 0 1 0 0 0\n"
+                "{head}[Matrix Format] Lower\n[Number of Frequencies] 2\n\
+                 [Network Data]\n1 0 0 1 0 0 0\n"
             ),
             7,
             "is 2, and the file has 1",
@@ -211,6 +223,7 @@ fn a_malformed_or_ambiguous_file_gets_its_line() {
             "{text}\n{message}"
         );
     }
+
     let repeated = parse(b"#\n1 .5 0\n1 .4 0\n2 .5 0\n", "a.s1p").unwrap();
     assert_eq!(
         (repeated.points.len(), repeated.warnings[0].code),
@@ -222,9 +235,17 @@ proptest! {
     #![proptest_config(seeded(40))]
 
     #[test]
-    fn what_is_written_is_read(n in 1..7usize, values in prop::collection::vec(-0.15..0.15, 72)) {
-        let (s, mut text) = (Mat::from_fn(n, n, |i, j| c64::new(values[6 * i + j], values[36 + 6 * i + j])), Vec::new());
-        super::write(&mut text, "a", [(2e9, &s), (3e9, &s)].into_iter()).unwrap();
-        prop_assert!((first(&String::from_utf8(text).unwrap(), "a").1 - s).norm_max() < 1e-14);
+    fn what_is_written_is_read(
+        ports in 1..7usize,
+        values in prop::collection::vec(-0.15..0.15, 72),
+    ) {
+        // The values are the real parts of a 6 × 6 matrix, and then its imaginary parts.
+        let entry = |i: usize, j: usize| c64::new(values[6 * i + j], values[36 + 6 * i + j]);
+        let written = Mat::from_fn(ports, ports, entry);
+
+        let mut bytes = Vec::new();
+        super::write(&mut bytes, "a", [(2e9, &written), (3e9, &written)].into_iter()).unwrap();
+        let (_, read) = first_point(&String::from_utf8(bytes).unwrap(), "a");
+        prop_assert!((read - written).norm_max() < 1e-14);
     }
 }
