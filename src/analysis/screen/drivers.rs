@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Result};
 
 /// Kanamoto et al. leave out wires that need a gate of this size or more.
-pub(crate) const MAX_GATE_SIZE: f64 = 256.0;
+const MAX_GATE_SIZE: f64 = 256.0;
 
 /// The smallest size of a gate, which keeps its resistance finite on a wire without capacitance.
 const MIN_GATE_SIZE: f64 = 1e-3;

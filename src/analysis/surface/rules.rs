@@ -86,9 +86,9 @@ pub struct Study {
 pub struct Rule {
     /// The largest ground pitch for which the rule holds.
     pub ground_pitch_um: f64,
-    /// The swept width up to which every case stays within the limit. `None` if there is none.
+    /// The simulated width up to which every case stays within the limit. `None` if there is none.
     pub widest_um: Option<f64>,
-    /// The narrowest swept width at which a case exceeds the limit. `None` if no case does.
+    /// The narrowest simulated width at which a case exceeds the limit. `None` if none does.
     pub too_wide_um: Option<f64>,
 }
 

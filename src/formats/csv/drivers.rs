@@ -63,7 +63,7 @@ fn parse_drivers(text: &str, file: &str) -> Result<Vec<DriverRow>, String> {
     Ok(rows)
 }
 
-/// Whether `line` is the heading or a row, and not blank, a comment, or a spreadsheet's `sep=` line.
+/// Whether `line` is the heading or a row, and not blank, a comment or a `sep=` line.
 fn is_row(line: &str) -> bool {
     line.contains(char::is_alphanumeric) && !line.starts_with('#') && !line.starts_with("sep=")
 }

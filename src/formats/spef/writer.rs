@@ -237,7 +237,7 @@ impl<'a> NetWriter<'a> {
         text.write_str("*END\n")
     }
 
-    /// Appends a `*P` line for each top-level pin of `net`, and an `*I` line for each pin of a cell.
+    /// Appends a `*P` line for each top-level pin of `net`, and an `*I` line for each cell pin.
     fn write_connections(&self, net: usize, text: &mut String) -> fmt::Result {
         let nets = self.input.nets;
         for &index in &nets.nets[net].terminals {

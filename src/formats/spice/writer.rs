@@ -86,7 +86,7 @@ struct SubcircuitWriter<'a> {
     node_names: Vec<SpiceNode<'a>>,
 }
 
-/// The node and name of each top-level terminal. One that is on ground is not a pin, and is skipped.
+/// The node and name of each top-level terminal. One on ground is not a pin, and is skipped.
 fn pins<'a>(
     network: &'a Network,
     names: &'a SpiceNames,

@@ -223,7 +223,10 @@ fn a_malformed_or_ambiguous_file_gets_its_line() {
             "{text}\n{message}"
         );
     }
+}
 
+#[test]
+fn a_repeated_frequency_counts_once_and_gets_a_warning() {
     let repeated = parse(b"#\n1 .5 0\n1 .4 0\n2 .5 0\n", "a.s1p").unwrap();
     assert_eq!(
         (repeated.points.len(), repeated.warnings[0].code),
