@@ -48,7 +48,7 @@ pub(crate) struct Elastance {
     /// The vector u of each relaxation, as a column.
     pub relaxations: Mat<f64>,
     /// The time constant τ of each relaxation, in s.
-    pub times: Vec<f64>,
+    pub time_constants: Vec<f64>,
 }
 
 impl Elastance {
@@ -77,7 +77,7 @@ impl Elastance {
             return Ok(Self {
                 slow,
                 relaxations: Mat::zeros(kept, 0),
-                times: Vec::new(),
+                time_constants: Vec::new(),
             });
         };
 
@@ -108,7 +108,7 @@ impl Elastance {
         Ok(Self {
             slow,
             relaxations: root * scaled_shapes(0.5) * rotation,
-            times,
+            time_constants: times,
         })
     }
 
@@ -144,22 +144,26 @@ impl Elastance {
             .fold(0.0, f64::max);
         let first = values.partition_point(|&value| value <= negligible);
 
-        let old_count = self.times.len();
+        let old_count = self.time_constants.len();
         let time_constant = FAST_RELAXATION / omega;
-        self.times.resize(old_count + kept - first, time_constant);
-        self.relaxations = Mat::from_fn(kept, self.times.len(), |conductor, relaxation| {
-            if relaxation < old_count {
-                return self.relaxations[(conductor, relaxation)];
-            }
-            let mode = first + (relaxation - old_count);
-            roots[conductor] * vectors[(conductor, mode)] * (values[mode] / time_constant).sqrt()
-        });
+        self.time_constants
+            .resize(old_count + kept - first, time_constant);
+        self.relaxations =
+            Mat::from_fn(kept, self.time_constants.len(), |conductor, relaxation| {
+                if relaxation < old_count {
+                    return self.relaxations[(conductor, relaxation)];
+                }
+                let mode = first + (relaxation - old_count);
+                roots[conductor]
+                    * vectors[(conductor, mode)]
+                    * (values[mode] / time_constant).sqrt()
+            });
         Ok(())
     }
 
     /// The factor sτ/(1 + sτ) of each relaxation at s = jω. It goes from 0 at DC to 1.
     pub(super) fn relaxation_weights(&self, omega: f64) -> Vec<c64> {
-        self.times
+        self.time_constants
             .iter()
             .map(|time| c64::new(0.0, omega * time) / c64::new(1.0, omega * time))
             .collect()
@@ -177,7 +181,7 @@ impl Elastance {
         };
         let real = &self.slow + sum_of_relaxations(|weight| weight.re);
         let imaginary = sum_of_relaxations(|weight| weight.im);
-        dense::inverse(&dense::joined(&real, &imaginary))
+        dense::inverse(&dense::from_parts(&real, &imaginary))
     }
 }
 

@@ -27,7 +27,7 @@ const WEAKENINGS: [f64; 7] = [0.0, 1e-5, 1e-4, 1e-3, 3e-3, 1e-2, 3e-2];
 /// makes their matrix positive definite. Couplings that round to zero are removed.
 ///
 /// Returns that fraction, which is usually zero. Fails, and changes nothing, if 3% is not enough.
-pub(crate) fn secure(couplings: &mut Vec<Coupling>) -> Result<f64> {
+pub(crate) fn enforce_passivity(couplings: &mut Vec<Coupling>) -> Result<f64> {
     let mut coupled_branches: Vec<u32> = couplings
         .iter()
         .flat_map(|coupling| coupling.branches)
@@ -87,13 +87,16 @@ mod tests {
 
     #[test]
     fn only_a_matrix_that_needs_it_is_weakened() {
-        assert_eq!(secure(&mut three_couplings([0.9, 0.8, 0.9])).unwrap(), 0.0);
+        assert_eq!(
+            enforce_passivity(&mut three_couplings([0.9, 0.8, 0.9])).unwrap(),
+            0.0
+        );
 
         let mut coincident = three_couplings([1.0, 0.5, 0.5]);
-        assert_eq!(secure(&mut coincident).unwrap(), 1e-5);
+        assert_eq!(enforce_passivity(&mut coincident).unwrap(), 1e-5);
         assert_eq!(coincident[0].factor, 0.99999);
 
         // Dropping the coupling between the outer two of three close wires cannot be repaired.
-        assert!(secure(&mut three_couplings([0.9, 0.0, 0.9])).is_err());
+        assert!(enforce_passivity(&mut three_couplings([0.9, 0.0, 0.9])).is_err());
     }
 }

@@ -64,7 +64,8 @@ impl Peec {
     fn solve(&self, omega: f64) -> NodalSolution {
         let [resistance, inductance] = self.modal.at(omega);
         let capacitance = self.elastance.capacitance(omega);
-        let path_admittance = dense::inverse(&dense::joined(&resistance, &(inductance * omega)));
+        let path_admittance =
+            dense::inverse(&dense::from_parts(&resistance, &(inductance * omega)));
 
         let size = capacitance.nrows();
         let s = c64::new(0.0, omega);

@@ -118,7 +118,7 @@ impl Ports {
     ///
     /// Only the entries between closed ports mean something by themselves. The others depend on the
     /// choice of reference nodes, which cancels round a cycle.
-    pub fn of_ports(&self, path_matrix: &Mat<f64>) -> Mat<f64> {
+    pub fn port_matrix(&self, path_matrix: &Mat<f64>) -> Mat<f64> {
         self.incidence.transpose() * path_matrix * &self.incidence
     }
 
@@ -135,7 +135,7 @@ impl Ports {
         let loaded_resistance = resistance + Mat::<f64>::identity(count, count) * series_ohm;
         let cycle_resistance = self.cycles.transpose() * &loaded_resistance * &self.cycles;
         let cycle_inductance = self.cycles.transpose() * inductance * &self.cycles;
-        let cycle_impedance = dense::joined(&cycle_resistance, &(cycle_inductance * omega));
+        let cycle_impedance = dense::from_parts(&cycle_resistance, &(cycle_inductance * omega));
 
         let cycles = dense::complex(&self.cycles, c64::ONE);
         &cycles * dense::inverse(&cycle_impedance) * cycles.transpose()

@@ -51,7 +51,7 @@ impl Scattering {
     }
 
     /// The network that remains when an impedance in series with each port, in Ω, is de-embedded.
-    pub fn less(&self, series_impedances: &[c64]) -> Self {
+    pub fn without_series_impedances(&self, series_impedances: &[c64]) -> Self {
         let PortStates { voltages, currents } = self.states();
         let inner_voltages = Mat::from_fn(self.ports(), self.ports(), |port, state| {
             voltages[(port, state)] - series_impedances[port] * currents[(port, state)]
@@ -86,7 +86,7 @@ impl Scattering {
 
     /// The series impedance of the π model between two ports, in Ω, with all other ports open.
     /// That is −1/Y₂₁, for the mean of Y₂₁ and Y₁₂.
-    pub fn series(&self, [a, b]: [usize; 2]) -> c64 {
+    pub fn series_impedance(&self, [a, b]: [usize; 2]) -> c64 {
         let PortStates { voltages, currents } = self.states();
         let prescribed = Mat::from_fn(self.ports(), self.ports(), |port, state| {
             if port == a || port == b {

@@ -94,7 +94,7 @@ impl<'a> Markers<'a> {
             Category::new("strongest couplings", "The strongest first", couplings),
             Category::new("terminals", "The pins", self.terminal_markers()),
             Category {
-                inner: self.warning_categories(warnings),
+                subcategories: self.warning_categories(warnings),
                 ..Category::new("warnings", "Those that have a place", [])
             },
         ];

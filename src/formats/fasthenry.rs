@@ -33,7 +33,7 @@ pub(crate) fn write(
         writeln!(out, "N{k} x={x:.7} y={y:.7} z={z:.7}")?;
     }
 
-    for (k, segment) in segments.lines.iter().enumerate() {
+    for (k, segment) in segments.bars.iter().enumerate() {
         let [from, to] = segment.ends;
         let [width, height] = segment.size;
         // Each segment gets the conductivity, in S/µm, that gives it the resistance of rlck's.

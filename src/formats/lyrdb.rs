@@ -15,7 +15,7 @@ pub(crate) struct Category {
     pub description: &'static str,
     pub markers: Vec<Marker>,
     /// The categories within this one.
-    pub inner: Vec<Category>,
+    pub subcategories: Vec<Category>,
 }
 
 /// One entry of the browser: a message, and the shapes that it highlights.
@@ -36,12 +36,12 @@ impl Category {
             name: name.into(),
             description,
             markers: markers.into_iter().collect(),
-            inner: Vec::new(),
+            subcategories: Vec::new(),
         }
     }
 
     fn is_empty(&self) -> bool {
-        self.markers.is_empty() && self.inner.is_empty()
+        self.markers.is_empty() && self.subcategories.is_empty()
     }
 }
 
@@ -78,7 +78,7 @@ fn declare_categories(out: &mut impl Write, categories: &[Category]) -> io::Resu
             escaped(&category.name),
             category.description
         )?;
-        declare_categories(out, &category.inner)?;
+        declare_categories(out, &category.subcategories)?;
         writeln!(out, "</category>")?;
     }
     writeln!(out, "</categories>")
@@ -106,7 +106,7 @@ fn write_markers(
             }
             writeln!(out, "</values></item>")?;
         }
-        write_markers(out, &(path + "."), cell, &category.inner)?;
+        write_markers(out, &(path + "."), cell, &category.subcategories)?;
     }
     Ok(())
 }

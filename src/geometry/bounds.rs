@@ -85,12 +85,12 @@ impl Bounds {
     }
 
     /// The smallest box that contains both boxes. Neither may be empty.
-    pub fn around(self, other: Self) -> Self {
+    pub fn union(self, other: Self) -> Self {
         Self::of([self.min, self.max, other.min, other.max])
     }
 
     /// The intersection of two boxes, which is empty if they do not meet.
-    pub fn within(self, other: Self) -> Self {
+    pub fn intersection(self, other: Self) -> Self {
         Self {
             min: Point::new(self.min.x.max(other.min.x), self.min.y.max(other.min.y)),
             max: Point::new(self.max.x.min(other.max.x), self.max.y.min(other.max.y)),
@@ -98,7 +98,7 @@ impl Bounds {
     }
 
     /// The R*-tree entry for the item with this box and this `index`.
-    pub fn boxed(self, index: usize) -> RTreeEntry {
+    pub fn rtree_entry(self, index: usize) -> RTreeEntry {
         GeomWithData::new(Rectangle::from_aabb(self.envelope()), index as u32)
     }
 

@@ -80,7 +80,10 @@ impl BoxIndex {
 
     /// Builds the index of `items`, and returns it with a copy of them in leaf order, so that those
     /// which a search finds lie together in memory. Searches give indices into that copy.
-    pub fn sorting<T: Copy>(items: &[T], bounds: impl Fn(&T) -> Bounds) -> (Self, Vec<T>) {
+    pub fn with_sorted_items<T: Copy>(
+        items: &[T],
+        bounds: impl Fn(&T) -> Bounds,
+    ) -> (Self, Vec<T>) {
         let Self { levels, order } = Self::new(items.iter().map(bounds));
         let sorted_items = order.into_iter().map(|k| items[k as usize]).collect();
         let index = Self {

@@ -103,7 +103,7 @@ impl Transform {
 
     /// The image of a grid point, rounded to the grid without a check against [`GRID_LIMIT`]. It is
     /// for the points of a black box, all of which are known to lie within the limit.
-    pub fn place(&self, point: GridPoint) -> GridPoint {
+    pub fn apply_unchecked(&self, point: GridPoint) -> GridPoint {
         self.map(Point::from_grid(point, 1.0)).to_grid(1.0)
     }
 

@@ -53,7 +53,7 @@ fn parse_quantity(text: &str) -> bool {
         quantity::farads,
         quantity::henries,
         quantity::ohms,
-        quantity::share,
+        quantity::percentage,
         quantity::bytes,
         quantity::seconds,
         quantity::microns,

@@ -32,7 +32,7 @@ pub(crate) struct FlatLayout {
     pub shapes: BTreeMap<LayerId, Contours>,
     /// For each layer, how many of the first contours in `shapes` the top cell draws itself. A
     /// layer without an entry has none.
-    pub own_counts: BTreeMap<LayerId, usize>,
+    pub top_cell_counts: BTreeMap<LayerId, usize>,
     /// The texts of the top cell itself.
     pub texts: Vec<Text>,
     /// The names that GDSII properties give to the top cell's shapes. Each lies at a point of its
@@ -89,8 +89,8 @@ pub(crate) struct Instance {
 
 impl FlatLayout {
     /// The contours that the top cell itself draws on a layer, without those of its subcells.
-    pub fn own_shapes(&self, layer: LayerId) -> impl Iterator<Item = &[GridPoint]> {
-        let count = self.own_counts.get(&layer).copied().unwrap_or(0);
+    pub fn top_cell_shapes(&self, layer: LayerId) -> impl Iterator<Item = &[GridPoint]> {
+        let count = self.top_cell_counts.get(&layer).copied().unwrap_or(0);
         self.shapes
             .get(&layer)
             .into_iter()
@@ -110,7 +110,7 @@ impl FlatLayout {
             top: "flat".into(),
             unit: 1e-3,
             shapes,
-            own_counts: top_cell_counts,
+            top_cell_counts,
             texts,
             ..Self::default()
         }

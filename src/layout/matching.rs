@@ -69,7 +69,7 @@ pub(super) fn add_def_names(
         }
     }
 
-    let conductor_of_layer = routed::conductors(design, stack);
+    let conductor_of_layer = routed::layer_conductors(design, stack);
     flat.ports = design
         .ports
         .iter()
@@ -101,7 +101,7 @@ fn group_placements<'a>(
 ) -> BTreeMap<CellAndOrientation<'a>, PlacementGroup> {
     let mut groups: BTreeMap<_, PlacementGroup> = BTreeMap::new();
     for (index, component) in design.components.iter().enumerate() {
-        if let Some((corner, orientation)) = component.place {
+        if let Some((corner, orientation)) = component.placement {
             let orientation = Some((orientation.mirrored, orientation.quarter_turns));
             let group = groups.entry((&component.cell, orientation)).or_default();
             let at = to_layout_grid(corner, design, flat.unit);
@@ -113,7 +113,7 @@ fn group_placements<'a>(
         let cell = &flat.masters[instance.master].top;
         let orientation = instance.transform.orientation();
         let group = groups.entry((cell, orientation)).or_default();
-        let at = instance.transform.place([0, 0]);
+        let at = instance.transform.apply_unchecked([0, 0]);
         group.instances.push(PlacedCell { at, index });
     }
     groups

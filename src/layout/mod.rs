@@ -28,4 +28,4 @@ pub use file::Layout;
 #[cfg(any(test, feature = "fuzz"))]
 pub(crate) use file::flattens;
 pub(crate) use flat::{DeclaredPort, FlatLayout, Instance, Text};
-pub(crate) use routed::conductors;
+pub(crate) use routed::layer_conductors;

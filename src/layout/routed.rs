@@ -23,7 +23,7 @@ use crate::support::layer::LayerId;
 
 /// For each layer of the design, the index of the stack's conductor with the same name, ignoring
 /// case. A layer that is no conductor has `None`.
-pub(crate) fn conductors(design: &Design, stack: &Stack) -> Vec<Option<usize>> {
+pub(crate) fn layer_conductors(design: &Design, stack: &Stack) -> Vec<Option<usize>> {
     let conductor_named = |name: &str| {
         stack
             .conductors
@@ -55,7 +55,7 @@ pub(super) fn flatten(design: &Arc<Design>, stack: &Stack) -> Result<FlatLayout,
     let converter = DesignConverter {
         design,
         stack,
-        conductor_of_layer: conductors(design, stack),
+        conductor_of_layer: layer_conductors(design, stack),
     };
 
     let mut flat = converter.empty_layout(&design.name);
@@ -194,7 +194,7 @@ fn add_instances(design: &Design, flat: &mut FlatLayout) -> Vec<Option<usize>> {
     let mut instance_of_component = Vec::new();
     for component in &design.components {
         if let Some(&master) = master_by_name.get(&component.cell)
-            && let Some((at, orientation)) = component.place
+            && let Some((at, orientation)) = component.placement
         {
             instance_of_component.push(Some(flat.instances.len()));
             flat.instances.push(Instance {
@@ -216,7 +216,8 @@ fn component_transform(size: GridPoint, at: GridPoint, orientation: Orientation)
     let degrees = 90.0 * f64::from(orientation.quarter_turns);
     let turn = Transform::new(orientation.mirrored, 1.0, degrees, Point::default());
 
-    let turned_corners = [[0, 0], size].map(|corner| Point::from_grid(turn.place(corner), 1.0));
+    let turned_corners =
+        [[0, 0], size].map(|corner| Point::from_grid(turn.apply_unchecked(corner), 1.0));
     let turned_box = Bounds::of(turned_corners);
     turn.shifted(Point::from_grid(at, 1.0) - turned_box.min)
 }

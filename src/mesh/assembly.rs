@@ -381,10 +381,10 @@ impl<'a> Assembly<'a> {
         let islands = &self.nets.islands;
         let footprint = Quad::new(via.footprint);
         let size = Point::new(footprint.axes[0].length(), footprint.axes[1].length());
-        SegmentShape::Upright {
+        SegmentShape::Vertical {
             conductors: via.islands.map(|island| islands[island].conductor as u16),
             centre: footprint.centre,
-            size: SegmentShape::upright_size(size, footprint.axes[0].unit()),
+            size: SegmentShape::vertical_size(size, footprint.axes[0].unit()),
         }
     }
 
@@ -401,11 +401,11 @@ impl<'a> Assembly<'a> {
                 bounds: stitch.cut.bounds(),
             });
             bundle.conductance += 1.0 / stitch.resistance;
-            bundle.bounds = bundle.bounds.around(stitch.cut.bounds());
+            bundle.bounds = bundle.bounds.union(stitch.cut.bounds());
         }
 
         for (nodes, bundle) in bundles {
-            let shape = SegmentShape::Upright {
+            let shape = SegmentShape::Vertical {
                 conductors: bundle.conductors.map(|conductor| conductor as u16),
                 centre: bundle.bounds.centre(),
                 size: bundle.bounds.size(),

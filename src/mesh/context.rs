@@ -62,7 +62,7 @@ impl<'a> IslandContext<'a> {
 
     /// Returns a copy with the island and conductor of `patch`. The flags that describe the net
     /// stay as they are.
-    pub fn of(&self, patch: &Patch) -> Self {
+    pub fn for_patch(&self, patch: &Patch) -> Self {
         Self {
             island: patch.island,
             conductor: patch.conductor,
@@ -71,7 +71,7 @@ impl<'a> IslandContext<'a> {
     }
 
     /// Returns a copy in which only the conductor is changed.
-    pub fn on(&self, conductor: usize) -> Self {
+    pub fn on_conductor(&self, conductor: usize) -> Self {
         Self { conductor, ..*self }
     }
 

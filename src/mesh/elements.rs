@@ -12,7 +12,7 @@ use crate::geometry::{Bounds, Point};
 ///
 /// Where a wire ends or changes, current that is uneven over its width has to cross the wire. The
 /// cap is the transverse bar that carries it.
-pub(crate) const CAP: [f64; 2] = [0.8, 0.5];
+pub(crate) const CAP_SIZE: [f64; 2] = [0.8, 0.5];
 
 /// A unit vector lies along a coordinate axis if its other component is smaller than this.
 const AXIS_TOLERANCE: f64 = 1e-6;
@@ -31,7 +31,7 @@ pub(crate) enum SegmentShape {
         width: f64,
     },
     /// A vertical bar, from half the height of one conductor up to half the height of another.
-    Upright {
+    Vertical {
         /// The lower conductor and the upper one.
         conductors: [u16; 2],
         centre: Point,
@@ -46,7 +46,7 @@ impl SegmentShape {
     ///
     /// All vertical bars are aligned with the layout's axes, so a bar at any other angle is
     /// replaced by a square of the same area.
-    pub fn upright_size(size: Point, axis: Point) -> Point {
+    pub fn vertical_size(size: Point, axis: Point) -> Point {
         if axis.y.abs() < AXIS_TOLERANCE {
             size
         } else if axis.x.abs() < AXIS_TOLERANCE {
@@ -109,7 +109,7 @@ impl Segment {
 
     /// The corners of a vertical bar as seen from above, or `None` for any other shape.
     pub fn footprint(&self) -> Option<[Point; 4]> {
-        let SegmentShape::Upright { centre, size, .. } = self.shape else {
+        let SegmentShape::Vertical { centre, size, .. } = self.shape else {
             return None;
         };
         let bounds = Bounds {

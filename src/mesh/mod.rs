@@ -44,7 +44,7 @@ mod vias;
 mod wires;
 
 pub(crate) use assembly::build;
-pub(crate) use elements::{CAP, Segment, SegmentKind, SegmentShape, Tile, TileRole};
+pub(crate) use elements::{CAP_SIZE, Segment, SegmentKind, SegmentShape, Tile, TileRole};
 pub(crate) use layout_mesh::Mesh;
 pub(crate) use outline::{Corner, Outline, simplify};
 pub(crate) use settings::Settings;

@@ -54,7 +54,7 @@ impl PartialMesh {
     }
 
     /// Allocates a new node and returns its number.
-    pub fn node(&mut self) -> u32 {
+    pub fn new_node(&mut self) -> u32 {
         let node = self.next_node;
         self.next_node += 1;
         node
@@ -62,7 +62,7 @@ impl PartialMesh {
 
     /// Records that this part includes `resistance` Ω of the via that ends at `node`, so that the
     /// via's vertical bar gets that much less. Does nothing unless `resistance` is positive.
-    pub fn borrow(&mut self, node: u32, resistance: f64) {
+    pub fn include_via_resistance(&mut self, node: u32, resistance: f64) {
         if resistance > 0.0 {
             self.included_via_resistances.push((node, resistance));
         }
@@ -70,8 +70,8 @@ impl PartialMesh {
 
     /// Adds a segment without resistance whose current flows in the weighted bars `flows`. It leads
     /// from the node `from` to a new node, which is returned.
-    pub fn spread(&mut self, from: u32, flows: Vec<Flow>) -> u32 {
-        let to = self.node();
+    pub fn add_spread(&mut self, from: u32, flows: Vec<Flow>) -> u32 {
+        let to = self.new_node();
         self.spreads.push((self.segments.len() as u32, flows));
         self.segments.push(Segment {
             kind: SegmentKind::Spread,
@@ -81,7 +81,7 @@ impl PartialMesh {
     }
 
     /// Adds a tile on the context's island and conductor.
-    pub fn tile(&mut self, context: &IslandContext, outline: Outline, role: TileRole) {
+    pub fn add_tile(&mut self, context: &IslandContext, outline: Outline, role: TileRole) {
         self.tiles.push(Tile {
             island: context.island as u32,
             conductor: context.conductor,
@@ -91,7 +91,7 @@ impl PartialMesh {
     }
 
     /// Connects two nodes by a plain resistor of `resistance` Ω, or merges them if that is zero.
-    pub fn link(&mut self, nodes: [u32; 2], resistance: f64) {
+    pub fn add_link(&mut self, nodes: [u32; 2], resistance: f64) {
         if resistance > 0.0 {
             let link = Segment::new(nodes, resistance, SegmentShape::Link);
             self.segments.push(link);
@@ -102,7 +102,7 @@ impl PartialMesh {
 
     /// Adds a horizontal bar on the context's conductor, `width` µm wide and of `resistance` Ω.
     /// Returns it so that the caller can change its kind from [`SegmentKind::Wire`].
-    pub fn flat(
+    pub fn add_flat_bar(
         &mut self,
         context: &IslandContext,
         from: ArmEnd,
@@ -124,7 +124,7 @@ impl PartialMesh {
     ///
     /// The two legs divide `resistance` in proportion to their lengths. A very short leg is left
     /// out, and if both are, the arm is a plain link.
-    pub fn arm(
+    pub fn add_arm(
         &mut self,
         context: &IslandContext,
         from: ArmEnd,
@@ -140,16 +140,16 @@ impl PartialMesh {
         let corner = from.at + axis * step.x;
 
         let add_leg = |part: &mut Self, from: ArmEnd, to: ArmEnd, fraction: f64| {
-            let leg = part.flat(context, from, to, width, resistance * fraction);
+            let leg = part.add_flat_bar(context, from, to, width, resistance * fraction);
             leg.kind = SegmentKind::Arm;
         };
         match (along > min_length, across > min_length) {
-            (false, false) => self.link([from.node, to.node], resistance),
+            (false, false) => self.add_link([from.node, to.node], resistance),
             (true, false) => add_leg(self, from, ArmEnd { at: corner, ..to }, 1.0),
             (false, true) => add_leg(self, ArmEnd { at: corner, ..from }, to, 1.0),
             (true, true) => {
                 let corner = ArmEnd {
-                    node: self.node(),
+                    node: self.new_node(),
                     at: corner,
                 };
                 add_leg(self, from, corner, along / (along + across));

@@ -54,7 +54,7 @@ pub(super) struct Stitch {
     pub resistance: f64,
     /// The length in µm over which the current in the cuts changes here, which the elements nearby
     /// must resolve. `None` if this stitch needs no refinement.
-    pub detail: Option<f64>,
+    pub feature_length: Option<f64>,
 }
 
 impl Pile {
@@ -77,7 +77,7 @@ impl Pile {
         self.stitches
             .iter()
             .map(|stitch| stitch.cut.bounds())
-            .reduce(Bounds::around)
+            .reduce(Bounds::union)
     }
 
     /// The error "the metal around (x, y) µm could not be `what`", located at the first patch.
@@ -123,7 +123,7 @@ impl Pile {
                 if let Landing::Pin(node) = end {
                     let cut_bounds = stitch.cut.bounds();
                     let (_, bounds) = terminals.entry(node).or_insert((conductor, cut_bounds));
-                    *bounds = bounds.around(cut_bounds);
+                    *bounds = bounds.union(cut_bounds);
                 }
             }
         }

@@ -130,7 +130,7 @@ impl<'a> PileBuilder<'a> {
             conductors: self.conductors_of(stitching.islands),
             cut,
             resistance: stitching.specific_resistance / cut.area(),
-            detail: Some(stitching.detail),
+            feature_length: Some(stitching.detail),
         });
     }
 
@@ -169,7 +169,7 @@ impl<'a> PileBuilder<'a> {
                 conductors: self.conductors_of(via.islands),
                 cut,
                 resistance: via.resistance,
-                detail: is_resolved.then_some(0.5 * cut.length()),
+                feature_length: is_resolved.then_some(0.5 * cut.length()),
             });
         }
     }

@@ -207,7 +207,7 @@ impl<'a> JointSearch<'a> {
                 let is_joined_elsewhere = joined
                     .iter()
                     .any(|&(pair, layer)| pair == pin_pair && layer != conductor);
-                let is_covered = self.routing[conductor].covers(a.bounds.within(b.bounds));
+                let is_covered = self.routing[conductor].covers(a.bounds.intersection(b.bounds));
                 let is_joint = is_covered
                     || (!is_joined_elsewhere && polygon(a).touches(&polygon(b), TOUCH_DISTANCE));
                 if is_joint {

@@ -340,7 +340,7 @@ fn tap_point(
     } else {
         Point::X.left()
     };
-    let middle = pin_bounds.within(rail).centre();
+    let middle = pin_bounds.intersection(rail).centre();
     let offset = (middle - rail.centre()).dot(along);
     let snapped = middle + along * ((offset / pitch).round() * pitch - offset);
 

@@ -61,14 +61,15 @@ impl CellMetal {
     pub fn bounds(&self, transform: &Transform, unit: f64) -> Bounds {
         let [[x0, y0], [x1, y1]] = self.corners;
         let corners = [[x0, y0], [x1, y0], [x1, y1], [x0, y1]];
-        Bounds::of(corners.map(|corner| Point::from_grid(transform.place(corner), unit)))
+        Bounds::of(corners.map(|corner| Point::from_grid(transform.apply_unchecked(corner), unit)))
     }
 
     /// The polygon in an instance that is placed by `transform`. Its rings keep their sense of
     /// rotation even if the instance is mirrored.
     pub fn placed(&self, transform: &Transform) -> GridShape {
         let place_ring = |ring: &Vec<GridPoint>| {
-            let mut ring: Vec<GridPoint> = ring.iter().map(|&p| transform.place(p)).collect();
+            let mut ring: Vec<GridPoint> =
+                ring.iter().map(|&p| transform.apply_unchecked(p)).collect();
             if transform.is_mirrored() {
                 ring.reverse();
             }

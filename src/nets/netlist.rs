@@ -31,7 +31,7 @@ pub(super) fn islands_by_net(
     let Some((design, _)) = &layout.netlist else {
         return Vec::new();
     };
-    let conductor_of_layer = crate::layout::conductors(design, stack);
+    let conductor_of_layer = crate::layout::layer_conductors(design, stack);
     let island_at = |&(layer, at): &(usize, GridPoint)| {
         let conductor = conductor_of_layer[layer]?;
         finder.at(conductor, Point::from_grid(at, layout.unit))
@@ -40,7 +40,7 @@ pub(super) fn islands_by_net(
     design
         .nets
         .par_iter()
-        .map(|net| net.probes.iter().filter_map(island_at).collect())
+        .map(|net| net.interior_points.iter().filter_map(island_at).collect())
         .collect()
 }
 

@@ -40,10 +40,12 @@ impl<'a> SiteLocator<'a> {
             .conductors
             .iter()
             .flat_map(|conductor| &conductor.pins)
-            .any(|&layer| layout.own_shapes(layer).next().is_some());
+            .any(|&layer| layout.top_cell_shapes(layer).next().is_some());
         let merge_layers = |layers: &[LayerId]| {
             let shapes = if top_has_pin_shapes {
-                let in_top_cell = layers.iter().flat_map(|&layer| layout.own_shapes(layer));
+                let in_top_cell = layers
+                    .iter()
+                    .flat_map(|&layer| layout.top_cell_shapes(layer));
                 difference(in_top_cell, [])
             } else {
                 difference(shapes_on(layout, layers), [])

@@ -41,7 +41,7 @@ pub(crate) fn complex(matrix: &Mat<f64>, factor: c64) -> Mat<c64> {
 }
 
 /// The complex matrix with these real and imaginary parts, which must have the same shape.
-pub(crate) fn joined(real: &Mat<f64>, imaginary: &Mat<f64>) -> Mat<c64> {
+pub(crate) fn from_parts(real: &Mat<f64>, imaginary: &Mat<f64>) -> Mat<c64> {
     Mat::from_fn(real.nrows(), real.ncols(), |i, j| {
         c64::new(real[(i, j)], imaginary[(i, j)])
     })

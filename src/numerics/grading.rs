@@ -6,7 +6,7 @@
 //! needs, and the lines are placed at equal steps of that integral (equidistribution).
 //!
 //! [`lines`] derives h from *marks*: coordinates that must be lines, each with the cell size wanted
-//! there. With one mark of size 0.1 at x = 0 and a slope of 0.5, h(x) = 0.1 + 0.5 x. [`sized`]
+//! there. With one mark of size 0.1 at x = 0 and a slope of 0.5, h(x) = 0.1 + 0.5 x. [`lines_for_size_function`]
 //! takes any size function.
 
 /// A coordinate that must be a grid line, and the largest cell size allowed at it.
@@ -15,15 +15,15 @@ pub(crate) type SizeMark = (f64, f64);
 /// [`lines`] rounds a number of cells up unless it exceeds a whole number by no more than this.
 const MAX_CELL_EXCESS: f64 = 0.27;
 
-/// [`sized`] adds this to a number of cells before it rounds down.
+/// [`lines_for_size_function`] adds this to a number of cells before it rounds down.
 const CELL_ROUNDING_OFFSET: f64 = 0.63;
 
-/// The step with which [`sized`] integrates, as a fraction of the local cell size.
+/// The step with which [`lines_for_size_function`] integrates, as a fraction of the local cell size.
 const INTEGRATION_STEP: f64 = 0.2;
 
 /// Sorts marks by their coordinate. A mark within `tolerance` of the last one kept is merged into
 /// that one, which takes the smaller of their sizes.
-pub(crate) fn tidy(marks: &mut Vec<SizeMark>, tolerance: f64) {
+pub(crate) fn sort_and_merge_marks(marks: &mut Vec<SizeMark>, tolerance: f64) {
     marks.sort_by(|(a, _), (b, _)| a.total_cmp(b));
     marks.dedup_by(|(next_position, next_size), (kept_position, kept_size)| {
         let coincides = *next_position - *kept_position <= tolerance;
@@ -97,7 +97,7 @@ struct CellCount {
 
 /// The lines strictly between `from` and `to`, for cells that are about as large as `size` gives
 /// for their place. `size` must be positive. The list is empty if one cell is enough.
-pub(crate) fn sized(from: f64, to: f64, size: &impl Fn(f64) -> f64) -> Vec<f64> {
+pub(crate) fn lines_for_size_function(from: f64, to: f64, size: &impl Fn(f64) -> f64) -> Vec<f64> {
     // Integrate by the midpoint rule, in steps that are small beside a cell.
     let mut position = from;
     let mut cells = 0.0;

@@ -54,7 +54,7 @@ pub(crate) enum CapacitanceMethod<'a> {
 impl DeckBuilder<'_> {
     /// The network with its resistances at DC, and no other elements.
     pub fn resistances(&self) -> Network {
-        self.sectioning.resistances(self.mesh)
+        self.sectioning.resistor_network(self.mesh)
     }
 
     /// Adds the capacitors. Two nets with less than `min_coupling` between them, in F, each get
@@ -90,9 +90,9 @@ impl DeckBuilder<'_> {
                 network.capacitors = from_cross_sections()?;
                 bem_solver.nets(network, chosen, warnings)?;
             }
-            CapacitanceMethod::BemOverGround => bem_solver.whole(network, None, warnings)?,
+            CapacitanceMethod::BemOverGround => bem_solver.extract_all(network, None, warnings)?,
             CapacitanceMethod::BemOverSilicon(frequency) => {
-                bem_solver.whole(network, Some(TAU * frequency), warnings)?
+                bem_solver.extract_all(network, Some(TAU * frequency), warnings)?
             }
         }
 

@@ -86,7 +86,7 @@ pub(crate) struct FastHenrySegments {
     /// The position of every point, in µm.
     pub points: Vec<Position>,
     /// Every bar, including lumps and the bars that join the points of a node.
-    pub lines: Vec<FastHenryBar>,
+    pub bars: Vec<FastHenryBar>,
     /// Pairs of distant points that are connected outside the layout, with no impedance.
     pub joins: Vec<[usize; 2]>,
     /// The points of each node. The nodes of the network come first, and then those between the
@@ -235,7 +235,7 @@ impl FastHenrySegments {
             .filter_map(|&node| self.point_of(node))
             .collect();
         let min_resistance = self
-            .lines
+            .bars
             .iter()
             .map(|bar| bar.resistance)
             .fold(1.0, f64::min);
@@ -269,7 +269,7 @@ impl FastHenrySegments {
             bar.ends[1] = stub_end;
             bar.resistance *= STUB_FRACTION;
         }
-        self.lines.push(bar);
+        self.bars.push(bar);
     }
 
     /// Adds a bar between two nodes. `is_terminal` is indexed by node, and nodes beyond its end are
@@ -280,7 +280,7 @@ impl FastHenrySegments {
             let at_terminal = is_terminal.get(node) == Some(&true);
             self.attach_end(&bar, side, node, at_terminal)
         });
-        self.lines.push(FastHenryBar {
+        self.bars.push(FastHenryBar {
             ends,
             size: bar.size,
             resistance: bar.resistance,
@@ -339,7 +339,7 @@ fn branch_bars(
     let actual_resistance: f64 = steps
         .iter()
         .map(|step| &mesh.segments[step.segment as usize])
-        .filter(|segment| !matches!(segment.shape, SegmentShape::Upright { .. }))
+        .filter(|segment| !matches!(segment.shape, SegmentShape::Vertical { .. }))
         .map(|segment| segment.resistance)
         .sum();
     let nominal_resistance: f64 = stretches
@@ -390,7 +390,7 @@ fn mitre_bends(stretches: &mut [Stretch]) {
 /// The vertical bar of a step, in the step's direction, or `None` if the step is not a via.
 fn via_bar(mesh: &Mesh, step: &Step, stack: &Stack) -> Option<FastHenryBar<Position>> {
     let segment = &mesh.segments[step.segment as usize];
-    let SegmentShape::Upright {
+    let SegmentShape::Vertical {
         conductors,
         centre,
         size,

@@ -335,7 +335,7 @@ fn lower_inductances(network: &mut Network, changes: Vec<SkinChange>) -> Result<
         let mut couplings = couplings_after(network, &drops);
 
         let is_last_attempt = fraction == 0.0;
-        match passivity::secure(&mut couplings) {
+        match passivity::enforce_passivity(&mut couplings) {
             Ok(weakening) if weakening <= MAX_WEAKENING || is_last_attempt => {
                 let applied = applied_fraction(network, &changes, &drops);
                 move_into_rungs(network, changes, &drops);

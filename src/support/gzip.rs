@@ -62,7 +62,7 @@ fn describe_failure(error: &io::Error, offset: usize) -> String {
 
 /// Up to `count` bytes from the start of the contents of `file`, unpacked from its first member if
 /// it is compressed. It never fails, so `file` may be cut off anywhere.
-pub(crate) fn opening(file: &[u8], count: usize) -> Vec<u8> {
+pub(crate) fn first_bytes(file: &[u8], count: usize) -> Vec<u8> {
     if !file.starts_with(MAGIC) {
         return file[..count.min(file.len())].to_vec();
     }

@@ -10,7 +10,7 @@ const SURELY_FREE_BYTES: f64 = 2e8;
 ///
 /// It is the smaller of the free memory and the limit of this process's control group (cgroup), or
 /// `f64::MAX` if neither is known. For a small need it is merely a number that is large enough.
-pub(crate) fn room_for(needed: f64) -> f64 {
+pub(crate) fn available_bytes(needed: f64) -> f64 {
     if needed < SURELY_FREE_BYTES {
         return SURELY_FREE_BYTES;
     }

@@ -114,14 +114,14 @@ impl View {
 
     /// The impedance in Ω of the coil at `ports` of `network`, in this view. The ports are numbered
     /// from 0. The open and shorted views take one port, and the others two.
-    pub(crate) fn of(self, network: &Scattering, ports: &[usize]) -> c64 {
+    pub(crate) fn impedance(self, network: &Scattering, ports: &[usize]) -> c64 {
         match self {
             Self::Differential | Self::Open => network.impedances(&[ports], |_| false)[(0, 0)],
             Self::SingleEnded => {
                 network.impedances(&[&ports[..1]], |port| port == ports[1])[(0, 0)]
             }
             Self::Shorted => network.impedances(&[ports], |port| port != ports[0])[(0, 0)],
-            Self::Series => network.series([ports[0], ports[1]]),
+            Self::Series => network.series_impedance([ports[0], ports[1]]),
         }
     }
 }
@@ -131,7 +131,7 @@ impl CoilCurve {
     fn new(sweep: &[(f64, Scattering)], ports: &[usize], view: View) -> Self {
         let impedances: Vec<c64> = sweep
             .iter()
-            .map(|(_, network)| view.of(network, ports))
+            .map(|(_, network)| view.impedance(network, ports))
             .collect();
         let points: Vec<CoilPoint> = sweep
             .iter()

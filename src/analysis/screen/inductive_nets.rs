@@ -37,10 +37,10 @@ pub(crate) fn inductive(
 
     let nets_chosen_by = |net: usize| {
         stage.advance(1);
-        if model.returning[net] || nets[net].supply || nets[net].terminals.is_empty() {
+        if model.is_return[net] || nets[net].supply || nets[net].terminals.is_empty() {
             return Ok(Vec::new());
         }
-        let trial = trials.of(net, drivers, TrialScope::All)?;
+        let trial = trials.run(net, drivers, TrialScope::All)?;
         let mut outcomes = trial.outcomes.iter().flatten();
         if !outcomes.any(|outcome| inductance_matters(outcome, rise_time)) {
             return Ok(Vec::new());
@@ -64,9 +64,9 @@ pub(crate) fn inductive(
 
 /// Whether a simulation shows that inductance changes the delay, overshoot or crosstalk.
 fn inductance_matters(outcome: &Outcome, rise_time: f64) -> bool {
-    let delay_error = outcome.ringing_error.unwrap_or(outcome.error).abs();
-    let changes_delay =
-        delay_error > MIN_EFFECT && delay_error * outcome.longest > MIN_DELAY_CHANGE * rise_time;
+    let delay_error = outcome.ringing_error.unwrap_or(outcome.delay_error).abs();
+    let changes_delay = delay_error > MIN_EFFECT
+        && delay_error * outcome.longest_rc_delay > MIN_DELAY_CHANGE * rise_time;
     let changes_crosstalk = outcome
         .crosstalk
         .is_some_and(|(_, _, inductive_change)| inductive_change > MIN_EFFECT);

@@ -34,7 +34,7 @@ struct TableEntry {
 /// The indices of the terminals that may drive `net`, judged by their directions. These are the
 /// outputs of cells and the top-level inputs. If the net has neither, they are the terminals whose
 /// direction is both ways or unknown.
-pub(crate) fn driving(nets: &Nets, net: usize) -> Vec<usize> {
+pub(crate) fn driving_terminals(nets: &Nets, net: usize) -> Vec<usize> {
     let terminals_with = |cell_direction: Direction, top_level_direction: Direction| {
         let has_direction = |&index: &usize| {
             let terminal = &nets.terminals[index];
@@ -104,10 +104,10 @@ impl<'a> NetDrivers<'a> {
 
     /// The indices of the terminals that may drive `net`: the one that the table names, or else
     /// those that the directions of the pins allow. There may be none.
-    pub fn driving(&self, net: usize) -> Vec<usize> {
+    pub fn driving_terminals(&self, net: usize) -> Vec<usize> {
         match self.table_entries[net].and_then(|entry| entry.driving_terminal) {
             Some(terminal) => vec![terminal],
-            None => driving(self.nets, net),
+            None => driving_terminals(self.nets, net),
         }
     }
 }

@@ -33,9 +33,9 @@ pub(crate) struct Outcome {
     /// The delay with inductance, to the receiver whose delay inductance changes most.
     pub rlc_delay: f64,
     /// The longest delay without inductance to any receiver.
-    pub longest: f64,
+    pub longest_rc_delay: f64,
     /// The delay error: RLC delay minus RC delay, divided by the net's longest RC delay.
-    pub error: f64,
+    pub delay_error: f64,
     /// The delay error of the largest magnitude at any level from 40% to 60%, if the net rings.
     pub ringing_error: Option<f64>,
     /// The largest overshoot at any receiver, with inductance.
@@ -209,8 +209,8 @@ impl TestBench {
         Ok(Some(Outcome {
             rc_delay: rc_delays[receiver],
             rlc_delay: rlc_delays[receiver],
-            longest,
-            error: change(receiver) / longest,
+            longest_rc_delay: longest,
+            delay_error: change(receiver) / longest,
             ringing_error,
             overshoot,
             crosstalk: self.worst_crosstalk(&rc_trace, &rlc_trace),

@@ -49,11 +49,11 @@ pub(crate) struct Trial {
     /// Whether no terminal can drive the net, or no driver was specified for it.
     pub lacks_driver: bool,
     /// Whether most of the return current flows in supply metal that is tied at one end only.
-    pub is_open: bool,
+    pub has_open_return: bool,
     /// The neighbouring nets that were part of the local network.
     pub neighbours: Vec<usize>,
     /// The index of the terminal that drives. `None` if an end of the metal stood in for one.
-    pub from: Option<usize>,
+    pub driving_terminal: Option<usize>,
     /// The driver and receivers that were used.
     pub gate: Gate,
     /// Whether that driver satisfies the sizing policy.
@@ -61,7 +61,7 @@ pub(crate) struct Trial {
     /// The net as a lumped line at the significant frequency, with the return alongside.
     pub line: LumpedLine,
     /// The ratios of the damping, reactance and lag tests. A ratio below one flags the net.
-    pub screens: [f64; 3],
+    pub test_ratios: [f64; 3],
     /// The simulation with the return alongside, and that with an ideal ground. Each is `None` if
     /// it was not run, or showed no delay.
     pub outcomes: [Option<Outcome>; 2],
@@ -73,15 +73,15 @@ impl Trial {
         self.outcomes
             .into_iter()
             .flatten()
-            .max_by(|a, b| a.error.abs().total_cmp(&b.error.abs()))
+            .max_by(|a, b| a.delay_error.abs().total_cmp(&b.delay_error.abs()))
     }
 
     /// A score that is higher for a worse case. A simulated trial scores its delay error. Any other
     /// scores below zero, by the smaller ratio of its damping and reactance tests.
     fn severity(&self) -> f64 {
-        let [damping, reactance, _] = self.screens;
+        let [damping, reactance, _] = self.test_ratios;
         match self.worst() {
-            Some(outcome) => outcome.error.abs(),
+            Some(outcome) => outcome.delay_error.abs(),
             None => -damping.min(reactance),
         }
     }
@@ -129,7 +129,7 @@ impl<'a> Trials<'a> {
     }
 
     /// Tests `net`, and simulates it if `scope` includes it. A net without nodes gets the default.
-    pub fn of(&self, net: usize, drivers: &NetDrivers, scope: TrialScope) -> Result<Trial> {
+    pub fn run(&self, net: usize, drivers: &NetDrivers, scope: TrialScope) -> Result<Trial> {
         let with_neighbours = scope == TrialScope::Paper;
         if let Some(trial) = self.attempt(net, drivers, scope, with_neighbours)? {
             return Ok(trial);
@@ -177,7 +177,7 @@ impl<'a> Trials<'a> {
         } = &local_model;
 
         let capacitance: f64 = local.signal_capacitances().iter().sum();
-        let driving_terminals = drivers.driving(net);
+        let driving_terminals = drivers.driving_terminals(net);
         let sizing = drivers.sizing(net);
         let lacks_driver = driving_terminals.is_empty() || sizing.is_none();
         let sizing = sizing.unwrap_or(Sizing::Fixed(Gate::default()));
@@ -229,13 +229,13 @@ impl<'a> Trials<'a> {
                 returns: loops.returns.clone(),
                 lacks_return,
                 lacks_driver,
-                is_open: loops.dead_end_fraction > 0.5,
+                has_open_return: loops.dead_end_fraction > 0.5,
                 neighbours: loops.members[1..].to_vec(),
-                from: endpoints.driving_terminal,
+                driving_terminal: endpoints.driving_terminal,
                 gate,
                 meets_policy,
                 line: alongside.at_frequency,
-                screens,
+                test_ratios: screens,
                 outcomes,
             };
             let is_worse = |earlier: &Trial| trial.severity() > earlier.severity() + TIE_TOLERANCE;
@@ -362,7 +362,7 @@ impl<'a> Trials<'a> {
             let Some(net) = nets.nets.get(member) else {
                 continue;
             };
-            if net.terminals.is_empty() || net.supply || self.model.returning[member] {
+            if net.terminals.is_empty() || net.supply || self.model.is_return[member] {
                 let top_level_pin_count = nets.ports().len();
                 for &terminal in &net.terminals {
                     if terminal < top_level_pin_count {
@@ -372,7 +372,7 @@ impl<'a> Trials<'a> {
                 continue;
             }
 
-            let driving_terminals = drivers.driving(member);
+            let driving_terminals = drivers.driving_terminals(member);
             let driver = *driving_terminals.first().unwrap_or(&net.terminals[0]);
             let receivers: Vec<u32> = net
                 .terminals

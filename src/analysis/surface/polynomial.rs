@@ -110,7 +110,7 @@ impl fmt::Display for Polynomial {
 ///
 /// Degree 2 is tried before degree 3, and within a degree the plain form before the logarithmic.
 /// The result is the first fit that reaches [`MIN_ADJUSTED_R2`], or else the best one.
-pub(crate) fn best(
+pub(crate) fn best_fit(
     variables: &[&str],
     points: &[Vec<f64>],
     values: &[f64],
@@ -255,7 +255,7 @@ mod tests {
             .map(|(k, p)| 1.0 + 2.0 * p[2] - 0.5 * p[0] * p[1] + noise(k))
             .collect();
 
-        let polynomial = best(&["a", "b", "c"], &points, &values, true);
+        let polynomial = best_fit(&["a", "b", "c"], &points, &values, true);
         let powers: Vec<&[u8]> = polynomial
             .terms
             .iter()

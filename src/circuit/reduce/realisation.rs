@@ -43,7 +43,7 @@ pub(crate) fn realise(modal: &ModalImpedance, paths: &[[u32; 2]], pins: &[u32]) 
 
     let mut branches = inductors(modal, &path_nodes);
     let mut couplings = couplings(modal, &branches, paths.len());
-    passivity::secure(&mut couplings)?;
+    passivity::enforce_passivity(&mut couplings)?;
     branches.extend(resistor_mesh(modal, &path_nodes));
 
     Ok(Network {

@@ -220,8 +220,8 @@ impl Simulation<'_> {
 
             let observation = monitor.observe(&state[..self.system.nodes], clock.time);
             if self.stop.is_none() {
-                trace.restless = self.should_give_up(&clock, trace.times.len(), step_may_grow);
-                if trace.restless || observation.is_at_rest {
+                trace.never_settled = self.should_give_up(&clock, trace.times.len(), step_may_grow);
+                if trace.never_settled || observation.is_at_rest {
                     break;
                 }
             }

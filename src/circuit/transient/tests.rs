@@ -100,7 +100,10 @@ fn a_slow_tail_takes_few_steps_and_is_followed_to_its_end() {
         let trace = run_to_rest(&network, RISE / 48.0);
 
         let sample_count = trace.times.len();
-        assert!(!trace.restless && sample_count < 2000, "{sample_count}");
+        assert!(
+            !trace.never_settled && sample_count < 2000,
+            "{sample_count}"
+        );
         assert!(worst_error(&trace, |t| t + tau * (-t / tau).exp_m1()) < 3e-4);
         assert_close(trace.peak(0), 1.0, 2e-3);
     }
@@ -156,7 +159,7 @@ fn a_sine_settles_to_the_phasor_of_coupled_inductors_and_of_a_rung() {
 #[test]
 fn a_lossless_ring_is_cut_short_and_a_divider_settles() {
     let mut network = series_circuit(1e-6, one_nanohenry(0.0), 1e-13);
-    assert!(run_to_rest(&network, RISE / 24.0).restless);
+    assert!(run_to_rest(&network, RISE / 24.0).never_settled);
 
     network.branches[0].resistance = 30.0;
     network.branches.push(Branch::resistor([1, GROUND], 10.0));

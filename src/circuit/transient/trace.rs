@@ -21,7 +21,7 @@ pub(crate) struct Trace {
     /// For each probe, its voltage at each time, in V.
     pub values: Vec<Vec<f64>>,
     /// Whether the run was to go on until all is at rest, but gave up before that.
-    pub restless: bool,
+    pub never_settled: bool,
 }
 
 impl Trace {
@@ -30,7 +30,7 @@ impl Trace {
         Self {
             times: vec![0.0],
             values: vec![vec![0.0]; probe_count],
-            restless: false,
+            never_settled: false,
         }
     }
 

@@ -32,7 +32,7 @@ impl Leads {
                 in_series[ports[0]] += first_lead;
                 in_series[ports[ports.len() - 1]] += second_lead;
             }
-            *network = network.less(&in_series);
+            *network = network.without_series_impedances(&in_series);
         }
         points
     }

@@ -192,7 +192,7 @@ fn spice_names(cell: &str, nets: &Nets, options: &Options) -> SpiceNames {
         .iter()
         .map(|net| (net.name.as_str(), net.labelled));
     let substrate_net = options.substrate_net.as_deref();
-    SpiceNames::new(cell, &terminals, net_names, substrate_net).with_ideal(&nets.devices.ideal)
+    SpiceNames::new(cell, &terminals, net_names, substrate_net).with_ideal(&nets.devices.ideal_nets)
 }
 
 /// For each net, whether SPEF lists it: it must have parasitics and a terminal. A timer knows no

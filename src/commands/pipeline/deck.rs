@@ -18,7 +18,7 @@ use crate::commands::options::{
 use crate::error::Result;
 use crate::formats::csv;
 use crate::mesh::Mesh;
-use crate::mesh::sections::cutting::{Cutting, LadderRule};
+use crate::mesh::sections::cutting::{Cutting, PiSectionRule};
 use crate::nets::Nets;
 use crate::parasitics::deck::{CapacitanceMethod, DeckBuilder, add_ideal_nets};
 use crate::parasitics::{inductance, kernel};
@@ -39,7 +39,7 @@ pub(crate) struct Parasitics {
 /// The rule that cuts each wire into as many π sections as it needs to be accurate up to
 /// `frequency`, in Hz.
 pub(crate) fn ladders_up_to(frequency: f64) -> Cutting {
-    Cutting::Ladders(LadderRule {
+    Cutting::PiSections(PiSectionRule {
         frequency,
         self_inductance: kernel::self_inductance,
     })

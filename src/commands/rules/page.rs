@@ -9,7 +9,7 @@ use std::io::{self, Write};
 
 use crate::analysis::screen::drivers::Sizing;
 use crate::analysis::surface::rules::{Case, Rules, Study};
-use crate::formats::html::{Axis, Map, Page, Plot, Series, Slice, Table};
+use crate::formats::html::{Axis, ColourMap, MapSlice, Page, Plot, Series, Table};
 use crate::support::quantity::show;
 
 /// The number of steps along each axis of a colour map.
@@ -153,7 +153,7 @@ fn case_table(rules: &Rules) -> Table {
 
 /// The colour map of a study's surface, with the slices that have the most cases first. It is blank
 /// where the surface would extrapolate.
-fn surface_map(rules: &Rules, study: &Study) -> Map {
+fn surface_map(rules: &Rules, study: &Study) -> ColourMap {
     let widths = logarithmic_steps(&simulated_values(study, |case| case.width_um));
     let ground_pitches = logarithmic_steps(&simulated_values(study, |case| case.ground_pitch_um));
 
@@ -181,7 +181,7 @@ fn surface_map(rules: &Rules, study: &Study) -> Map {
                 "{} µm long, at a pitch of {} µm",
                 length as f32, pitch as f32
             );
-            slices.push(Slice {
+            slices.push(MapSlice {
                 name,
                 values,
                 cases,
@@ -190,7 +190,7 @@ fn surface_map(rules: &Rules, study: &Study) -> Map {
     }
     slices.sort_by_key(|slice| Reverse(slice.cases.len()));
 
-    Map {
+    ColourMap {
         title: study_name(study).into(),
         note: format!(
             "Dots are simulations, and the white line is the limit. In percent, the \

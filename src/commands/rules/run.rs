@@ -200,10 +200,10 @@ fn fit_study(
     }
 
     let fit_plain = |names: &[&str], points: &[Vec<f64>]| {
-        polynomial::best(names, points, &percent_errors, false)
+        polynomial::best_fit(names, points, &percent_errors, false)
     };
     let fit_plain_or_logarithmic = |names: &[&str], points: &[Vec<f64>]| {
-        polynomial::best(names, points, &percent_errors, true)
+        polynomial::best_fit(names, points, &percent_errors, true)
     };
     Study {
         sizing,

@@ -117,7 +117,7 @@ impl<'a> TestStructure<'a> {
         let mut cases = Vec::new();
         for &sizing in &self.options.sizings {
             let drivers = NetDrivers::new(Some(sizing), Vec::new(), &nets)?;
-            let trial = trials.of(middle_signal, &drivers, TrialScope::Paper)?;
+            let trial = trials.run(middle_signal, &drivers, TrialScope::Paper)?;
             cases.push(case_of(geometry, &trial, extraction.frequency));
         }
         Ok(cases)
@@ -196,6 +196,6 @@ fn case_of(geometry: WireGeometry, trial: &Trial, frequency: f64) -> Option<Case
         load_f: trial.gate.load_f,
         rc_delay_s: outcome.rc_delay,
         rlc_delay_s: outcome.rlc_delay,
-        delay_error: outcome.error,
+        delay_error: outcome.delay_error,
     })
 }

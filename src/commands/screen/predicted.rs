@@ -6,7 +6,7 @@
 //! length. The result is the mean of those errors, weighted by the length that each cut stands for.
 
 use super::report::{ScreenedNet, Verdict};
-use crate::analysis::screen::loops::{Cut, LoopModel};
+use crate::analysis::screen::loops::{LoopModel, WireCrossSection};
 use crate::analysis::screen::net_drivers::NetDrivers;
 use crate::analysis::surface::rules::Rules;
 
@@ -28,10 +28,13 @@ pub(super) fn judge(
     rules: &Rules,
 ) -> ScreenedNet {
     let entry = |verdict: Verdict| ScreenedNet::without_figures(loop_model, net, verdict);
-    if drivers.driving(net).is_empty() {
+    if drivers.driving_terminals(net).is_empty() {
         return entry(Verdict::NoDriver);
     }
-    if loop_model.lacks_return(loop_model.length(net), loop_model.alone(net)) {
+    if loop_model.lacks_return(
+        loop_model.length(net),
+        loop_model.length_without_return(net),
+    ) {
         return entry(Verdict::NoReturn);
     }
 
@@ -65,7 +68,7 @@ fn predict_net(loop_model: &LoopModel, net: usize, rules: &Rules) -> Result<f64,
 
     let mut predictions = Vec::new();
     let mut refusals = Vec::new();
-    for cut in loop_model.cuts(net) {
+    for cut in loop_model.cross_sections(net) {
         match predict_cut(loop_model, cut, search_distance, net_length, rules) {
             Ok(error) => predictions.push((cut.length, error)),
             Err(reason) => refusals.push((cut.length, reason)),
@@ -92,7 +95,7 @@ fn predict_net(loop_model: &LoopModel, net: usize, rules: &Rules) -> Result<f64,
 /// throughout, or the reason why the surface does not apply. Lengths are in µm.
 fn predict_cut(
     loop_model: &LoopModel,
-    cut: Cut,
+    cut: WireCrossSection,
     search_distance: f64,
     net_length: f64,
     rules: &Rules,

@@ -195,7 +195,7 @@ impl ScreenedNet {
             reason: None,
             meets_policy: None,
             converged: None,
-            at_um: loop_model.place(net).into(),
+            at_um: loop_model.marker_position(net).into(),
         }
     }
 }

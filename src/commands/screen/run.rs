@@ -100,7 +100,7 @@ pub fn screen(
         rank_nets(&signals, &stage, |net| match &surface {
             Some(surface) => Ok(predicted::judge(&loop_model, &drivers, net, surface)),
             None => {
-                let trial = trials.of(net, &drivers, scope)?;
+                let trial = trials.run(net, &drivers, scope)?;
                 Ok(simulated::judge(&loop_model, net, &trial))
             }
         })?
@@ -185,7 +185,7 @@ fn extract_resistance(
     let mesh = pipeline.mesh(nets, rc_options.mesh_settings())?;
     let all_nets = vec![true; nets.nets.len()];
     let cut = pipeline.cut(mesh, deck::ladders_up_to(rc_options.frequency), &all_nets);
-    let network = cut.sectioning.resistances(&cut.mesh);
+    let network = cut.sectioning.resistor_network(&cut.mesh);
     Ok((cut, network))
 }
 

@@ -25,16 +25,18 @@ pub(super) fn judge(loop_model: &LoopModel, net: usize, trial: &Trial) -> Screen
         .max_by(|(_, _, inductive), (_, _, other_inductive)| inductive.total_cmp(other_inductive));
     let line = trial.line;
     let loop_inductance = (!trial.lacks_return).then_some(line.inductance);
-    let [damping_screen, reactance_screen, lag_screen] = trial.screens.map(if_bounded);
+    let [damping_screen, reactance_screen, lag_screen] = trial.test_ratios.map(if_bounded);
 
     ScreenedNet {
-        delay_error: worst.map(|worst| worst.error),
-        delay_error_alongside: alongside.map(|outcome| outcome.error),
-        delay_error_ideal_ground: ideal_ground.map(|outcome| outcome.error),
+        delay_error: worst.map(|worst| worst.delay_error),
+        delay_error_alongside: alongside.map(|outcome| outcome.delay_error),
+        delay_error_ideal_ground: ideal_ground.map(|outcome| outcome.delay_error),
         ringing_error,
         rc_delay_s: worst.map(|worst| worst.rc_delay),
         rlc_delay_s: worst.map(|worst| worst.rlc_delay),
-        longest_delay_s: outcomes().map(|outcome| outcome.longest).reduce(f64::max),
+        longest_delay_s: outcomes()
+            .map(|outcome| outcome.longest_rc_delay)
+            .reduce(f64::max),
         overshoot: outcomes().map(|outcome| outcome.overshoot).reduce(f64::max),
         victim: crosstalk.map(|(victim, _, _)| net_name(victim)),
         crosstalk: crosstalk.map(|(_, peak, _)| peak),
@@ -47,11 +49,11 @@ pub(super) fn judge(loop_model: &LoopModel, net: usize, trial: &Trial) -> Screen
         reactance_screen,
         lag_screen,
         from: trial
-            .from
+            .driving_terminal
             .map(|terminal| nets.terminals[terminal].name.clone()),
         driver_ohm: Some(trial.gate.resistance_ohm),
         load_f: Some(trial.gate.load_f),
-        open_return: trial.is_open,
+        open_return: trial.has_open_return,
         returns: trial.returns.iter().map(|&net| net_name(net)).collect(),
         meets_policy: Some(trial.meets_policy),
         converged: worst.map(|_| outcomes().all(|outcome| outcome.converged)),

@@ -228,7 +228,7 @@ fn to_database_units(point: Point) -> GridPoint {
 fn add_shape(layout: &mut FlatLayout, layer: LayerId, corners: &[Point]) {
     let corners = corners.iter().map(|&corner| to_database_units(corner));
     layout.shapes.entry(layer).or_default().push(corners);
-    *layout.own_counts.entry(layer).or_default() += 1;
+    *layout.top_cell_counts.entry(layer).or_default() += 1;
 }
 
 /// A label for a conductor, on the x axis.

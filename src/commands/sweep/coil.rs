@@ -107,7 +107,7 @@ impl<'a> SampledModel<'a> {
             .collect();
         Self {
             model,
-            pins: port_map.live_pins(),
+            pins: port_map.ungrounded_pins(),
             frequencies,
             admittances,
         }

@@ -32,7 +32,7 @@ pub(super) fn build(
             let tolerances = [RESISTANCE_TOLERANCE, INDUCTANCE_TOLERANCE];
             let is_exact_at_infinity = false;
             let reduced = modal.compressed(omega, tolerances, is_exact_at_infinity)?;
-            realisation::realise(&reduced, &port_map.ports.paths, &port_map.live_pins())?
+            realisation::realise(&reduced, &port_map.ports.paths, &port_map.ungrounded_pins())?
         }
     };
     Ok(with_grounded_pins(network, port_map))

@@ -137,7 +137,7 @@ fn within_band(mut points: Vec<(f64, Scattering)>, swept: &[f64]) -> Vec<(f64, S
 
 /// The one-port whose impedance is that between the two ports of `two_port`.
 fn differential_one_port(two_port: &Scattering) -> Scattering {
-    let voltage: Mat<c64> = Mat::full(1, 1, View::Differential.of(two_port, &[0, 1]));
+    let voltage: Mat<c64> = Mat::full(1, 1, View::Differential.impedance(two_port, &[0, 1]));
     let unit_current = Mat::identity(1, 1);
     Scattering::of_states(&voltage, &unit_current)
 }

@@ -123,7 +123,7 @@ impl Plotter<'_> {
                 View::Open
             };
             let points = self.measured.iter().filter_map(|(frequency, network)| {
-                let impedance = view.of(network, &[port]);
+                let impedance = view.impedance(network, &[port]);
                 let figures = PortFigures::new(impedance, *frequency, TAU * frequency);
                 Some((*frequency, figure(&figures)?))
             });

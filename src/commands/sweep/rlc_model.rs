@@ -43,7 +43,7 @@ pub(super) struct RlcModel {
 impl RlcModel {
     /// Connects the ports to a model that is valid up to `highest_frequency`, in Hz.
     pub fn new(peec: Peec, port_map: &PortMap, highest_frequency: f64) -> Self {
-        let pins = port_map.live_pins();
+        let pins = port_map.ungrounded_pins();
         let pin_incidence = Mat::from_fn(pins.len(), port_map.ends.len(), |pin, port| {
             let [plus, minus] = port_map.ends[port];
             f64::from(plus == pins[pin]) - f64::from(minus == pins[pin])

@@ -87,7 +87,7 @@ pub(crate) fn solve(
     let cut = pipeline.cut(mesh, cutting, &vec![true; nets.nets.len()]);
 
     let mut warnings = pipeline.warnings;
-    let mut network = cut.sectioning.resistances(&cut.mesh);
+    let mut network = cut.sectioning.resistor_network(&cut.mesh);
     let port_map = PortMap::new(
         &mut network,
         &nets,
@@ -99,7 +99,7 @@ pub(crate) fn solve(
     let problem = PeecProblem {
         stack,
         memory_limit: options.memory,
-        keeps_eddies: options.current_density,
+        keeps_eddy_problem: options.current_density,
         accuracy: options.accuracy,
         refinement,
         highest_frequency,

@@ -91,7 +91,7 @@ impl Solution {
 
 /// The resistance matrix and the inductance matrix of the ports at an angular frequency.
 fn port_r_and_l(modal: &ModalImpedance, ports: &Ports, omega: f64) -> [Mat<f64>; 2] {
-    modal.at(omega).map(|of_paths| ports.of_ports(&of_paths))
+    modal.at(omega).map(|of_paths| ports.port_matrix(&of_paths))
 }
 
 /// The figures of the ports, and their S matrix, for a solution without capacitance.

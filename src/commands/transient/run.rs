@@ -55,7 +55,7 @@ pub fn transient(
 
     let trace = run.trace;
     let stop_s = trace.times[trace.times.len() - 1];
-    if trace.restless {
+    if trace.never_settled {
         let message = format!(
             "the network still rings or drifts at {stop_s:.2e} s; give --stop, or a \
              resistance for the current to pass"

@@ -272,7 +272,7 @@ impl BenchBuilder<'_> {
             if self.has_potential[index] {
                 continue;
             }
-            let drivers = net_drivers::driving(self.nets, index);
+            let drivers = net_drivers::driving_terminals(self.nets, index);
             let mut candidates = drivers.iter().chain(&net.terminals).copied();
             if let Some(terminal) = candidates.find(|&terminal| self.is_free(terminal)) {
                 self.bench

@@ -13,7 +13,7 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 pub(crate) use drawing::Drawing;
-pub(crate) use plot::{Axis, Map, Plot, Series, Slice};
+pub(crate) use plot::{Axis, ColourMap, MapSlice, Plot, Series};
 pub(crate) use table::Table;
 
 use super::{buffered, xml};
@@ -44,7 +44,7 @@ pub(crate) struct Page<'a> {
     pub tables: Vec<Table>,
     pub plots: Vec<Plot>,
     /// The colour maps of response surfaces.
-    pub maps: Vec<Map>,
+    pub maps: Vec<ColourMap>,
     pub warnings: &'a [Warning],
 }
 

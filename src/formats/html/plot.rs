@@ -47,7 +47,7 @@ pub(crate) struct Series {
 /// A colour map of a fraction, such as a delay error, over two variables. It has one slice for each
 /// setting of any further variables, and shows one slice at a time.
 #[derive(Serialize)]
-pub(crate) struct Map {
+pub(crate) struct ColourMap {
     pub title: String,
     /// A caption.
     pub note: String,
@@ -57,12 +57,12 @@ pub(crate) struct Map {
     pub y: (Axis, Vec<f64>),
     /// The magnitude at which a contour is drawn. It is also the middle of the colour scale.
     pub limit: f64,
-    pub slices: Vec<Slice>,
+    pub slices: Vec<MapSlice>,
 }
 
-/// The values of a [`Map`] for one setting of the variables that are not on its axes.
+/// The values of a [`ColourMap`] for one setting of the variables that are not on its axes.
 #[derive(Serialize)]
-pub(crate) struct Slice {
+pub(crate) struct MapSlice {
     /// A description of that setting.
     pub name: String,
     /// The value at each point of the grid, row by row. `None` leaves the point blank.

@@ -65,7 +65,7 @@ pub(crate) fn flatten(
         top: top_cell.name.clone(),
         unit: library.unit,
         shapes: expander.shapes,
-        own_counts: top_cell_counts,
+        top_cell_counts,
         texts: top_cell.texts.clone(),
         shape_names: top_cell.shape_names.clone(),
         subcell_texts: subcell_texts(library, top, &cell_is_black_box)?,

@@ -8,7 +8,7 @@ use super::cell::{Cell, Fault};
 use super::hierarchy::{self, Hierarchy};
 use super::library::Library;
 use crate::geometry::{Contours, GRID_LIMIT, GridPoint, Point};
-use crate::support::memory::room_for;
+use crate::support::memory::available_bytes;
 
 /// The most points that a flat layout may have. Their coordinates alone take 16 GB.
 const MAX_POINTS: f64 = 2e9;
@@ -80,10 +80,10 @@ pub(super) fn check_memory(
     let points = count_points(library, &checked.hierarchy, &equivalent_points)[top];
 
     let needed_bytes = MIN_BYTES_PER_POINT * points;
-    if needed_bytes > room_for(needed_bytes) {
+    if needed_bytes > available_bytes(needed_bytes) {
         let name = &library.cells[top].name;
         let needed_gb = needed_bytes / 1e9;
-        let free_gb = room_for(needed_bytes) / 1e9;
+        let free_gb = available_bytes(needed_bytes) / 1e9;
         return Err(format!(
             "cell {name:?} needs over {needed_gb:.1} GB once it is flat, and {free_gb:.1} GB are \
              free; extract a smaller cell with --top CELL"

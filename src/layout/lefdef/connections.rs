@@ -73,7 +73,7 @@ impl DefReader<'_> {
             None => format!("no LEF defines its macro {cell}; give that LEF with --lef"),
             Some(lef_macro) => match lef_macro.pin_name(&pin) {
                 None => format!("its macro {cell} has no such pin"),
-                Some(_) if component.place.is_none() => "that component is not placed".into(),
+                Some(_) if component.placement.is_none() => "that component is not placed".into(),
                 Some(lef_name) => return Ok(lef_name.into()),
             },
         };
@@ -97,7 +97,7 @@ impl DefReader<'_> {
 
             let pin_name = if !self.reads_geometry() {
                 Some(pin)
-            } else if component.place.is_some() {
+            } else if component.placement.is_some() {
                 let lef_macro = self.used_macros.get(component.cell.as_str());
                 lef_macro.and_then(|lef_macro| lef_macro.pin_name(pin))
             } else {

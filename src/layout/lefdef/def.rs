@@ -228,7 +228,7 @@ impl<'a> DefReader<'a> {
 
         let unplaced = components
             .iter()
-            .filter(|component| component.place.is_none())
+            .filter(|component| component.placement.is_none())
             .map(|component| component.name.as_str());
         self.design.warnings.extend(warning_with_names(
             WarningCode::ComponentUnplaced,

@@ -84,7 +84,7 @@ pub(crate) struct Component {
     pub cell: String,
     /// The lower left corner of the placed box, and the orientation. It is `None` if the component
     /// is not placed.
-    pub place: Option<(GridPoint, Orientation)>,
+    pub placement: Option<(GridPoint, Orientation)>,
     /// The line of the DEF that defines the component, counted from 1.
     pub line: usize,
 }
@@ -115,7 +115,7 @@ pub(crate) struct DefNet {
     pub ports: Vec<String>,
     /// For each shape of the net's wiring that is not a via cut: its index into
     /// [`Design::layers`], and a point inside it. These tell which metal belongs to the net.
-    pub probes: Vec<(usize, GridPoint)>,
+    pub interior_points: Vec<(usize, GridPoint)>,
     /// The line of the net's first entry in the DEF, or of its first port if it has no entry.
     pub line: usize,
 }

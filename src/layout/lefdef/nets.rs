@@ -59,7 +59,7 @@ impl<'a> DefReader<'a> {
 
         self.draw_pending_segments(rule)?;
         self.design.nets[net]
-            .probes
+            .interior_points
             .append(&mut self.interior_points);
         Ok(())
     }

@@ -59,7 +59,7 @@ impl<'a> DefReader<'a> {
         self.design.components.push(Component {
             name: self.tokens.standard_name(name),
             cell: macro_name.text.into(),
-            place: placement,
+            placement,
             line: name.line,
         });
         Ok(())

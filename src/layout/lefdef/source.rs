@@ -41,7 +41,7 @@ impl SourceFile {
     pub fn from_prefix(contents: &[u8]) -> Self {
         Self {
             path: PathBuf::new(),
-            text: text::decode(&gzip::opening(contents, PREFIX_BYTES)).into_owned(),
+            text: text::decode(&gzip::first_bytes(contents, PREFIX_BYTES)).into_owned(),
         }
     }
 }

@@ -83,7 +83,7 @@ pub(super) fn mesh(
     };
 
     for (node, outline) in metal_inside(polygon, &pin_areas, unit) {
-        part.tile(context, outline, TileRole::Pin(node));
+        part.add_tile(context, outline, TileRole::Pin(node));
     }
     join_touching_pin_areas(&mut part, &pin_areas, unit);
     if !stitched.is_empty() {

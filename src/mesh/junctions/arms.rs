@@ -100,7 +100,7 @@ impl<'a> Arms<'a> {
     /// Adds the arm from the port with this index to `hub_node`, with `resistance` Ω in all.
     pub fn add(&self, part: &mut PartialMesh, index: usize, hub_node: u32, resistance: f64) {
         let port = &self.ports[index];
-        let port_context = self.context.on(port.conductor);
+        let port_context = self.context.on_conductor(port.conductor);
         let first_segment = part.segments.len();
 
         let mut from = ArmEnd {
@@ -110,18 +110,22 @@ impl<'a> Arms<'a> {
         if let Some(flows) = self.flows.get(index)
             && !flows.is_empty()
         {
-            from.node = part.spread(port.node, flows.clone());
+            from.node = part.add_spread(port.node, flows.clone());
         }
 
         let changes_layer = port.conductor != self.context.conductor;
         let to = ArmEnd {
-            node: if changes_layer { part.node() } else { hub_node },
+            node: if changes_layer {
+                part.new_node()
+            } else {
+                hub_node
+            },
             at: self.hub,
         };
         let width = self.arm_width(port);
         let axis = self.arm_axis(port);
         let first_leg = part.segments.len();
-        part.arm(&port_context, from, to, axis, width, resistance);
+        part.add_arm(&port_context, from, to, axis, width, resistance);
         if let Some(leg) = part.segments.get_mut(first_leg) {
             leg.is_walled = port.spans_metal;
         }
@@ -138,11 +142,11 @@ impl<'a> Arms<'a> {
 
         if let Some(at) = self.dead_ends[index] {
             let tip = ArmEnd {
-                node: part.node(),
+                node: part.new_node(),
                 at,
             };
             let resistance = port_context.ohm_per_square(width) * at.distance(self.hub) / width;
-            part.flat(&port_context, to, tip, width, resistance);
+            part.add_flat_bar(&port_context, to, tip, width, resistance);
         }
     }
 
@@ -178,7 +182,7 @@ impl<'a> Arms<'a> {
             nodes.reverse();
         }
 
-        let shape = SegmentShape::Upright {
+        let shape = SegmentShape::Vertical {
             conductors,
             centre: self.hub,
             size: Point::new(self.vertical_bar_side, self.vertical_bar_side),

@@ -22,7 +22,7 @@ use crate::mesh::junction_port::JunctionPort;
 use crate::mesh::part::PartialMesh;
 use crate::mesh::piles::Pile;
 use crate::mesh::settings::Settings;
-use crate::mesh::sheet::{Grain, SheetEffort, SheetSolution};
+use crate::mesh::sheet::{FlowResolution, SheetEffort, SheetSolution};
 use crate::support::union_find::UnionFind;
 
 /// The most ports for which a star of resistors can reproduce all conductances.
@@ -60,7 +60,7 @@ pub(crate) fn add_junction(
     context: &IslandContext,
 ) -> Result<()> {
     let tile_node = match ports {
-        [] => part.node(),
+        [] => part.new_node(),
         [only] => only.node,
         _ => add_network(part, &pile, ports, context)?,
     };
@@ -70,7 +70,7 @@ pub(crate) fn add_junction(
             patch.outline.close_port(node);
         }
         let role = TileRole::Junction(tile_node);
-        part.tile(&context.of(&patch), patch.outline, role);
+        part.add_tile(&context.for_patch(&patch), patch.outline, role);
     }
     Ok(())
 }
@@ -96,17 +96,17 @@ fn add_network(
         return Ok(add_star(part, &arms, ports, &conductances, context));
     }
 
-    let inner_nodes: Vec<u32> = ports.iter().map(|_| part.node()).collect();
+    let inner_nodes: Vec<u32> = ports.iter().map(|_| part.new_node()).collect();
     for (index, port) in ports.iter().enumerate() {
         arms.add(part, index, inner_nodes[index], 0.0);
-        part.borrow(port.node, port.contact_resistance);
+        part.include_via_resistance(port.node, port.contact_resistance);
     }
     if context.is_timed_signal {
         add_tree(part, &inner_nodes, &conductances, context);
     } else {
         for (a, b) in pairs {
             let resistance = 1.0 / conductances[a * ports.len() + b];
-            part.link([inner_nodes[a], inner_nodes[b]], resistance);
+            part.add_link([inner_nodes[a], inner_nodes[b]], resistance);
         }
     }
     Ok(inner_nodes[port_nearest_hub(ports, arms.hub, context)])
@@ -117,11 +117,11 @@ fn choose_effort(pile: &Pile, ports: &[JunctionPort], context: &IslandContext) -
     if context.is_routed {
         SheetEffort::Quick
     } else if !context.settings.inductance || is_minor_wiring(ports, context) {
-        SheetEffort::Exact
+        SheetEffort::Accurate
     } else if pile.is_prominent(ports, context.settings.scale) {
-        SheetEffort::Flows(Grain::Fine)
+        SheetEffort::Flows(FlowResolution::Fine)
     } else {
-        SheetEffort::Flows(Grain::Coarse)
+        SheetEffort::Flows(FlowResolution::Coarse)
     }
 }
 
@@ -151,7 +151,7 @@ fn add_star(
     conductances: &[f64],
     context: &IslandContext,
 ) -> u32 {
-    let hub_node = part.node();
+    let hub_node = part.new_node();
     let resistances = match ports {
         [first, second] => series_resistances([first, second], conductances[1], arms.hub).to_vec(),
         _ => delta_to_star(conductances).to_vec(),
@@ -161,7 +161,7 @@ fn add_star(
         // The field solution includes a part of each via's resistance. As much of that as possible
         // goes back to the via, so that its element in the deck has the via's real resistance.
         let returned_to_via = resistance.min(port.contact_resistance);
-        part.borrow(port.node, port.contact_resistance - returned_to_via);
+        part.include_via_resistance(port.node, port.contact_resistance - returned_to_via);
         let arm_resistance = zero_if_negligible(resistance - returned_to_via, context);
         arms.add(part, index, hub_node, arm_resistance);
     }
@@ -199,11 +199,11 @@ fn add_tree(
     context: &IslandContext,
 ) {
     let port_count = inner_nodes.len();
-    let fork_nodes = (0..port_count - 2).map(|_| part.node());
+    let fork_nodes = (0..port_count - 2).map(|_| part.new_node());
     let nodes: Vec<u32> = inner_nodes.iter().copied().chain(fork_nodes).collect();
     for branch in tree::fit(conductances, port_count) {
         let resistance = zero_if_negligible(branch.resistance, context);
-        part.link(branch.ends.map(|end| nodes[end]), resistance);
+        part.add_link(branch.ends.map(|end| nodes[end]), resistance);
     }
 }
 

@@ -71,7 +71,7 @@ pub(super) fn bundle_stitches<'a>(
                     bounds: part.bounds(),
                 });
                 bundle.conductance += part.area() / cut.area() / stitch.resistance;
-                bundle.bounds = bundle.bounds.around(part.bounds());
+                bundle.bounds = bundle.bounds.union(part.bounds());
             }
             stays_whole
         });

@@ -30,7 +30,8 @@ pub(super) fn overlapping_groups(piles: &[Pile]) -> Vec<Vec<usize>> {
     for a in 0..piles.len() {
         for b in index.meeting(bounds[a]).into_iter().filter(|&b| b < a) {
             let conductors_differ = piles[a].patches[0].conductor != piles[b].patches[0].conductor;
-            let overlap = area(bounds[a].within(bounds[b])) / area(bounds[a]).max(area(bounds[b]));
+            let overlap =
+                area(bounds[a].intersection(bounds[b])) / area(bounds[a]).max(area(bounds[b]));
             let misalignment = (axes[a].dot(axes[b]) * axes[a].cross(axes[b])).abs();
             if conductors_differ && overlap > MIN_OVERLAP && misalignment < MAX_MISALIGNMENT {
                 sets.join(a, b);

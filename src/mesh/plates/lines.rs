@@ -165,7 +165,7 @@ impl AxisGrading {
 
         let mut lines = vec![low];
         for &[from, to] in self.fixed_lines(coarseness).array_windows() {
-            for position in grading::sized(from, to, &cell_size) {
+            for position in grading::lines_for_size_function(from, to, &cell_size) {
                 let web = self.perforations.web_near(position, cell_size(position));
                 lines.push(web.unwrap_or(position).clamp(from, to));
             }
@@ -174,7 +174,7 @@ impl AxisGrading {
 
         // Several lines may have moved into the same web. Merging must not move the last line.
         let mut marks: Vec<SizeMark> = lines.into_iter().map(|line| (line, 0.0)).collect();
-        grading::tidy(&mut marks, MERGE_TOLERANCE * (high - low));
+        grading::sort_and_merge_marks(&mut marks, MERGE_TOLERANCE * (high - low));
         let mut lines: Vec<f64> = marks.into_iter().map(|(line, _)| line).collect();
         if let Some(last) = lines.last_mut() {
             *last = high;

@@ -355,10 +355,10 @@ impl<'a> PlateNetwork<'a> {
             Some(cell) => flows_to_centre(cell.centre, bar_cell, bundle.conductors[0], self.frame),
             None => Vec::new(),
         };
-        let bar = SegmentShape::Upright {
+        let bar = SegmentShape::Vertical {
             conductors: bundle.conductors.map(|conductor| conductor as u16),
             centre: self.frame.global(bar_cell.centre),
-            size: SegmentShape::upright_size(bundle.bounds.size(), self.frame.axis),
+            size: SegmentShape::vertical_size(bundle.bounds.size(), self.frame.axis),
         };
         Some(CurrentPath {
             flows,
@@ -390,7 +390,7 @@ impl<'a> PlateNetwork<'a> {
         };
 
         for port in &self.ports {
-            part.borrow(port.node, port.contact_resistance);
+            part.include_via_resistance(port.node, port.contact_resistance);
         }
         for (&(from, to, conductance), path) in self.links.iter().zip(self.paths) {
             let nodes = [mesh_node(from), mesh_node(to)];
@@ -398,11 +398,11 @@ impl<'a> PlateNetwork<'a> {
         }
 
         for (index, patch) in self.pile.patches.iter().enumerate() {
-            let context = self.context.of(patch);
+            let context = self.context.for_patch(patch);
             for piece in &self.patch_cells[index].pieces {
                 let outline = Outline::walled(&piece.polygon.map(|p| self.frame.global(p)));
                 let node = mesh_node((self.first_cell_nodes[index] + piece.cell) as u32);
-                part.tile(&context, outline, TileRole::Cell(node));
+                part.add_tile(&context, outline, TileRole::Cell(node));
             }
         }
     }

@@ -13,7 +13,7 @@ use crate::geometry::Point;
 use crate::mesh::part::{ArmEnd, IslandContext, PartialMesh};
 use crate::mesh::piles::JunctionPort;
 use crate::mesh::sheet::Flow;
-use crate::mesh::{CAP, Segment, SegmentKind, SegmentShape};
+use crate::mesh::{CAP_SIZE, Segment, SegmentKind, SegmentShape};
 
 /// A leg is left out unless it is longer than this fraction of its width, and than a database unit.
 const MIN_LEG_LENGTH: f64 = 1e-3;
@@ -75,7 +75,7 @@ impl CurrentPath {
     ) {
         let mut node = from;
         if !self.flows.is_empty() {
-            node = part.spread(node, self.flows);
+            node = part.add_spread(node, self.flows);
         }
 
         self.legs
@@ -87,11 +87,11 @@ impl CurrentPath {
             return;
         }
 
-        let context = context.on(self.conductor);
+        let context = context.on_conductor(self.conductor);
         let total_squares: f64 = self.legs.iter().map(Leg::squares).sum();
         for (index, leg) in self.legs.iter().enumerate() {
             let is_last = index + 1 == self.legs.len();
-            let next = if is_last { to } else { part.node() };
+            let next = if is_last { to } else { part.new_node() };
             let start = ArmEnd {
                 node,
                 at: frame.global(leg.ends[0]),
@@ -102,7 +102,7 @@ impl CurrentPath {
             };
 
             let leg_resistance = resistance * leg.squares() / total_squares;
-            let segment = part.flat(&context, start, end, leg.width, leg_resistance);
+            let segment = part.add_flat_bar(&context, start, end, leg.width, leg_resistance);
             segment.kind = if leg.on_rim {
                 SegmentKind::Rim
             } else {
@@ -147,7 +147,7 @@ pub(super) fn flows_to_centre(
 /// point `entry` of the layout, where it enters a cell. It is `None` for a terminal, which is
 /// ideal, for a port without a direction, and for an entry at the middle.
 ///
-/// It has the shape of the cap that closes the wire's own eddy currents ([`CAP`]). Where the wire
+/// It has the shape of the cap that closes the wire's own eddy currents ([`CAP_SIZE`]). Where the wire
 /// and the plate agree on how the current lies across the port, the two cancel.
 pub(super) fn flow_along_port(port: &JunctionPort, entry: Point) -> Option<Flow> {
     if port.is_ideal {
@@ -156,7 +156,7 @@ pub(super) fn flow_along_port(port: &JunctionPort, entry: Point) -> Option<Flow>
 
     let along = port.inward?.left();
     let offset = (entry - port.centre).dot(along);
-    let size = CAP.map(|widths| widths * port.width);
+    let size = CAP_SIZE.map(|widths| widths * port.width);
     (offset.abs() > MIN_PORT_OFFSET * port.width).then(|| Flow {
         conductors: [port.conductor as i16; 2],
         centre: port.centre,

@@ -322,7 +322,7 @@ impl PatchSizing<'_> {
                 .iter()
                 .filter(|stitch| stitch.ends.contains(&Landing::Patch(patch_index)))
         };
-        let change_lengths = stitches().filter_map(|stitch| stitch.detail);
+        let change_lengths = stitches().filter_map(|stitch| stitch.feature_length);
         let Some(shortest_change) = change_lengths.reduce(f64::min) else {
             return;
         };

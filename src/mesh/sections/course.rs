@@ -31,7 +31,7 @@ const PERMITTIVITY_HEIGHTS: [f64; 3] = [-0.01, 0.5, 1.01];
 
 /// The inputs, other than the wire itself, that decide its number of π sections.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct LadderRule {
+pub(crate) struct PiSectionRule {
     /// The highest frequency, in Hz.
     pub frequency: f64,
     /// Gives the partial self inductance in H of a straight bar, from its length, width and
@@ -142,7 +142,7 @@ impl Course {
 
     /// The division of the wire into π sections. Unless the wavelength demands it, none is shorter
     /// than `min_length` µm or than the wire is wide.
-    pub fn pi_sections(&self, stack: &Stack, rule: LadderRule, min_length: f64) -> Division {
+    pub fn pi_sections(&self, stack: &Stack, rule: PiSectionRule, min_length: f64) -> Division {
         if self.length == 0.0 {
             return Division::roughly(1);
         }

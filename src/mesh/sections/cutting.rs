@@ -7,7 +7,7 @@
 
 pub(crate) use super::chains::Step;
 use super::chains::{FoldedNode, find_wires};
-pub(crate) use super::course::LadderRule;
+pub(crate) use super::course::PiSectionRule;
 use super::course::{Course, Division};
 pub(crate) use super::sectioning::{NodeInterpolation, Sectioning};
 use crate::circuit::GROUND;
@@ -34,7 +34,7 @@ pub(crate) enum Cutting {
     /// currents can flow in them.
     AllMetal(f64),
     /// As many π sections as a model with capacitance needs. Only short dead ends are left out.
-    Ladders(LadderRule),
+    PiSections(PiSectionRule),
 }
 
 /// Cuts the wires of a mesh into sections. `kept` says for each net whether it is in the circuit.
@@ -50,7 +50,7 @@ pub(crate) fn cut(
     let max_stub_length = match cutting {
         Cutting::Wires => f64::MAX,
         Cutting::AllMetal(_) => 0.0,
-        Cutting::Ladders(_) => min_pi_length,
+        Cutting::PiSections(_) => min_pi_length,
     };
     let wires = find_wires(&mesh, max_stub_length);
     let bar_tiles = tile_of_each_segment(&mesh);
@@ -71,7 +71,7 @@ pub(crate) fn cut(
             Cutting::AllMetal(section_length) => {
                 Division::roughly((course.length / section_length).round().max(1.0) as usize)
             }
-            Cutting::Ladders(rule) => course.pi_sections(stack, rule, min_pi_length),
+            Cutting::PiSections(rule) => course.pi_sections(stack, rule, min_pi_length),
         };
         let sections = divide_wire(&mut mesh, wire, &bar_tiles, division);
 

@@ -79,7 +79,7 @@ impl Sectioning {
     }
 
     /// The circuit with the DC resistance of each section, and no inductance or capacitance.
-    pub fn resistances(&self, mesh: &Mesh) -> Network {
+    pub fn resistor_network(&self, mesh: &Mesh) -> Network {
         let resistance_of = |step: &Step| mesh.segments[step.segment as usize].resistance;
         let branch_of = |section: &Section| Branch {
             nodes: section.nodes,

@@ -277,7 +277,9 @@ impl<'a> EtchedPile<'a> {
                 ends,
                 levels: stitch.conductors.map(|conductor| self.level(conductor)),
                 conductance: self.conductance_key(stitch.resistance),
-                feature_size: stitch.detail.map(|size| (size / self.step).ceil() as i64),
+                feature_size: stitch
+                    .feature_length
+                    .map(|size| (size / self.step).ceil() as i64),
             });
         }
         keys.sort_unstable();

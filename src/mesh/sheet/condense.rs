@@ -14,7 +14,7 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
-use super::effort::Grain;
+use super::effort::FlowResolution;
 use super::field::SheetField;
 use super::flow::Flow;
 use super::problem::{Layer, Sheet};
@@ -47,7 +47,7 @@ const NEGLIGIBLE_BAR: f64 = 2e-4;
 /// The shortest side of a bar, in widths of the narrowest port.
 const MIN_BAR_SIDE: f64 = 0.01;
 
-/// The thresholds that a [`Grain`] stands for. A box is halved while it is both too long and too
+/// The thresholds that a [`FlowResolution`] stands for. A box is halved while it is both too long and too
 /// heavy.
 struct Thresholds {
     /// A box is too long beyond this many widths of the narrowest port.
@@ -60,14 +60,14 @@ struct Thresholds {
 }
 
 impl Thresholds {
-    fn of(grain: Grain) -> Self {
-        match grain {
-            Grain::Coarse => Self {
+    fn of(resolution: FlowResolution) -> Self {
+        match resolution {
+            FlowResolution::Coarse => Self {
                 max_box_length: 0.96,
                 max_box_weight: 0.04,
                 weak_bar: 0.16,
             },
-            Grain::Fine => Self {
+            FlowResolution::Fine => Self {
                 max_box_length: 0.33,
                 max_box_weight: 0.015,
                 weak_bar: 0.04,
@@ -176,7 +176,11 @@ impl Component {
 
 /// For each port, the bars of a unit current that enters there and leaves by port 0. The list of
 /// port 0 itself is empty. `field` must have been solved with all ports kept.
-pub(super) fn condense(sheet: &Sheet, field: &SheetField, grain: Grain) -> Result<Vec<Vec<Flow>>> {
+pub(super) fn condense(
+    sheet: &Sheet,
+    field: &SheetField,
+    resolution: FlowResolution,
+) -> Result<Vec<Vec<Flow>>> {
     let port_potentials = potentials_of_unit_currents(field, sheet.port_count)?;
 
     let mut flows = vec![Vec::new()];
@@ -184,7 +188,7 @@ pub(super) fn condense(sheet: &Sheet, field: &SheetField, grain: Grain) -> Resul
         let of_all_ports = [&[0.0], of_other_ports].concat();
         let of_nodes = field.reduction.superposed(&of_all_ports);
         let samples = sample_current(sheet, field, &of_nodes);
-        flows.push(bars_of_samples(samples, sheet, grain));
+        flows.push(bars_of_samples(samples, sheet, resolution));
     }
     Ok(flows)
 }
@@ -211,8 +215,12 @@ fn potentials_of_unit_currents(field: &SheetField, port_count: usize) -> Result<
 }
 
 /// The bars that stand for the samples of one unit current through a sheet.
-fn bars_of_samples(mut by_levels: SamplesByLevels, sheet: &Sheet, grain: Grain) -> Vec<Flow> {
-    let thresholds = Thresholds::of(grain);
+fn bars_of_samples(
+    mut by_levels: SamplesByLevels,
+    sheet: &Sheet,
+    resolution: FlowResolution,
+) -> Vec<Flow> {
+    let thresholds = Thresholds::of(resolution);
     let port_widths = sheet.layers.iter().map(Layer::narrowest_port);
     let narrowest_port = port_widths.fold(f64::MAX, f64::min);
     let horizontal_weight: f64 = by_levels

@@ -29,6 +29,6 @@ mod tensor;
 mod triangles;
 mod triangulation;
 
-pub(super) use effort::{Grain, SheetEffort};
+pub(super) use effort::{FlowResolution, SheetEffort};
 pub(crate) use flow::Flow;
 pub(super) use solver::{SheetSolution, SheetSolver};

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::canonical::{CanonicalForm, EtchedPile};
 use super::condense::condense;
-use super::effort::{Grain, SheetEffort};
+use super::effort::{FlowResolution, SheetEffort};
 use super::flow::Flow;
 use super::key::SheetKey;
 use super::pose::Pose;
@@ -153,7 +153,7 @@ impl<'a> SheetSolver<'a> {
     /// The factor on the size of a junction's elements. Only a solution with fine flows costs
     /// enough to gain from being coarser than normal.
     fn junction_coarseness(&self, effort: SheetEffort) -> f64 {
-        if effort == SheetEffort::Flows(Grain::Fine) {
+        if effort == SheetEffort::Flows(FlowResolution::Fine) {
             self.coarseness
         } else {
             self.coarseness.min(1.0)
@@ -181,8 +181,8 @@ fn solve(sheet: &Sheet, kept_ports: usize, effort: SheetEffort) -> Result<SheetS
     }
 
     let flows = match effort {
-        SheetEffort::Flows(grain) => condense(sheet, &field, grain)?,
-        SheetEffort::Quick | SheetEffort::Exact => Vec::new(),
+        SheetEffort::Flows(resolution) => condense(sheet, &field, resolution)?,
+        SheetEffort::Quick | SheetEffort::Accurate => Vec::new(),
     };
     Ok(SheetSolution {
         conductances,

@@ -472,7 +472,7 @@ fn graded_lines(layer: &Layer, resolution: &Resolution, coarseness: f64) -> [Vec
             .iter()
             .map(|&(point, cell_size)| (point.to_array()[axis], cell_size * coarseness))
             .collect();
-        grading::tidy(&mut marks, 0.0);
+        grading::sort_and_merge_marks(&mut marks, 0.0);
         grading::lines(&marks, coarseness * resolution.slope, 1)
     })
 }

@@ -115,7 +115,7 @@ fn current_moment(layout: FlatLayout, settings: Settings) -> [f64; 3] {
     let mesh = mesh_of(&nets, settings);
     let (mesh, sectioning) = cutting::cut(mesh, &stack, Cutting::Wires, &all_nets);
 
-    let network = sectioning.resistances(&mesh);
+    let network = sectioning.resistor_network(&mesh);
     let solver = LoopSolver::new(network.node_nets.len(), &network.branches).unwrap();
     let currents = solver.between([network.terminals[0], network.terminals[1]]);
 

@@ -114,7 +114,7 @@ fn connect_via(
         at: cut.middle(),
     };
     let across = (cut.far.at - cut.near.at).unit();
-    part.arm(context, at_via, on_centre_line, across, cut.width(), 0.0);
+    part.add_arm(context, at_via, on_centre_line, across, cut.width(), 0.0);
 }
 
 /// Adds the tile and the segment between two stations, whose nodes are `start_node` and the next.
@@ -145,11 +145,11 @@ fn add_bar(
         (end.cut.far.at, None),
         (start.cut.far.at, port_at(start, from.node)),
     ]);
-    part.tile(context, body, TileRole::Bar(part.segments.len() as u32));
+    part.add_tile(context, body, TileRole::Bar(part.segments.len() as u32));
 
     let width = mean_width(start.cut, end.cut);
     let resistance = squares_between(start.cut, end.cut) * context.ohm_per_square(width);
-    part.flat(context, from, to, width, resistance);
+    part.add_flat_bar(context, from, to, width, resistance);
 }
 
 /// The extent in µm of a cut at right angles to the unit vector `direction`.

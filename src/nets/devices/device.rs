@@ -17,10 +17,10 @@ pub(crate) struct Devices {
     pub joints: Vec<Joint>,
     /// The nets that have no metal, such as wells: each name, and whether it is a pin of the top
     /// circuit.
-    pub ideal: Vec<(String, bool)>,
+    pub ideal_nets: Vec<(String, bool)>,
     /// Boxes in µm, each with an island. Inside the box, that island's net gets no capacitance to
     /// the substrate, because the metal is a gate or lies over diffusion of the same net.
-    pub shaded: Vec<(Bounds, usize)>,
+    pub substrate_exclusions: Vec<(Bounds, usize)>,
     /// The outlines of the diffusions and gates, for pictures.
     pub outlines: Vec<Polygon>,
 }

@@ -230,7 +230,7 @@ impl<'a> JointBuilder<'a> {
         let unit = self.traced.layout.unit;
         for slab in quad::slabs(&shape.rings, SLAB_TOLERANCE_STEPS * unit) {
             let patch = slab.bounds().grown(unit);
-            self.devices.shaded.push((patch, island));
+            self.devices.substrate_exclusions.push((patch, island));
         }
     }
 
@@ -312,8 +312,8 @@ impl<'a> JointBuilder<'a> {
             let joint = if key.links.is_empty() {
                 let net = &self.netlist.nets[key.net];
                 let is_top_pin = net.is_pin && net.named;
-                devices.ideal.push((net.name.clone(), is_top_pin));
-                Joint::Ideal(devices.ideal.len() - 1)
+                devices.ideal_nets.push((net.name.clone(), is_top_pin));
+                Joint::Ideal(devices.ideal_nets.len() - 1)
             } else {
                 let decode = |&(terminal, bits): &(usize, u64)| (terminal, f64::from_bits(bits));
                 Joint::Metal(key.links.iter().map(decode).collect())

@@ -10,7 +10,7 @@
 use super::piece::{CapFeed, Feed, Joint, Piece, PieceEnd};
 use super::straight_segment::StraightSegment;
 use crate::geometry::Point;
-use crate::mesh::CAP;
+use crate::mesh::CAP_SIZE;
 use crate::parasitics::inductance::bars::Bar;
 use crate::stack::Stack;
 
@@ -35,7 +35,7 @@ pub(super) fn at_joint(
         .max_by(|(_, a), (_, b)| a.width.total_cmp(&b.width))?;
 
     // The cap lies along the segment's end, which may be slanted, and points to its left.
-    let [length_in_widths, width_in_widths] = CAP;
+    let [length_in_widths, width_in_widths] = CAP_SIZE;
     let centre = widest.end(widest_end.side);
     let across = Point::new(widest.slants[widest_end.side], 1.0).out_of_frame(widest.direction);
     let span = across * (length_in_widths * widest.width);

@@ -137,7 +137,7 @@ impl EddyPlan {
     }
 
     /// An estimate of the memory that the filled inductance operator will take, in bytes.
-    pub fn bytes(&self) -> f64 {
+    pub fn estimated_bytes(&self) -> f64 {
         let linear = BYTES_PER_PIECE * self.pieces.len() as f64;
         if self.tree.clusters.len() == 1 {
             return linear + DENSE_BYTES_PER_PAIR * (self.pieces.len() as f64).powi(2);

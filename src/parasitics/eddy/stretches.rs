@@ -101,7 +101,7 @@ pub(crate) fn stretches(
         let nodes = step.nodes(mesh);
         let next = StraightSegment::from_mesh_segment(mesh_segment, step.forward, stack)
             .map(|segment| MeshedSegment { segment, nodes });
-        let is_via = matches!(mesh_segment.shape, SegmentShape::Upright { .. });
+        let is_via = matches!(mesh_segment.shape, SegmentShape::Vertical { .. });
 
         let last = stretches.len() - 1;
         match (&mut stretches[last].straight, next) {

@@ -174,7 +174,7 @@ fn of_shape(shape: &SegmentShape, step: &Step, branch: u32, stack: &Stack) -> Op
                 size: [a.distance(b), width, metal.thickness],
             })
         }
-        SegmentShape::Upright {
+        SegmentShape::Vertical {
             conductors,
             centre,
             size,
@@ -214,7 +214,7 @@ fn of_flow(flow: &Flow, sign: f64, branch: u32, stack: &Stack) -> Bar {
         };
     }
 
-    let footprint = SegmentShape::upright_size(Point::new(along, across), flow.direction);
+    let footprint = SegmentShape::vertical_size(Point::new(along, across), flow.direction);
     Bar {
         branch,
         centre: flow.centre,

@@ -24,7 +24,7 @@ use super::bars::Bar;
 use super::families::{self, Family, Member};
 use super::sparse_row::SparseRow;
 use crate::geometry::{Point, RTreeEntry};
-use crate::parasitics::kernel::angled::{self, Effort, Turned};
+use crate::parasitics::kernel::angled::{self, AngledBar, Effort};
 use crate::parasitics::kernel::{self, Block, Blocks, shift};
 use crate::support::progress::Stage;
 
@@ -252,7 +252,7 @@ impl Bars {
     fn near(&self, filed: &FiledBar, reach: f64) -> impl Iterator<Item = &FiledBar> {
         let tree = self.tree.get_or_init(|| {
             let bars = self.bars.iter().enumerate();
-            let boxes = bars.map(|(index, filed)| filed.bar.bounds().boxed(index));
+            let boxes = bars.map(|(index, filed)| filed.bar.bounds().rtree_entry(index));
             RTree::bulk_load(boxes.collect())
         });
         tree.locate_in_envelope_intersecting(filed.bar.bounds().grown(reach).envelope())
@@ -442,9 +442,9 @@ fn is_long(block: &Block) -> bool {
 
 /// Bar `b` in a frame that has bar `a` at its origin and along its first axis. Each is given in the
 /// frame of its family, and `rotation` is the cosine and sine from `a`'s family to `b`'s.
-fn seen_from(a: &Block, b: &Block, rotation: Point) -> Turned {
+fn seen_from(a: &Block, b: &Block, rotation: Point) -> AngledBar {
     let centre = Point::new(b.centre[0], b.centre[1]).out_of_frame(rotation);
-    Turned {
+    AngledBar {
         centre: [
             centre.x - a.centre[0],
             centre.y - a.centre[1],

@@ -68,7 +68,7 @@ type Rule = [(f64, f64)];
 
 /// The second of two bars, in the frame where the first lies along x and is centred on the origin.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Turned {
+pub(crate) struct AngledBar {
     /// The x, y and z of the bar's centre, in µm.
     pub centre: [f64; 3],
     /// Length, width and thickness, in µm.
@@ -90,7 +90,7 @@ pub(crate) enum Effort {
 ///
 /// `size` is the first bar's length, width and thickness. The result is negative if the bars'
 /// directions are more than 90° apart.
-pub(crate) fn mutual(size: [f64; 3], other: &Turned, effort: Effort) -> f64 {
+pub(crate) fn mutual(size: [f64; 3], other: &AngledBar, effort: Effort) -> f64 {
     let [cos, sin] = other.direction;
     let distance_squared = other.centre.iter().map(|c| c * c).sum::<f64>();
     let size_squared = size.iter().chain(&other.size).map(|s| s * s).sum::<f64>();
@@ -149,7 +149,7 @@ fn width_order(ratio: f64, effort: Effort) -> usize {
 /// The three rules are for the first bar's width, the second bar's width, and the difference in
 /// height. The first two have points on −½..½, and the third has points in µm.
 #[multiversion(targets("x86_64+avx512f+avx512dq+avx512vl", "x86_64+avx+avx2", "aarch64+neon"))]
-fn integrate(size: [f64; 3], other: &Turned, [rule, other_rule, heights]: [&Rule; 3]) -> f64 {
+fn integrate(size: [f64; 3], other: &AngledBar, [rule, other_rule, heights]: [&Rule; 3]) -> f64 {
     /// The terms for one filament of the first bar: 4 pairs of ends at up to 3 heights, for each
     /// filament of the second bar.
     const MAX_TERMS: usize = 4 * 3 * MAX_ORDER;
@@ -197,7 +197,7 @@ fn integrate(size: [f64; 3], other: &Turned, [rule, other_rule, heights]: [&Rule
 
 /// The shortest distance in plan, in µm, between the centre line of a first bar of this `length`
 /// and that of `other`. It is zero if they cross.
-pub(super) fn plan_distance(length: f64, other: &Turned) -> f64 {
+pub(super) fn plan_distance(length: f64, other: &AngledBar) -> f64 {
     let [cos, sin] = other.direction;
     let [x, y, _] = other.centre;
     let half = 0.5 * length;
@@ -234,7 +234,7 @@ pub(super) fn plan_distance(length: f64, other: &Turned) -> f64 {
 /// takes the first for the smallest. `thickness` is that of the first bar.
 fn height_rule(
     thickness: f64,
-    other: &Turned,
+    other: &AngledBar,
     distance_in_plan: f64,
     effort: Effort,
 ) -> SmallVec<[(f64, f64); 3]> {

@@ -10,7 +10,7 @@
 //! gives the *full* inductance. The second part is smooth, so a few filaments in each bar integrate
 //! it, and it is subtracted from the full value. Lengths are in µm and inductances in henry.
 
-use super::angled::{Turned, plan_distance};
+use super::angled::{AngledBar, plan_distance};
 use super::block::Block;
 use super::gauss::gauss;
 use crate::support::constants::HENRY_PER_MICRON;
@@ -40,7 +40,7 @@ pub(crate) fn parallel_in_reach(a: &Block, b: &Block, window: f64) -> bool {
 
 /// Whether a bar of this `size`, centred on the origin along x, may be within `window` µm of
 /// `other`. It can be true for bars that are just out of reach, but never false for bars in reach.
-pub(crate) fn angled_in_reach(size: [f64; 3], other: &Turned, window: f64) -> bool {
+pub(crate) fn angled_in_reach(size: [f64; 3], other: &AngledBar, window: f64) -> bool {
     let gap_in_plan = (plan_distance(size[0], other) - 0.5 * (size[1] + other.size[1])).max(0.0);
     let gap_in_height = (other.centre[2].abs() - 0.5 * (size[2] + other.size[2])).max(0.0);
     gap_in_plan.hypot(gap_in_height) < window
@@ -91,7 +91,7 @@ pub(crate) fn parallel(full: f64, a: &Block, b: &Block, window: f64) -> f64 {
 /// The first bar has this `size`, and is centred on the origin along x. The smooth part is
 /// integrated numerically along it, and in closed form along `other`. Thickness is neglected there.
 /// The result has the sign of the angle's cosine.
-pub(crate) fn angled(full: f64, size: [f64; 3], other: &Turned, window: f64) -> f64 {
+pub(crate) fn angled(full: f64, size: [f64; 3], other: &AngledBar, window: f64) -> f64 {
     let [cos, sin] = other.direction;
     let steps = (STEPS_PER_WINDOW * size[0] / window).ceil().min(MAX_STEPS);
 

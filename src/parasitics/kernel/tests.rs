@@ -3,7 +3,7 @@
 
 use proptest::prelude::*;
 
-use super::angled::{Effort, Turned};
+use super::angled::{AngledBar, Effort};
 use super::estimates::*;
 use super::*;
 use crate::harness::testing::{assert_close, seeded};
@@ -104,7 +104,7 @@ fn angled_bars_match_quadrature() {
     for row in rows(include_str!("../../../testdata/reference/angled_bars.csv")) {
         let (a, b) = row.split_at(7);
         let length = (b[2] - b[0]).hypot(b[3] - b[1]);
-        let other = Turned {
+        let other = AngledBar {
             centre: [
                 0.5 * (b[0] + b[2] - a[2]),
                 0.5 * (b[1] + b[3]),
@@ -153,7 +153,7 @@ fn window_matches_the_filament_form() {
             1e-5,
         );
 
-        let turned = Turned {
+        let turned = AngledBar {
             centre: b.centre,
             size: thin,
             direction: SLIGHT_TURN,
@@ -290,7 +290,7 @@ proptest! {
 
         let z = if stacked { 2.0 } else { 0.0 };
         let b = Block { centre: [x, y, z], size: [length, width, 1.0] };
-        let turned = Turned { centre: b.centre, size: b.size, direction: SLIGHT_TURN };
+        let turned = AngledBar { centre: b.centre, size: b.size, direction: SLIGHT_TURN };
         assert_close(angled::mutual(a.size, &turned, Effort::Full), parallel(&a, &b), 0.005);
     }
 }

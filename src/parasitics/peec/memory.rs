@@ -8,7 +8,7 @@ use crate::circuit::reduce::lanczos::KEPT_BYTES;
 use crate::error::{Error, Result};
 use crate::mesh::accuracy::Accuracy;
 use crate::parasitics::eddy::EddyPlan;
-use crate::support::memory::room_for;
+use crate::support::memory::available_bytes;
 
 /// The blocks that are allowed for the work of one Lanczos step.
 const WORKING_BLOCKS: f64 = 8.0;
@@ -30,9 +30,9 @@ pub(crate) fn check(
 ) -> Result<()> {
     let block_bytes = (size_of::<f64>() * plan.unknowns() * path_count) as f64;
     let basis_bytes = (BASIS_BLOCKS * block_bytes).min(KEPT_BYTES as f64);
-    let magnetic_bytes = plan.bytes() + WORKING_BLOCKS * block_bytes + basis_bytes;
+    let magnetic_bytes = plan.estimated_bytes() + WORKING_BLOCKS * block_bytes + basis_bytes;
     let needed = other_peak_bytes.max(magnetic_bytes);
-    let available = limit.unwrap_or_else(|| room_for(needed));
+    let available = limit.unwrap_or_else(|| available_bytes(needed));
     if needed <= available {
         return Ok(());
     }

@@ -112,7 +112,7 @@ impl PortMap {
     }
 
     /// The nodes of the ports' terminals that are not grounded.
-    pub fn live_pins(&self) -> Vec<u32> {
+    pub fn ungrounded_pins(&self) -> Vec<u32> {
         self.pin_nodes()
             .filter(|&node| node != self.ground)
             .collect()

@@ -78,7 +78,7 @@ pub(crate) struct PeecProblem<'a> {
     /// The most memory to plan for, in bytes. With `None`, that is what the machine has free.
     pub memory_limit: Option<f64>,
     /// Whether the unreduced problem is returned too, from which current densities can be solved.
-    pub keeps_eddies: bool,
+    pub keeps_eddy_problem: bool,
     /// The level that the user chose. It only words the advice if memory is short.
     pub accuracy: Accuracy,
     /// The sizes and tolerances of that level.
@@ -181,7 +181,7 @@ impl PeecProblem<'_> {
             modes: modal.time_constants.len(),
             panels: 0,
         };
-        Ok((modal, counts, self.keeps_eddies.then_some(eddies)))
+        Ok((modal, counts, self.keeps_eddy_problem.then_some(eddies)))
     }
 
     /// Solves for resistance, inductance and capacitance, with capacitive nodes at this `spacing`.
@@ -203,9 +203,9 @@ impl PeecProblem<'_> {
         );
         let panel_settings = PanelSettings {
             budget: self.refinement.panels,
-            longest: spacing.plates.min(MAX_PANEL_IN_SPACINGS * spacing.wires),
+            max_length: spacing.plates.min(MAX_PANEL_IN_SPACINGS * spacing.wires),
             focus: None,
-            enlarged: 1.0,
+            size_factor: 1.0,
             advice: "use --model rl, or sweep a smaller cell or one without fill",
         };
         let bem_solver = BemSolver::new(self.mesh, &nets.islands, self.stack, &panel_settings)?;
@@ -213,12 +213,12 @@ impl PeecProblem<'_> {
         warnings.extend(self.coarse_nodes_warning(nodes.max_distance * spacing.wires));
 
         let rates = bem::rates(self.stack, self.highest_omega());
-        let bem_bytes = bem_solver.bytes(rates.len());
+        let bem_bytes = bem_solver.matrix_bytes(rates.len());
         let (modal, mut counts, eddies) = self.magnetic(&nodes.path_ends(), bem_bytes, warnings)?;
         let elastance = self.elastance(&bem_solver, &nodes, &rates)?;
         counts.panels = bem_solver.panels.len();
 
-        let pin_count = self.port_map.live_pins().len();
+        let pin_count = self.port_map.ungrounded_pins().len();
         let peec = Peec {
             modal,
             elastance,

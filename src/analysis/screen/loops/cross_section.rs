@@ -9,7 +9,7 @@ use crate::parasitics::inductance::bars::Bar;
 
 /// A cross-section through a bar of a signal, in the middle of the stretch that it stands for.
 #[derive(Clone, Copy)]
-pub(crate) struct Cut<'a> {
+pub(crate) struct WireCrossSection<'a> {
     /// The bar of the signal.
     pub bar: &'a Bar,
     /// The unit vector along the bar's current, in plan.

@@ -19,7 +19,7 @@ mod net_loops;
 mod return_bundles;
 mod slice;
 
-pub(crate) use cross_section::Cut;
+pub(crate) use cross_section::WireCrossSection;
 pub(crate) use model::LoopModel;
 pub(super) use net_loops::NetLoops;
 pub(super) use slice::{Closure, Slice, SliceImpedance};

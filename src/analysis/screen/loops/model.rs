@@ -10,7 +10,7 @@
 
 use rayon::prelude::*;
 
-use super::cross_section::{CrossedBar, Cut, Surroundings};
+use super::cross_section::{CrossedBar, Surroundings, WireCrossSection};
 use super::dead_ends::DeadEnds;
 use crate::circuit::Network;
 use crate::geometry::{Bounds, BoxIndex, Point, quad};
@@ -55,7 +55,7 @@ pub(crate) struct LoopModel<'a> {
     /// The layout's network, without inductance.
     pub network: &'a Network,
     /// For each net, whether it may carry return current.
-    pub returning: &'a [bool],
+    pub is_return: &'a [bool],
     bars: Vec<Bar>,
     /// The net of each bar.
     bar_nets: Vec<u32>,
@@ -83,7 +83,8 @@ impl BarIndex {
             .filter(|&k| bars[k].direction.is_some() && is_wanted(bar_nets[k] as usize))
             .map(|k| k as u32)
             .collect();
-        let (boxes, bar_indices) = BoxIndex::sorting(&selected, |&k| bars[k as usize].bounds());
+        let (boxes, bar_indices) =
+            BoxIndex::with_sorted_items(&selected, |&k| bars[k as usize].bounds());
         Self { boxes, bar_indices }
     }
 }
@@ -138,7 +139,7 @@ impl<'a> LoopModel<'a> {
             stack,
             nets,
             network,
-            returning,
+            is_return: returning,
             bars,
             bar_nets,
             member_bars,
@@ -238,7 +239,7 @@ impl<'a> LoopModel<'a> {
 
     /// The cross-sections that sample `net`, evenly spaced along each of its wires. Vias get none,
     /// and jogs and the arms of junctions are too short to be worth one.
-    pub fn cuts(&self, net: usize) -> Vec<Cut<'_>> {
+    pub fn cross_sections(&self, net: usize) -> Vec<WireCrossSection<'_>> {
         let stack_height = self.stack.height();
         let min_length = (0.5 * stack_height).min(MIN_SAMPLED_FRACTION * self.length(net));
 
@@ -253,7 +254,7 @@ impl<'a> LoopModel<'a> {
             let count = (length / stack_height.max(MAX_SLICE_FRACTION * span)).ceil();
             for k in 0..count as usize {
                 let from_centre = length * ((k as f64 + 0.5) / count - 0.5);
-                cross_sections.push(Cut {
+                cross_sections.push(WireCrossSection {
                     bar,
                     direction,
                     position: bar.centre + direction * from_centre,
@@ -270,10 +271,10 @@ impl<'a> LoopModel<'a> {
     fn crossed_bars(
         &self,
         index: &BarIndex,
-        cross_section: Cut,
+        cross_section: WireCrossSection,
         reach: f64,
     ) -> Vec<CrossedBar<'_>> {
-        let Cut {
+        let WireCrossSection {
             position,
             direction,
             ..
@@ -316,7 +317,7 @@ impl<'a> LoopModel<'a> {
 
     /// The supply bars that count as returns in `cross_section`; see [`RETURN_SPREAD`]. The search
     /// widens until it has found them, or has covered all supplies of the layout.
-    pub(super) fn supplies_at(&self, cross_section: Cut) -> Vec<CrossedBar<'_>> {
+    pub(super) fn supplies_at(&self, cross_section: WireCrossSection) -> Vec<CrossedBar<'_>> {
         let Some(bounds) = self.supplies.boxes.bounds() else {
             return Vec::new();
         };
@@ -340,15 +341,19 @@ impl<'a> LoopModel<'a> {
     }
 
     /// The bars of other signal nets in `cross_section`, within `reach` µm to either side.
-    pub(super) fn signals_at(&self, cross_section: Cut, reach: f64) -> Vec<CrossedBar<'_>> {
+    pub(super) fn signals_at(
+        &self,
+        cross_section: WireCrossSection,
+        reach: f64,
+    ) -> Vec<CrossedBar<'_>> {
         let mut signals = self.crossed_bars(&self.signals, cross_section, reach);
         signals.retain(|other| other.net != self.member_of(cross_section.bar));
         signals
     }
 
     /// The length in µm along which `net` has no supply alongside.
-    pub fn alone(&self, net: usize) -> f64 {
-        self.cuts(net)
+    pub fn length_without_return(&self, net: usize) -> f64 {
+        self.cross_sections(net)
             .into_iter()
             .filter(|&cross_section| self.supplies_at(cross_section).is_empty())
             .map(|cross_section| cross_section.length)
@@ -357,7 +362,7 @@ impl<'a> LoopModel<'a> {
 
     /// A point on `net` for reports: the middle of its longest bar, or else its first terminal, or
     /// else the origin.
-    pub fn place(&self, net: usize) -> Point {
+    pub fn marker_position(&self, net: usize) -> Point {
         let first_terminal = self.nets.nets[net]
             .terminals
             .first()
@@ -377,7 +382,7 @@ impl<'a> LoopModel<'a> {
     }
 
     /// Measures the signal in `cross_section`, and its neighbours within `reach` µm to either side.
-    pub fn surroundings(&self, cross_section: Cut, reach: f64) -> Surroundings {
+    pub fn surroundings(&self, cross_section: WireCrossSection, reach: f64) -> Surroundings {
         let conductor = self.conductor_of(cross_section.bar);
         let pitch = self
             .signals_at(cross_section, reach)

@@ -7,7 +7,7 @@
 
 use std::collections::BTreeMap;
 
-use super::cross_section::{CrossedBar, Cut};
+use super::cross_section::{CrossedBar, WireCrossSection};
 use super::model::LoopModel;
 use super::return_bundles::{self, ReturnBundle};
 use super::slice::Slice;
@@ -51,7 +51,7 @@ impl NetLoops {
     /// Solves the return paths of `net` at the angular frequency `omega` in rad/s. With
     /// `with_neighbours`, its closest neighbours become members too.
     pub fn new(model: &LoopModel, net: usize, omega: f64, with_neighbours: bool) -> Self {
-        let cross_sections = model.cuts(net);
+        let cross_sections = model.cross_sections(net);
         let mut members = vec![net];
         if with_neighbours {
             members.extend(closest_neighbours(model, &cross_sections));
@@ -65,12 +65,17 @@ impl NetLoops {
             return None;
         }
         let members = [&self.members[..], &self.nearby_dead_ends].concat();
-        let cross_sections = model.cuts(members[0]);
+        let cross_sections = model.cross_sections(members[0]);
         Some(Self::solve(model, &cross_sections, members, omega))
     }
 
     /// Solves each of the `cross_sections` of the signal, which is the first of the `members`.
-    fn solve(model: &LoopModel, cross_sections: &[Cut], members: Vec<usize>, omega: f64) -> Self {
+    fn solve(
+        model: &LoopModel,
+        cross_sections: &[WireCrossSection],
+        members: Vec<usize>,
+        omega: f64,
+    ) -> Self {
         let mut totals = LengthTotals::default();
         let slices = cross_sections
             .iter()
@@ -130,7 +135,7 @@ impl LengthTotals {
 /// Solves one cross-section of the first of the `members`, and adds its part to `totals`.
 fn solve_slice(
     model: &LoopModel,
-    cross_section: Cut,
+    cross_section: WireCrossSection,
     members: &[usize],
     omega: f64,
     totals: &mut LengthTotals,
@@ -189,7 +194,7 @@ fn nearest_bar_of<'a>(
 }
 
 /// The signal nets that run closest to these cross-sections for longest, the closest first.
-fn closest_neighbours(model: &LoopModel, cross_sections: &[Cut]) -> Vec<usize> {
+fn closest_neighbours(model: &LoopModel, cross_sections: &[WireCrossSection]) -> Vec<usize> {
     let mut scores = BTreeMap::new();
     for &cross_section in cross_sections {
         let signal = cross_section.bar;

@@ -14,7 +14,7 @@
 
 use faer::{Mat, c64};
 
-use super::cross_section::{CrossedBar, Cut};
+use super::cross_section::{CrossedBar, WireCrossSection};
 use super::return_bundles::ReturnBundle;
 use crate::numerics::dense;
 use crate::numerics::laplace::dot;
@@ -76,7 +76,7 @@ impl Slice {
     /// Also returns the fraction of the return current that each bundle carries in phase with the
     /// signal at that frequency, for [`Closure::Alongside`].
     pub(super) fn new<'a>(
-        cross_section: Cut,
+        cross_section: WireCrossSection,
         signal_resistance: f64,
         neighbours: impl Iterator<Item = &'a CrossedBar<'a>>,
         bundles: &[ReturnBundle],

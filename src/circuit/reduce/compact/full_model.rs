@@ -66,7 +66,7 @@ impl<'a> FullModel<'a> {
             capacitance[(state, state)] += 1.0;
         }
         let mut conductances = vec![0.0; variables];
-        conductances.extend(elastance.times.iter().map(|tau| 1.0 / tau));
+        conductances.extend(elastance.time_constants.iter().map(|tau| 1.0 / tau));
         Self {
             peec,
             capacitance,

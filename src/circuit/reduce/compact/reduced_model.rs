@@ -32,7 +32,7 @@ pub(super) struct ReducedModel {
 impl ReducedModel {
     /// The admittance matrix between the pins, in S, at `omega` in rad/s.
     pub fn admittance(&self, omega: f64) -> Mat<c64> {
-        let of_states = dense::joined(&self.conductance, &(&self.capacitance * omega));
+        let of_states = dense::from_parts(&self.conductance, &(&self.capacitance * omega));
         let (pin_pin, pin_inner, inner_pin, inner_inner) =
             of_states.as_ref().split_at(self.pins, self.pins);
         pin_pin - pin_inner * inner_inner.partial_piv_lu().solve(inner_pin)

@@ -37,7 +37,7 @@ fn components_keep_their_names_places_and_lines() {
             quarter_turns: k % 4,
         };
         assert_eq!(
-            component.place,
+            component.placement,
             Some(([5000 * i32::from(k), 90000], orientation))
         );
     }
@@ -108,7 +108,7 @@ fn names_alone_have_only_the_layers_of_ports() {
     let (_, outline) = &design.ports[0].shapes[0];
     assert_eq!(sides(outline), [1000, 79800, 1500, 80100]);
     assert!(design.shapes.is_empty() && design.macros.is_empty() && design.warnings.is_empty());
-    assert!(design.nets.iter().all(|net| net.probes.is_empty()));
+    assert!(design.nets.iter().all(|net| net.interior_points.is_empty()));
 }
 
 #[test]

@@ -47,7 +47,10 @@ fn regular_wires_reach_half_a_width_or_their_extension() {
     );
     assert_eq!(boxes(&design, "m2"), [[-100, -100, 900, 100]]);
     assert_eq!(
-        (design.unit, design.nets[0].probes.contains(&(1, [450, 0]))),
+        (
+            design.unit,
+            design.nets[0].interior_points.contains(&(1, [450, 0]))
+        ),
         (0.001, true)
     );
 }
@@ -208,7 +211,7 @@ fn an_interior_point_lies_inside_a_shape_that_is_not_convex() {
     let design = read(&special_net(
         "+ POLYGON m1 ( 0 0 ) ( 90 * ) ( * 10 ) ( 10 * ) ( * 90 ) ( 0 * )",
     ));
-    assert_eq!(design.nets[0].probes[0], (1, [5, 45]));
+    assert_eq!(design.nets[0].interior_points[0], (1, [5, 45]));
 }
 
 #[test]
@@ -304,7 +307,7 @@ fn the_grid_is_as_fine_as_the_shapes_need() {
                ; END COMPONENTS END DESIGN";
     let design = try_read(def, &[TECH, "MACRO c SIZE 0.005 BY 0.002 ; END c"]).unwrap();
     assert_eq!((design.unit, design.macros[0].size), (0.001, [5, 2]));
-    let (corner, _) = design.components[0].place.unwrap();
+    let (corner, _) = design.components[0].placement.unwrap();
     assert_eq!(corner, [30, 40]);
 
     let design = try_read(def, &[TECH, "MACRO c SIZE 1.0000123 BY 1 ; END c"]).unwrap();

@@ -98,11 +98,11 @@ pub(crate) struct PanelSettings<'a> {
     /// About how many panels to make.
     pub budget: usize,
     /// The limit on the length of a panel, in µm.
-    pub longest: f64,
+    pub max_length: f64,
     /// The one net whose capacitances are wanted, or `None` for all metal.
     pub focus: Option<usize>,
     /// Makes all panels this many times as large as the budget allows.
-    pub enlarged: f64,
+    pub size_factor: f64,
     /// The advice that ends the error message if there is too much metal.
     pub advice: &'a str,
 }
@@ -151,7 +151,7 @@ impl<'a> BemSolver<'a> {
         }
 
         let biases = equivalent_biases(mesh, islands, stack, &view)?;
-        let surfaces = Surfaces::new(mesh, islands, stack, &biases, &view, settings.longest);
+        let surfaces = Surfaces::new(mesh, islands, stack, &biases, &view, settings.max_length);
 
         let accurate_scale = match settings.focus {
             Some(_) => MAX_ACCURATE_SCALE_IN_FOCUS,
@@ -167,7 +167,7 @@ impl<'a> BemSolver<'a> {
             return Err(too_many_panels(needed));
         }
 
-        let (panels, levels) = surfaces.divide(settings.enlarged * scale);
+        let (panels, levels) = surfaces.divide(settings.size_factor * scale);
         let mut net_numbers = FxHashMap::default();
         let mut panel_nets = Vec::with_capacity(panels.len());
         for panel in &panels {
@@ -195,7 +195,7 @@ impl<'a> BemSolver<'a> {
     }
 
     /// The memory in bytes that the dense matrices take when `rate_count` rates are solved.
-    pub fn bytes(&self, rate_count: usize) -> f64 {
+    pub fn matrix_bytes(&self, rate_count: usize) -> f64 {
         (size_of::<f32>() * rate_count * self.panels.len().pow(2)) as f64
     }
 

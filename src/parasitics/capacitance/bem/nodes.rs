@@ -120,9 +120,9 @@ impl NodeCapacitance<'_> {
         };
         let settings = PanelSettings {
             budget: PANEL_BUDGET,
-            longest: f64::MAX,
+            max_length: f64::MAX,
             focus,
-            enlarged,
+            size_factor: enlarged,
             advice: &advice,
         };
         let surround = self.surround(focus);
@@ -237,7 +237,7 @@ impl NodeCapacitance<'_> {
     ///
     /// With `lossy_omega`, it also adds nodes that model the lossy substrate up to that angular
     /// frequency. That fails if the stack's substrate does not conduct.
-    pub fn whole(
+    pub fn extract_all(
         &self,
         network: &mut Network,
         lossy_omega: Option<f64>,
@@ -331,7 +331,7 @@ fn add_substrate_nodes(
     let mut add = |nodes: [u32; 2], capacitance: f64| {
         network.capacitors.push(Capacitor { nodes, capacitance })
     };
-    for (k, time_constant) in elastance.times.iter().enumerate() {
+    for (k, time_constant) in elastance.time_constants.iter().enumerate() {
         let substrate_node = (first_node + k) as u32;
         let mut to_ground = 0.0;
         for (row, &node) in nodes.iter().enumerate() {

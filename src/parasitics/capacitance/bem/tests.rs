@@ -47,9 +47,9 @@ fn solve(stack: &Stack, rectangles: &[[f64; 4]], turn: f64, rates: &[f64]) -> Ve
         stack,
         &PanelSettings {
             budget: 2500,
-            longest: f64::MAX,
+            max_length: f64::MAX,
             focus: None,
-            enlarged: 1.0,
+            size_factor: 1.0,
             advice: "",
         },
     )

@@ -236,7 +236,7 @@ impl LayerBuilder {
 
     /// Builds the R-tree, and puts the pieces into the order of its leaves.
     fn finish(self) -> MetalLayer {
-        let (rtree, pieces) = BoxIndex::sorting(&self.pieces, |piece| piece.bounds);
+        let (rtree, pieces) = BoxIndex::with_sorted_items(&self.pieces, |piece| piece.bounds);
         MetalLayer {
             pieces,
             slanted_quads: self.slanted_quads,

@@ -26,7 +26,7 @@ impl DeviceExclusion {
     pub fn new(nets: &Nets) -> Self {
         let regions: Vec<ExcludedRegion> = nets
             .devices
-            .shaded
+            .substrate_exclusions
             .iter()
             .map(|&(bounds, island)| ExcludedRegion {
                 bounds,

@@ -296,7 +296,7 @@ impl<'a> Medium<'a> {
 
         for (marks, [low, high]) in [(&mut x_marks, domain.x), (&mut z_marks, domain.z)] {
             marks.retain(|(position, _)| (low..=high).contains(position));
-            grading::tidy(marks, MERGE_FRACTION * finest);
+            grading::sort_and_merge_marks(marks, MERGE_FRACTION * finest);
         }
         [x_marks, z_marks]
     }
