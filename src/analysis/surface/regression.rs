@@ -7,7 +7,7 @@
 
 use std::f64::consts::PI;
 
-use crate::numerics::laplace::dot;
+use nalgebra::DVector;
 
 /// A column counts as dependent on the earlier ones if orthogonalisation leaves no more than this
 /// fraction of its squared norm.
@@ -23,13 +23,13 @@ pub(super) struct Regression {
     /// The diagonal of (AᵀA)⁻¹: each coefficient's variance divided by that of the residuals.
     variance_factors: Vec<f64>,
     /// Each observation minus its fitted value.
-    pub residuals: Vec<f64>,
+    pub residuals: DVector<f64>,
 }
 
 /// One vector of the orthonormal basis of the kept columns.
 struct BasisVector {
     /// The column of Q.
-    unit: Vec<f64>,
+    unit: DVector<f64>,
     /// The column of R⁻¹: the weights with which the kept columns sum to `unit`.
     column_weights: Vec<f64>,
 }
@@ -40,11 +40,11 @@ impl Regression {
     pub fn new(columns: impl Iterator<Item = Vec<f64>>, values: &[f64]) -> Self {
         let mut basis: Vec<BasisVector> = Vec::new();
         let mut regression = Self {
-            residuals: values.to_vec(),
+            residuals: DVector::from_column_slice(values),
             ..Self::default()
         };
         for (index, column) in columns.enumerate() {
-            if let Some(vector) = orthonormalise(column, &basis)
+            if let Some(vector) = orthonormalise(column.into(), &basis)
                 && 2 * (basis.len() + 1) <= values.len()
             {
                 regression.add_column(index, &vector);
@@ -60,8 +60,8 @@ impl Regression {
         self.coefficients.push(0.0);
         self.variance_factors.push(0.0);
 
-        let projection = dot(&vector.unit, &self.residuals);
-        add_scaled(&mut self.residuals, -projection, &vector.unit);
+        let projection = vector.unit.dot(&self.residuals);
+        self.residuals.axpy(-projection, &vector.unit, 1.0);
         add_scaled(&mut self.coefficients, projection, &vector.column_weights);
         for (factor, weight) in self.variance_factors.iter_mut().zip(&vector.column_weights) {
             *factor += weight * weight;
@@ -75,7 +75,7 @@ impl Regression {
 
     /// The sum of the squared residuals.
     pub fn residual_squares(&self) -> f64 {
-        dot(&self.residuals, &self.residuals)
+        self.residuals.norm_squared()
     }
 
     /// The magnitude of Student's t for coefficient `k`: the coefficient over its standard error.
@@ -88,19 +88,19 @@ impl Regression {
 
 /// The part of `column` that is orthogonal to `basis`, scaled to unit length. `None` if the basis
 /// already spans the column.
-fn orthonormalise(mut column: Vec<f64>, basis: &[BasisVector]) -> Option<BasisVector> {
-    let original_square = dot(&column, &column);
+fn orthonormalise(mut column: DVector<f64>, basis: &[BasisVector]) -> Option<BasisVector> {
+    let original_square = column.norm_squared();
     let mut column_weights = vec![0.0; basis.len()];
     column_weights.push(1.0);
 
     // The second pass removes what rounding left of the first.
     for earlier in basis.iter().chain(basis) {
-        let factor = -dot(&earlier.unit, &column);
-        add_scaled(&mut column, factor, &earlier.unit);
+        let factor = -earlier.unit.dot(&column);
+        column.axpy(factor, &earlier.unit, 1.0);
         add_scaled(&mut column_weights, factor, &earlier.column_weights);
     }
 
-    let remaining_square = dot(&column, &column);
+    let remaining_square = column.norm_squared();
     if remaining_square > DEPENDENCE_TOLERANCE * original_square {
         for value in column.iter_mut().chain(&mut column_weights) {
             *value /= remaining_square.sqrt();

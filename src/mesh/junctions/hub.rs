@@ -5,6 +5,8 @@
 //! parallel, as at a step in width, it lies on their mean line, level with the vias or else with
 //! the middle of the metal.
 
+use nalgebra::{Matrix2, Vector2};
+
 use crate::geometry::Point;
 use crate::mesh::junction_port::JunctionPort;
 use crate::mesh::piles::Pile;
@@ -21,25 +23,25 @@ pub(super) fn find_hub(pile: &Pile, ports: &[JunctionPort]) -> Point {
 
     // Each centre line is n·x = d, for its unit normal n and with x measured from the middle. The
     // normal equations are (Σ n nᵀ) x = Σ n d.
-    let mut x_row = Point::default();
-    let mut y_row = Point::default();
+    let mut matrix = Matrix2::zeros();
     let mut right_side = Point::default();
     let mut line_count: usize = 0;
     for port in ports {
         let Some(inward) = port.inward else { continue };
         let normal = inward.left();
         let offset = normal.dot(port.centre - middle);
-        x_row = x_row + normal * normal.x;
-        y_row = y_row + normal * normal.y;
+        matrix += Vector2::from(normal) * Vector2::from(normal).transpose();
         right_side = right_side + normal * offset;
         line_count += 1;
     }
 
-    // Cramer's rule.
-    let determinant = x_row.cross(y_row);
-    let numerators = Point::new(right_side.cross(y_row), x_row.cross(right_side));
-    let crossing = middle + numerators / determinant;
-    if determinant > MIN_DETERMINANT && pile.bounds().contains(crossing) {
+    let crossing = matrix
+        .try_inverse()
+        .map(|inverse| middle + Point::from(inverse * Vector2::from(right_side)));
+    if let Some(crossing) = crossing
+        && matrix.determinant() > MIN_DETERMINANT
+        && pile.bounds().contains(crossing)
+    {
         return crossing;
     }
 

@@ -102,7 +102,9 @@ fn add_network(
         part.include_via_resistance(port.node, port.contact_resistance);
     }
     if context.is_timed_signal {
-        add_tree(part, &inner_nodes, &conductances, context);
+        let branches = tree::fit(&conductances, ports.len())
+            .ok_or_else(|| pile.failure("solved for its resistance"))?;
+        add_tree(part, &inner_nodes, &branches, context);
     } else {
         for (a, b) in pairs {
             let resistance = 1.0 / conductances[a * ports.len() + b];
@@ -191,17 +193,17 @@ fn delta_to_star(conductances: &[f64]) -> [f64; 3] {
     opposite.map(|conductance| conductance / sum_of_products)
 }
 
-/// Connects the inner ends of the arms by the tree of resistors that approximates `conductances`.
+/// Connects the inner ends of the arms by a tree of resistors.
 fn add_tree(
     part: &mut PartialMesh,
     inner_nodes: &[u32],
-    conductances: &[f64],
+    branches: &[tree::TreeBranch],
     context: &IslandContext,
 ) {
     let port_count = inner_nodes.len();
     let fork_nodes = (0..port_count - 2).map(|_| part.new_node());
     let nodes: Vec<u32> = inner_nodes.iter().copied().chain(fork_nodes).collect();
-    for branch in tree::fit(conductances, port_count) {
+    for branch in branches {
         let resistance = zero_if_negligible(branch.resistance, context);
         part.add_link(branch.ends.map(|end| nodes[end]), resistance);
     }

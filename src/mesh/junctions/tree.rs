@@ -12,6 +12,8 @@
 //! trees", Molecular Biology and Evolution, 1987. Unlike there, negative branch lengths are clamped
 //! to zero, since they would be negative resistors.
 
+use nalgebra::DMatrix;
+
 /// One resistor of the tree.
 pub(super) struct TreeBranch {
     /// With n ports, the nodes 0 to n − 1 are the ports, and the next n − 2 are the forks.
@@ -21,9 +23,9 @@ pub(super) struct TreeBranch {
 }
 
 /// Fits a tree to the `conductances` between each two ports, in S and by rows, with a zero
-/// diagonal. There must be at least two ports, and the conductances must connect them all.
-pub(super) fn fit(conductances: &[f64], port_count: usize) -> Vec<TreeBranch> {
-    let mut distances = port_to_port_resistances(conductances, port_count);
+/// diagonal. There must be at least two ports. `None` if the conductances leave a port apart.
+pub(super) fn fit(conductances: &[f64], port_count: usize) -> Option<Vec<TreeBranch>> {
+    let mut distances = port_to_port_resistances(conductances, port_count)?;
     // The root of each subtree that has yet to be joined.
     let mut roots: Vec<usize> = (0..port_count).collect();
     let mut branches = Vec::new();
@@ -63,7 +65,7 @@ pub(super) fn fit(conductances: &[f64], port_count: usize) -> Vec<TreeBranch> {
         ends: [roots[0], roots[1]],
         resistance: distances[roots[0]][roots[1]].max(0.0),
     });
-    branches
+    Some(branches)
 }
 
 /// The sum of the distances from `node` to all `roots`, divided by their number less two.
@@ -86,8 +88,9 @@ fn closest_pair(distances: &[Vec<f64>], roots: &[usize]) -> Option<(usize, usize
         .map(|(_, pair)| pair)
 }
 
-/// The resistance in Ω between each two ports, while all other ports are open.
-fn port_to_port_resistances(conductances: &[f64], port_count: usize) -> Vec<Vec<f64>> {
+/// The resistance in Ω between each two ports, while all other ports are open. `None` if the
+/// network is singular.
+fn port_to_port_resistances(conductances: &[f64], port_count: usize) -> Option<Vec<Vec<f64>>> {
     // The nodal admittance matrix is singular, as the network floats. Adding one constant to every
     // entry makes it regular. That adds a constant to every entry of the inverse too, which cancels
     // in the resistances.
@@ -101,39 +104,14 @@ fn port_to_port_resistances(conductances: &[f64], port_count: usize) -> Vec<Vec<
             -row[b]
         }
     };
-    let shifted = square_matrix(port_count, |a, b| shift + admittance(a, b));
+    let shifted = DMatrix::from_fn(port_count, port_count, |a, b| shift + admittance(a, b));
+    let z = shifted.lu().try_inverse()?;
 
-    let z = inverse(shifted);
-    square_matrix(port_count, |a, b| z[a][a] + z[b][b] - z[a][b] - z[b][a])
-}
-
-/// The rows of the square matrix whose entries are `entry(row, column)`.
-fn square_matrix(size: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<Vec<f64>> {
-    (0..size)
-        .map(|row| (0..size).map(|column| entry(row, column)).collect())
-        .collect()
-}
-
-/// Inverts a positive definite matrix in place, by Gauss–Jordan elimination without pivoting.
-fn inverse(mut matrix: Vec<Vec<f64>>) -> Vec<Vec<f64>> {
-    for step in 0..matrix.len() {
-        let pivot = std::mem::replace(&mut matrix[step][step], 1.0);
-        for value in &mut matrix[step] {
-            *value /= pivot;
-        }
-
-        let pivot_row = matrix[step].clone();
-        for (index, row) in matrix.iter_mut().enumerate() {
-            if index == step {
-                continue;
-            }
-            let factor = std::mem::take(&mut row[step]);
-            for (value, pivot_value) in row.iter_mut().zip(&pivot_row) {
-                *value -= factor * pivot_value;
-            }
-        }
-    }
-    matrix
+    let resistances_from = |a: usize| {
+        let to_port = |b: usize| z[(a, a)] + z[(b, b)] - z[(a, b)] - z[(b, a)];
+        (0..port_count).map(to_port).collect()
+    };
+    Some((0..port_count).map(resistances_from).collect())
 }
 
 #[cfg(test)]
@@ -154,7 +132,7 @@ mod tests {
             }
         });
 
-        for branch in fit(&conductances.concat(), 5) {
+        for branch in fit(&conductances.concat(), 5).unwrap() {
             let [a, b] = branch.ends;
             match arms.get(a.min(b)) {
                 Some(&arm) => assert_close(branch.resistance, arm, 1e-9),
@@ -169,7 +147,7 @@ mod tests {
         // Four ports in a row, with 2 Ω between neighbours.
         let conductances = square_matrix(4, |a, b| if a.abs_diff(b) == 1 { 0.5 } else { 0.0 });
 
-        let branches = fit(&conductances.concat(), 4);
+        let branches = fit(&conductances.concat(), 4).unwrap();
         let total = branches.iter().map(|branch| branch.resistance).sum();
         assert_close(total, 6.0, 1e-9);
     }
