@@ -113,7 +113,7 @@ impl<'a> PileBuilder<'a> {
         for cut in &stitching.cuts {
             cut.subdivide(&mut |part| {
                 let ends = landings_at(part.centre);
-                let is_small = part.length() < MIN_STRADDLING_CUT * stitching.detail;
+                let is_small = part.length() < MIN_STRADDLING_CUT * stitching.feature_length;
                 let is_final = is_small || !straddles(part, ends);
                 if is_final {
                     self.add_stitch(stitching, ends, part);
@@ -130,7 +130,7 @@ impl<'a> PileBuilder<'a> {
             conductors: self.conductors_of(stitching.islands),
             cut,
             resistance: stitching.specific_resistance / cut.area(),
-            feature_length: Some(stitching.detail),
+            feature_length: Some(stitching.feature_length),
         });
     }
 

@@ -116,6 +116,8 @@ impl DeckBuilder<'_> {
         Ok(network)
     }
 
+    /// Finishes the network, and so is called for an RC deck too, with no net inductive.
+    ///
     /// Adds the inductors and their couplings, and applies the skin effect.
     ///
     /// R and L take their values at the frequency of `settings`. With `skin_ladders`, a wire
@@ -157,8 +159,9 @@ impl DeckBuilder<'_> {
             warnings.push(Warning::new(WarningCode::CouplingWeakened, message));
         }
 
-        // A branch that lies wholly inside a junction has no resistance, since other branches carry
-        // the junction's. If it has lost its inductance too, SPICE still needs an element for it.
+        // Where wires meet, a branch may only give the current a path for its inductance, while
+        // other branches carry the resistance. If its inductance was negligible or not wanted, it is
+        // left with no value, and SPICE still needs an element for it.
         for branch in &mut network.branches {
             if branch.resistance <= 0.0 && branch.inductance == 0.0 {
                 branch.resistance = SHORT_OHM;

@@ -69,6 +69,6 @@ fn inductance_matters(outcome: &Outcome, rise_time: f64) -> bool {
         && delay_error * outcome.longest_rc_delay > MIN_DELAY_CHANGE * rise_time;
     let changes_crosstalk = outcome
         .crosstalk
-        .is_some_and(|(_, _, inductive_change)| inductive_change > MIN_EFFECT);
+        .is_some_and(|noise| noise.inductive_change > MIN_EFFECT);
     changes_delay || outcome.overshoot > MIN_EFFECT || changes_crosstalk
 }

@@ -40,12 +40,22 @@ pub(crate) struct Outcome {
     pub ringing_error: Option<f64>,
     /// The largest overshoot at any receiver, with inductance.
     pub overshoot: f64,
-    /// The noise at the neighbour's terminal where inductance changes it most: that neighbour's
-    /// net, the peak of the noise with inductance, and the largest change that inductance makes.
-    /// `None` if no neighbour was simulated.
-    pub crosstalk: Option<(usize, f64, f64)>,
+    /// The noise at the neighbour's terminal where inductance changes it most. `None` if no
+    /// neighbour was simulated.
+    pub crosstalk: Option<Crosstalk>,
     /// False if the time step of the RLC run was refined, and the results still did not settle.
     pub converged: bool,
+}
+
+/// The noise that a switching net causes at one terminal of a quiet neighbour.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Crosstalk {
+    /// The neighbour's net.
+    pub victim: usize,
+    /// The peak of the noise with inductance, as a fraction of the swing.
+    pub peak: f64,
+    /// The largest change that inductance makes to the noise, as a fraction of the swing.
+    pub inductive_change: f64,
 }
 
 /// The drivers, loads and probes that are attached to a network to simulate one net.
@@ -236,7 +246,7 @@ impl TestBench {
     }
 
     /// The noise on the neighbour that inductance changes most, as in [`Outcome::crosstalk`].
-    fn worst_crosstalk(&self, rc_trace: &Trace, rlc_trace: &Trace) -> Option<(usize, f64, f64)> {
+    fn worst_crosstalk(&self, rc_trace: &Trace, rlc_trace: &Trace) -> Option<Crosstalk> {
         let first_victim_probe = self.receiver_count + 1;
         self.victim_nets
             .iter()
@@ -244,8 +254,12 @@ impl TestBench {
             .map(|(&net, probe)| {
                 let peak = rlc_trace.peak(probe).abs();
                 let inductive_change = rlc_trace.difference(rc_trace, probe);
-                (net, peak, inductive_change)
+                Crosstalk {
+                    victim: net,
+                    peak,
+                    inductive_change,
+                }
             })
-            .max_by(|(_, _, change_a), (_, _, change_b)| change_a.total_cmp(change_b))
+            .max_by(|a, b| a.inductive_change.total_cmp(&b.inductive_change))
     }
 }

@@ -168,8 +168,11 @@ impl Extraction {
         markers.write(out, flagged.collect(), couplings, warnings)
     }
 
-    /// The marker on the parts of two nets where most of their coupling lies. Its text calls the
+    /// The marker on the parts of two nets that are most strongly coupled. Its text calls the
     /// strength `quantity`, and gives it in `unit`.
+    ///
+    /// A capacitive strength is the sum of the pair's capacitors, so several of them are marked. An
+    /// inductive strength is the largest mutual inductance, so only its two branches are.
     fn coupling_marker(
         &self,
         markers: &Markers,

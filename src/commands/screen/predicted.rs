@@ -108,11 +108,11 @@ fn predict_cut(
     }
 
     let ground_pitch = match surroundings.ground {
-        Some((pitch, conductor, width))
-            if conductors[conductor].name == rules.ground_layer
-                && (width / rules.ground_width_um - 1.0).abs() < GROUND_WIDTH_TOLERANCE =>
+        Some(ground)
+            if conductors[ground.conductor].name == rules.ground_layer
+                && (ground.width / rules.ground_width_um - 1.0).abs() < GROUND_WIDTH_TOLERANCE =>
         {
-            pitch
+            ground.pitch
         }
         _ => {
             return Err(format!(

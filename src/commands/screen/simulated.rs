@@ -22,7 +22,7 @@ pub(super) fn judge(loop_model: &LoopModel, net: usize, trial: &Trial) -> Screen
         .max_by(|a, b| a.abs().total_cmp(&b.abs()));
     let crosstalk = outcomes()
         .filter_map(|outcome| outcome.crosstalk)
-        .max_by(|(_, _, inductive), (_, _, other_inductive)| inductive.total_cmp(other_inductive));
+        .max_by(|a, b| a.inductive_change.total_cmp(&b.inductive_change));
     let line = trial.line;
     let loop_inductance = (!trial.lacks_return).then_some(line.inductance);
     let [damping_screen, reactance_screen, lag_screen] = trial.test_ratios.map(if_bounded);
@@ -38,9 +38,9 @@ pub(super) fn judge(loop_model: &LoopModel, net: usize, trial: &Trial) -> Screen
             .map(|outcome| outcome.longest_rc_delay)
             .reduce(f64::max),
         overshoot: outcomes().map(|outcome| outcome.overshoot).reduce(f64::max),
-        victim: crosstalk.map(|(victim, _, _)| net_name(victim)),
-        crosstalk: crosstalk.map(|(_, peak, _)| peak),
-        inductive_crosstalk: crosstalk.map(|(_, _, inductive)| inductive),
+        victim: crosstalk.map(|noise| net_name(noise.victim)),
+        crosstalk: crosstalk.map(|noise| noise.peak),
+        inductive_crosstalk: crosstalk.map(|noise| noise.inductive_change),
         resistance_ohm: Some(line.resistance),
         loop_inductance_h: loop_inductance,
         capacitance_f: Some(line.capacitance),

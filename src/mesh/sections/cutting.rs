@@ -4,6 +4,10 @@
 //! one section for each wire is exact. With capacitance, a wire is a distributed line, and needs a
 //! chain of several *π sections*: a series R and L with capacitance at both ends. Where a section
 //! must end inside a segment, that segment is split, so cutting changes the mesh too.
+//!
+//! A segment that is a *bar*, a stretch of metal between two facing edges, also has a *tile*: its
+//! outline in the layout, from which capacitance is computed. A tile is split with its segment.
+//! Vias and the paths through bends and branches have none.
 
 pub(crate) use super::chains::Step;
 use super::chains::{FoldedNode, find_wires};
@@ -62,6 +66,8 @@ pub(crate) fn cut(
             continue;
         }
         let course = Course::of(&mesh, wire, &bar_tiles);
+        // A wire that winds through three quarters of a circle or more is a coil. A large deck
+        // drops small inductances and distant couplings, but must keep those of a long coil.
         if course.is_coil() {
             sectioning.coil_lengths[net] = sectioning.coil_lengths[net].max(course.length);
         }
@@ -87,7 +93,7 @@ pub(crate) fn cut(
     (mesh, sectioning)
 }
 
-/// For each segment, the index of its tile. Only the bars of wire runs have one.
+/// For each segment, the index of its tile. Only bars have one.
 fn tile_of_each_segment(mesh: &Mesh) -> Vec<Option<u32>> {
     let mut bar_tiles = vec![None; mesh.segments.len()];
     for (index, tile) in mesh.tiles.iter().enumerate() {

@@ -101,7 +101,7 @@ impl<'a> LongArray<'a> {
 
     /// The stitching that holds the cuts of a slice of this array.
     fn stitching_of(&self, slice: Slice, settings: &Settings) -> Stitching {
-        let detail = self
+        let feature_length = self
             .transfer_length
             .min(slice.length() / MIN_STEPS_PER_SLICE)
             .max(self.array.cut_size);
@@ -109,7 +109,7 @@ impl<'a> LongArray<'a> {
             islands: self.array.islands,
             footprint: slice.footprint(),
             specific_resistance: self.array.specific_resistance,
-            detail: detail * settings.scale,
+            feature_length: feature_length * settings.scale,
             cuts: slice.cuts,
         }
     }

@@ -29,7 +29,7 @@ pub(in crate::mesh) struct Stitching {
     pub specific_resistance: f64,
     /// The length in µm over which the current in the cuts changes, which the field solution must
     /// resolve.
-    pub detail: f64,
+    pub feature_length: f64,
 }
 
 impl Via {

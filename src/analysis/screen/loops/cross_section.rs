@@ -55,7 +55,17 @@ pub(crate) struct Surroundings {
     pub width: f64,
     /// The pitch to the nearest other signal on the same layer, if one is within reach.
     pub pitch: Option<f64>,
-    /// The nearest supply wires to the left and right: the pitch between them, the index of their
-    /// conductor, and their mean width. `None` unless both exist and are on one conductor.
-    pub ground: Option<(f64, usize, f64)>,
+    /// The nearest supply wires to the left and right. `None` unless both exist and are on one
+    /// conductor.
+    pub ground: Option<GroundWires>,
+}
+
+/// Two supply wires on one conductor, one on each side of a signal.
+#[derive(Clone, Copy)]
+pub(crate) struct GroundWires {
+    /// The distance between their centre lines, in µm.
+    pub pitch: f64,
+    pub conductor: usize,
+    /// Their mean width in µm.
+    pub width: f64,
 }

@@ -10,7 +10,7 @@
 
 use rayon::prelude::*;
 
-use super::cross_section::{CrossedBar, Surroundings, WireCrossSection};
+use super::cross_section::{CrossedBar, GroundWires, Surroundings, WireCrossSection};
 use super::dead_ends::DeadEnds;
 use crate::circuit::Network;
 use crate::geometry::{Bounds, BoxIndex, Point, quad};
@@ -399,11 +399,11 @@ impl<'a> LoopModel<'a> {
                 .min_by(|a, b| a.offset.abs().total_cmp(&b.offset.abs()))
         };
         let ground = match (nearest_supply(true), nearest_supply(false)) {
-            (Some(left), Some(right)) if left.conductor == right.conductor => {
-                let ground_pitch = left.offset - right.offset;
-                let mean_width = 0.5 * (left.bar.size[1] + right.bar.size[1]);
-                Some((ground_pitch, left.conductor, mean_width))
-            }
+            (Some(left), Some(right)) if left.conductor == right.conductor => Some(GroundWires {
+                pitch: left.offset - right.offset,
+                conductor: left.conductor,
+                width: 0.5 * (left.bar.size[1] + right.bar.size[1]),
+            }),
             _ => None,
         };
 
