@@ -119,6 +119,13 @@ mod tests {
     use super::*;
     use crate::harness::testing::assert_close;
 
+    /// The rows of the square matrix whose entries are `entry(row, column)`.
+    fn square_matrix(size: usize, entry: impl Fn(usize, usize) -> f64) -> Vec<Vec<f64>> {
+        (0..size)
+            .map(|row| (0..size).map(|column| entry(row, column)).collect())
+            .collect()
+    }
+
     #[test]
     fn the_mesh_of_a_star_gives_the_star_back() {
         let arms = [1.0, 2.0, 4.0, 8.0, 0.5];
