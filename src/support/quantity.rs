@@ -221,7 +221,7 @@ pub fn ohm_metres(text: &str) -> Result<f64, String> {
         (&["kzcm"], 1),
     ];
     let normalised = text
-        .replace('\u{3a9}', "ohm")
+        .replace(['\u{3a9}', '\u{2126}'], "ohm")
         .to_lowercase()
         .replace("ohm", "Z")
         .replace("Z-", "Z")
@@ -380,6 +380,12 @@ pub fn show(value: f64, unit: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_resistivity_takes_the_ohm_sign_and_the_greek_omega() {
+        assert_eq!(ohm_metres("2 \u{2126}·m"), Ok(2.0));
+        assert_eq!(ohm_metres("2 \u{3a9}·m"), Ok(2.0));
+    }
 
     #[test]
     fn quantities_read_as_people_write_them() {
