@@ -430,8 +430,8 @@ fn a_plate_with_slanted_edges_converges() {
 
     let [fast, normal, fine] = [Accuracy::Fast, Accuracy::Normal, Accuracy::Fine]
         .map(|accuracy| a_to_b(&layout, 4e10, accuracy.refinement()));
-    assert_close(fast.resistance, fine.resistance, 0.15);
-    assert_close(normal.resistance, fine.resistance, 0.04);
+    assert_close(fast.resistance, fine.resistance, 0.01);
+    assert_close(normal.resistance, fine.resistance, 0.005);
 }
 
 /// A row of pinholes turns a strip into a plate, and changes nothing else.
@@ -542,12 +542,17 @@ fn sweep_both_wires(layout: &FlatLayout, refinement: Refinement) -> Sweep {
     sweep_rl(layout, &[["A", "B"], ["C", "D"]], &frequencies, refinement)
 }
 
-/// Asserts that two sweeps agree to 1% in R, to 0.5% in L, and to 0.005 in the coupling factor.
-fn assert_alike(first: &Sweep, second: &Sweep) {
+/// Asserts that two sweeps agree to 1% in R, to a relative `inductance_tolerance` in L, and to
+/// 0.005 in the coupling factor.
+fn assert_alike(first: &Sweep, second: &Sweep, inductance_tolerance: f64) {
     for (a, b) in first.report.points.iter().zip(&second.report.points) {
         for (port_a, port_b) in a.ports.iter().zip(&b.ports) {
             assert_close(port_a.resistance_ohm, port_b.resistance_ohm, 0.01);
-            assert_close(port_a.inductance_h, port_b.inductance_h, 0.005);
+            assert_close(
+                port_a.inductance_h,
+                port_b.inductance_h,
+                inductance_tolerance,
+            );
         }
         assert!((a.couplings[0].k - b.couplings[0].k).abs() < 0.005);
     }
@@ -581,7 +586,7 @@ proptest! {
     fn turning_the_layout_changes_nothing(sketch in random_wires(), angle in 0.0..TAU) {
         let upright = sweep_both_wires(&sketch.turned(0.0), normal());
         let turned = sweep_both_wires(&sketch.turned(angle), normal());
-        assert_alike(&upright, &turned);
+        assert_alike(&upright, &turned, 0.005);
     }
 
     #[test]
@@ -589,6 +594,6 @@ proptest! {
         let tapped = sketch.clone().label(5, "tap", point(x, 5.0)).turned(0.0);
         let whole = sweep_both_wires(&sketch.turned(0.0), normal());
         let split = sweep_both_wires(&tapped, normal());
-        assert_alike(&whole, &split);
+        assert_alike(&whole, &split, 0.002);
     }
 }
