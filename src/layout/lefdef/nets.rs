@@ -31,6 +31,8 @@ impl<'a> DefReader<'a> {
         }
 
         let mut rule = None;
+        // Drawing a wire records a point inside it. The net keeps these points, by which its metal
+        // is found again once all shapes are merged.
         self.interior_points.clear();
         while let Some(option) = self.tokens.next_option()? {
             match option.keyword().as_str() {

@@ -5,6 +5,11 @@
 //! bars, [`labels`] places the terminals that have no pin shape, and [`leads`] measures the wires
 //! that lead to each of the remaining patches.
 //!
+//! A *patch* is metal in which current may flow in any direction, such as a corner or a plane. A
+//! small one becomes a junction of a few resistors here. Two kinds must wait until all islands are
+//! known: a *plate*, which is large enough to need a grid of cells, and a patch under a long via
+//! array, which is solved together with the metal on the array's other side.
+//!
 //! A label that lies neither on a wire nor on an end face, such as one in the middle of a pad, gets
 //! a small square pin area. That changes the pieces, so the island is then meshed again.
 
@@ -53,8 +58,9 @@ pub(super) struct Attachments<'a> {
 
 /// Meshes the island with the shape `polygon`, numbering its new nodes from `first_node`.
 ///
-/// Patches that may be plates or may share cuts with another layer are not meshed, but returned in
-/// the part. Fails if the metal cannot be cut into bars, or a junction cannot be solved.
+/// Patches that may be plates or lie under a long via array are not meshed, but returned in the
+/// part. So are the pin areas of an island with such an array, whose cuts may land on them.
+/// Fails if the metal cannot be cut into bars, or a junction cannot be solved.
 pub(super) fn mesh(
     polygon: &Polygon,
     attachments: &Attachments,
@@ -104,7 +110,8 @@ pub(super) fn is_lone_strap(islands: &[Island], index: usize, plate_width: f64) 
     if !is_plain || polygon.area() < plate_width * plate_width {
         return false;
     }
-    // Narrow metal is a wire in any case.
+    // A quick test that spares the search below: metal that is well under the width of a plate is
+    // a wire whatever lies near it.
     let bounds = polygon.bounds();
     if bounds.size().x.min(bounds.size().y) <= 0.5 * plate_width {
         return false;

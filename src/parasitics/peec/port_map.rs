@@ -39,7 +39,9 @@ impl PortMap {
     /// onto the ground node.
     ///
     /// A port whose two ends are one node is an error. So is a port without a closed path, unless
-    /// the model `has_capacitance`, in which case it gets a warning.
+    /// the model `has_capacitance`, in which case the first such port gets a warning.
+    ///
+    /// Every name must be that of a terminal. Tracing has already refused any other.
     pub fn new(
         network: &mut Network,
         nets: &Nets,
@@ -143,6 +145,8 @@ impl PortMap {
         signal_a == signal_b
             && (return_a == return_b || self.has_grounded_returns)
             && self.ends[0][0] != self.ends[1][0]
+            // A port with both ends on one net is a coil. Both ports have the same nets here, so
+            // the first tells for both.
             && !self.ports.closed[0]
     }
 }
