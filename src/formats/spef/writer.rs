@@ -143,7 +143,8 @@ impl<'a> NetWriter<'a> {
         }
     }
 
-    /// The net of `node`. `None` for ground and for the nodes of the substrate.
+    /// The net of `node`. `None` for ground. A network with nodes in the substrate is refused
+    /// before it reaches this writer.
     fn net_of(&self, node: u32) -> Option<usize> {
         let net = self.input.network.node_nets.get(node as usize)?;
         Some(*net as usize)

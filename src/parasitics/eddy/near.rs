@@ -12,6 +12,10 @@
 //!
 //! A piece uses a fine grid for a close neighbour and a coarse one for a distant neighbour. So the
 //! vector of filament currents holds each piece once for every grid that it uses.
+//!
+//! Two kinds of piece are special. A *cap* is a short bar across the end of a wire, through which
+//! the eddy currents that run forward along one edge return along the other. A *slab* is a piece of
+//! a plate, whose current varies only with height.
 
 use std::ops::Range;
 
@@ -44,8 +48,8 @@ const MAX_ROWS_PER_TASK: usize = 8;
 /// About how many rows are computed to estimate the matrix's size.
 const SAMPLED_ROWS: usize = 200;
 
-/// Beyond this many of a cap's lengths, the cap and another segment's modes are two weak dipoles,
-/// and their coupling is neglected.
+/// Beyond this many of a cap's lengths, its coupling to another segment's eddy currents is
+/// neglected. Neither has a net current, so both fields fall off quickly.
 const CAP_REACH: f64 = 5.0;
 
 /// The inductances, in H, between one piece and the near pieces from itself on.
@@ -303,7 +307,8 @@ fn filament_blocks(
         let Some(b) = &pieces[other].segment else {
             continue;
         };
-        // A cap gets no block with a slab, or with a segment beyond its reach.
+        // The block between a cap and a slab's eddy currents is neglected at any distance, as is that
+        // with a segment beyond the cap's reach.
         let is_neglected_cap = |index: usize, length: f64| {
             matches!(pieces[index].feed, Feed::Cap(_))
                 && (a.is_slab

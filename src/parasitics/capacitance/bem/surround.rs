@@ -3,7 +3,8 @@
 //! A *black box* is a cell whose inside is not extracted, so the mesh has no tiles for its metal.
 //! The BEM solver still needs panels on that metal, and no wall where it touches routing. The two
 //! are therefore merged into new *islands*, connected polygons on one layer, and the metal of the
-//! cells gets tiles of its own.
+//! cells gets tiles of its own. The solver takes the faces from the tiles, and the walls from the
+//! islands.
 
 use std::collections::BTreeMap;
 
@@ -60,6 +61,8 @@ impl Surround {
                     metal.iter().flat_map(outlines),
                 );
                 for shape in uncovered {
+                    // The island is filled in later. The role is a placeholder: such a tile has no
+                    // node of the mesh, and its owner says where its charge goes.
                     let tile = Tile {
                         island: 0,
                         conductor,
@@ -99,6 +102,7 @@ impl Surround {
                 .into_iter()
                 .map(|k| first + k)
                 .find(|&island| self.islands[island].polygon.distance(corner) <= unit);
+            // Only a sliver that vanished when it was rounded to the grid has no island.
             let Some(island) = holder else {
                 continue;
             };
