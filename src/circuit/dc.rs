@@ -4,6 +4,9 @@
 //! when 1 A flows along the path. The path's resistance is then the dissipated power Σ Rₖ Iₖ², and
 //! its partial inductance is twice the magnetic energy, Σ Σ Lⱼₖ Iⱼ Iₖ. Other nets carry no current,
 //! so couplings to them do not count.
+//!
+//! A *skin-effect ladder* is a chain of *rungs* in series with a branch, each a resistor in
+//! parallel with an inductor.
 
 use rustc_hash::FxHashMap;
 
@@ -26,7 +29,8 @@ struct NetElements {
 /// The resistance in Ω and the inductance in H of each path, in the order of `paths`.
 ///
 /// The two nodes of a path must differ and be on one net. Adjacent paths that start at the same
-/// node share one factorisation, so a net's paths should be listed together and all start there.
+/// node share one factorisation, so a net's paths should be listed together and all start there. No
+/// branch may start at ground.
 pub(crate) fn paths(network: &Network, paths: &[[u32; 2]]) -> Result<Vec<(f64, f64)>> {
     let elements_by_net = elements_by_net(network, paths);
 

@@ -57,7 +57,8 @@ impl Elastance {
     /// The first is that of a slow field. Lossy silicon adds that of a field which grows as
     /// exp(`rate` t), and that of an infinitely fast one. The result covers the first `kept`
     /// conductors, and the others float. A relaxation is left out unless it changes the elastance
-    /// of some pattern of charges by the fraction `min_relaxation`.
+    /// of some pattern of charges by the fraction `min_relaxation`. `rate` is in 1/s, and is not
+    /// used with one matrix.
     pub fn new(
         maxwell_matrices: &[Mat<f64>],
         rate: f64,
@@ -71,6 +72,7 @@ impl Elastance {
             inverse.submatrix(0, 0, kept, kept).to_owned()
         };
 
+        // S₀ is rebuilt from its root, which makes it positive definite despite rounding.
         let (root, whitening) = root_and_whitening(&elastance_of(&maxwell_matrices[0]))?;
         let slow = &root * root.transpose();
         let [_, intermediate, fast] = maxwell_matrices else {
@@ -200,7 +202,8 @@ fn root_and_whitening(matrix: &Mat<f64>) -> Result<(Mat<f64>, Mat<f64>)> {
 }
 
 /// A diagonal matrix of tiny capacitances to ground, which makes a Maxwell matrix invertible. A pin
-/// may be so small that no panel takes its potential, and its row is then zero.
+/// may be so small that no panel (surface element of the field solver) takes its potential, and its
+/// row is then zero.
 fn stray_capacitance(maxwell: &Mat<f64>) -> Mat<f64> {
     let largest = maxwell.norm_max();
     Mat::from_fn(maxwell.nrows(), maxwell.nrows(), |i, j| {

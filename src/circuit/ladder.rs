@@ -1,8 +1,8 @@
 //! How many π sections a wire needs.
 //!
-//! A *π section* is a series resistance and inductance with capacitance at both ends. A deck models
-//! a wire as a chain of them. The rules follow Kanamoto et al., "A Statistical Methodology for
-//! Screening Inductance Dominated Interconnects in Timing Analysis":
+//! A *π section* is a series resistance and inductance with capacitance at both ends. The extracted
+//! SPICE subcircuit models a wire as a chain of them. The rules follow Kanamoto et al., "A
+//! Statistical Methodology for Screening Inductance Dominated Interconnects in Timing Analysis":
 //!
 //! - An inductive wire, whose reactance exceeds its resistance, carries waves. No section of it may
 //!   be longer than a tenth of a wavelength.
@@ -61,6 +61,8 @@ impl Wire {
     /// The number of π sections to cut the wire into, which is at least one. Only the needs of
     /// waves can make a section shorter than [`Self::shortest_section`].
     pub fn sections(&self) -> usize {
+        // Within the paper's range, a wire gets a section for each straight piece, or for each
+        // tenth of a wavelength if that is more.
         let for_diffusion = self
             .pieces
             .max(self.tenths_of_a_wavelength())

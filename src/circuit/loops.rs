@@ -127,11 +127,14 @@ impl LoopSolver {
         let forest = RootedForest::new(&branch_nodes, &in_forest, &has_loop);
 
         let numbers = &forest.equation_numbers;
+        // A branch of a net without a loop joins ground to itself, and the factorisation ignores
+        // it.
         let links: Vec<Link> = branch_nodes
             .iter()
             .zip(&resistances)
             .map(|(&[from, to], ohm)| (numbers[from], numbers[to], 1.0 / ohm))
             .collect();
+        // The last argument is the number of grounded nodes: only node 0.
         let nodal_equations = FactoredLaplacian::new(forest.equation_count as usize, &links, 1)?;
         Ok(Self {
             branch_nodes,

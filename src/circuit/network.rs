@@ -2,6 +2,9 @@
 //!
 //! Nodes are numbered from zero, and [`GROUND`] stands for ground. Couplings and skin-effect rungs
 //! refer to a branch by its index in [`Network::branches`].
+//!
+//! A *net* is a connected piece of wiring, and a *terminal* is a place where the outside connects
+//! to one.
 
 /// The number of the ground node, to which capacitance to the substrate goes. It lies beyond the
 /// end of any list of nodes, so looking it up with `get` gives `None`.
@@ -66,7 +69,8 @@ pub(crate) struct Capacitor {
     pub capacitance: f64,
 }
 
-/// A voltage-controlled current source, as SPICE's G element. Only compact models have these.
+/// A voltage-controlled current source, as SPICE's G element. Only compact models, the reduced
+/// subcircuits of a frequency sweep, have these.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub(crate) struct ControlledSource {
     /// The node from which current is drawn to ground, and the node whose potential controls it.

@@ -68,6 +68,8 @@ fn is_definite(couplings: &[Coupling], coupled_branches: &[u32], weakening: f64)
         let factor = printed_factor(coupling, weakening);
         (row_of(a.max(b)), row_of(a.min(b)), factor)
     });
+    // With the limit taken off its diagonal, the matrix has a Cholesky factor only if all
+    // eigenvalues exceed that limit.
     let diagonal = (0..size).map(|row| (row, row, 1.0 - MIN_EIGENVALUE));
     sparse_cholesky(size, below_diagonal.chain(diagonal)).is_some()
 }

@@ -14,6 +14,11 @@
 //!
 //! The large admittance of the metal so never touches the variable of a reference. The tiny
 //! admittance of a floating net is therefore not lost in rounding, at any frequency.
+//!
+//! A *pin* is a capacitive node to which the outside connects. A *mode* is a shorted loop of eddy
+//! current with a time constant τ, whose mutual inductances b with the paths are its *residues*. A
+//! *relaxation* is a term u uᵀ sτ/(1 + sτ) of the elastance, by which the silicon turns from a
+//! conductor into a dielectric as the frequency rises.
 
 use faer::linalg::solvers::Solve;
 use faer::{Mat, c64};

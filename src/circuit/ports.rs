@@ -95,6 +95,7 @@ impl Ports {
 
         let path_current = |path: usize, port: usize| {
             let [plus, minus] = ports[port];
+            // A path carries the current that enters at its start. A reference node needs no path.
             let start = paths[path][0];
             f64::from(plus == start) - f64::from(minus == start)
         };
@@ -143,6 +144,7 @@ impl Ports {
 
     /// The current in each path when 1 A enters the first port and the others are terminated in
     /// [`REFERENCE_OHM`]. `port_matrices` holds the ports' resistance and inductance at `omega`.
+    /// The first port must lie on a cycle, or no current could enter it.
     pub fn path_currents(&self, port_matrices: &[Mat<f64>; 2], omega: f64) -> Vec<c64> {
         let admittance = self.admittance(port_matrices, omega, REFERENCE_OHM);
         let source_voltage = admittance[(0, 0)].inv();

@@ -12,6 +12,9 @@
 //! solved by conjugate orthogonal conjugate gradients (COCG), which is the method of conjugate
 //! gradients without the complex conjugation: van der Vorst and Melissen, "A Petrov-Galerkin Type
 //! Method for Solving Ax = b, Where A Is Symmetric Complex", IEEE Transactions on Magnetics, 1990.
+//!
+//! A *mode* is a closed loop of eddy current within a wire. A *path* is a pair of nodes on one net,
+//! through which current is fed.
 
 use faer::c64;
 
@@ -36,6 +39,7 @@ pub(crate) fn currents(
 ) -> Result<Vec<c64>> {
     let resistances = system.resistances();
 
+    // Start from the DC currents x₀. They cover only the branches, so the modes stay at zero.
     let mut currents = vec![c64::ZERO; resistances.len()];
     for (&path, path_current) in paths.iter().zip(path_currents) {
         for (current, fraction) in currents.iter_mut().zip(system.loops.between(path)) {

@@ -1,5 +1,7 @@
 //! One function for each subcommand. It checks the arguments that must agree with each other, lists
 //! the files that are read and written, and runs the library's function as a [`Job`].
+//!
+//! A *deck* is the extracted SPICE subcircuit. The *stack* describes the layers of the process.
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -16,7 +18,8 @@ use super::summary;
 /// The exit status of `rlck screen` when a net fails `--fail-above`.
 const NET_FAILED_STATUS: u8 = 3;
 
-/// Runs `rlck extract`. Without `-o`, the deck goes to standard output.
+/// Runs `rlck extract`. Without `-o`, the deck goes to standard output. Arguments that contradict
+/// each other end the process with status 2.
 pub fn extract(arguments: &args::Extract) -> Result<()> {
     let options = arguments.options();
 
@@ -53,7 +56,8 @@ pub fn extract(arguments: &args::Extract) -> Result<()> {
     Ok(())
 }
 
-/// Runs `rlck sweep`. Without `-o` or `--compare`, Touchstone goes to standard output.
+/// Runs `rlck sweep`. Without `-o` or `--compare`, Touchstone goes to standard output. A Touchstone
+/// extension for the wrong number of ports ends the process with status 2.
 pub fn sweep(arguments: &args::Sweep) -> Result<()> {
     let ports = arguments.ports.len();
     for output in &arguments.outputs {
@@ -126,7 +130,8 @@ pub fn screen(arguments: &args::Screen) -> Result<ExitCode> {
 /// Names the nets that fail on standard error, and returns the exit status.
 ///
 /// A net fails if it could not be judged, or if leaving out inductance changes its delay by more
-/// than the fraction `limit` and by at least `min_difference` seconds.
+/// than the fraction `limit` and by at least `min_difference` seconds. For a net that rings, the
+/// change at any level from 40% to 60% of the swing counts too.
 fn check_nets(report: &Screening, limit: f64, min_difference: f64) -> ExitCode {
     let failed: Vec<&String> = report
         .nets

@@ -66,6 +66,7 @@ fn ignored_signals() -> Option<u64> {
 fn clean_up_and_exit() -> ! {
     let paths = lock_temporary_files();
     for path in paths.iter() {
+        // The file may already have been renamed or removed.
         let _ = fs::remove_file(path);
     }
     std::process::exit(INTERRUPTED_STATUS);

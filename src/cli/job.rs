@@ -53,12 +53,15 @@ impl Job {
         run: &Run,
         work: impl FnOnce(&Stack, Progress) -> Result<T>,
     ) -> Result<&'static T> {
+        // The stack describes the process. If this is a built-in name and no file, it is ignored.
         self.inputs.push(PathBuf::from(&process.tech));
         self.run(run, |progress| work(&process.stack()?, progress))
     }
 
     /// Calls `work`, writes its result to all the outputs or to none, and prints its summary and
-    /// warnings. This can be called only once, since it starts the process's thread pool.
+    /// warnings. This can be called only once, since it starts the process's thread pool. Only a
+    /// failure to rename a finished file can leave some outputs written. The result is returned,
+    /// and lives until the process ends.
     pub fn run<T: Outcome>(
         mut self,
         run: &Run,
@@ -112,6 +115,7 @@ impl Job {
 
 /// Starts the global pool with so many `threads`, including this one, or with one for each core.
 fn start_threads(threads: Option<u16>) -> Result<()> {
+    // Zero threads lets rayon choose their number.
     rayon::ThreadPoolBuilder::new()
         .num_threads(threads.map_or(0, usize::from))
         .use_current_thread()

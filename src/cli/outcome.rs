@@ -83,7 +83,7 @@ impl Outcome for Transient {
             Format::Report => self.write_report(out),
             Format::Markers => self.write_markers(out),
             Format::Html => self.write_html(out),
-            // The deck that was simulated.
+            // The SPICE subcircuit that was simulated.
             _ => self.extraction().write(format, out),
         }
     }

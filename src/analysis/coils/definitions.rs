@@ -38,6 +38,7 @@ impl Landmarks {
 
         // Noise can turn a small reactance negative, so a fall counts only after a clear rise.
         let max_reactance = (0..count).map(reactance).fold(0.0, f64::max);
+        // A coil whose reactance stays small need only rise to half of its own maximum.
         let rise_threshold = ABOVE_NOISE_OHM.min(0.5 * max_reactance);
         let resonance = (0..count)
             .skip_while(|&sample| reactance(sample) <= rise_threshold)

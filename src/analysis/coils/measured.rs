@@ -194,7 +194,8 @@ fn low_frequency_inductance(points: &[CoilPoint], resonance: Option<f64>) -> f64
 }
 
 /// Groups the ports of a network into coils, and returns the ports of each, numbered from 0. A port
-/// that pairs with no other is taken to have a coil to ground.
+/// that pairs with no other is taken to have a coil to ground. `network` should be that of the
+/// lowest frequency, where a coil is still inductive.
 pub(crate) fn find(network: &Scattering) -> Vec<Vec<usize>> {
     let port_count = network.ports();
     let mut coils: Vec<Vec<usize>> = Vec::new();
@@ -216,6 +217,8 @@ pub(crate) fn find(network: &Scattering) -> Vec<Vec<usize>> {
 /// Whether ports `a` and `b` are the ends of one coil. They must pass a signal, draw no current in
 /// common mode but that of a capacitance, and not look capacitive in differential mode.
 fn has_coil_between(Scattering(s): &Scattering, a: usize, b: usize) -> bool {
+    // The reflections in common and in differential mode. An open circuit reflects +1, a
+    // capacitance gives a negative imaginary part, and an inductance a positive one.
     let common = (s[(a, a)] + s[(b, b)] + s[(a, b)] + s[(b, a)]) * 0.5;
     let differential = (s[(a, a)] + s[(b, b)] - s[(a, b)] - s[(b, a)]) * 0.5;
     common.re > MIN_OPEN_REFLECTION
@@ -230,6 +233,7 @@ pub(crate) fn curves(sweep: &[(f64, Scattering)], coils: &[Vec<usize>]) -> Vec<C
     let mut curves = Vec::new();
     for ports in coils {
         let (_, network) = &sweep[0];
+        // With a single port there is no other to short, so the shorted view would repeat the open.
         let views: &[View] = if ports.len() == 2 {
             &[View::Differential, View::SingleEnded, View::Series]
         } else if network.ports() == 1 {

@@ -45,6 +45,8 @@ pub(crate) fn figures(
     impedances: &[c64],
     impedance_at: impl Fn(f64) -> c64,
 ) -> Figures {
+    // A peak is never the first or last sample, and a resonance never the first, so the neighbours
+    // that bracket them exist.
     let landmarks = Landmarks::of(impedances);
     let peak = landmarks
         .peak
@@ -83,6 +85,7 @@ fn refine_peak(impedance_at: impl Fn(f64) -> c64, mut low: f64, mut high: f64) -
             candidate
         };
 
+        // With one peak in the bracket, it cannot lie beyond the worse of the two samples.
         if worse.frequency < best.frequency {
             low = worse.frequency;
         } else {

@@ -12,6 +12,9 @@
 //!
 //! The first two are eqs. 2 and 3 of Kanamoto et al., "A Statistical Methodology for Screening
 //! Inductance Dominated Interconnects in Timing Analysis". The third is rlck's addition.
+//!
+//! Each test is applied for two *closures*, or assumptions about the return: the supplies alongside
+//! the net carry all of it, or an ideal ground lies in parallel with them.
 
 use super::drivers::Gate;
 
@@ -64,6 +67,7 @@ pub(super) fn ratios(
     });
     let lag = min_over_closures(lines, |estimates| {
         let line = estimates.at_dc;
+        // The Elmore delay, with the load counted once and all capacitance behind half the line.
         let charging_time =
             (gate.resistance_ohm + 0.5 * line.resistance) * (line.capacitance + gate.load_f);
         MAX_LAG * charging_time.max(rise_time) * line.resistance / line.inductance

@@ -125,6 +125,7 @@ impl Sizing {
         let size = if meets_policy {
             ideal_size
         } else {
+            // This size minimises the sum of the two delays.
             let fastest_size = (gate_into_wire / wire_into_load).sqrt();
             fastest_size.min(MAX_GATE_SIZE)
         };

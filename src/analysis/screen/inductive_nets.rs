@@ -3,6 +3,9 @@
 //! Every signal net is simulated with and without inductance. A net is chosen if its delay, its
 //! overshoot or the crosstalk that it causes shows an effect. Its closest neighbours are chosen
 //! with it, because a mutual inductance needs an inductor on both sides.
+//!
+//! A *deck* is the extracted SPICE subcircuit. A *trial* is the simulation of one net. It has up to
+//! two *outcomes*: with the return in the supplies alongside, and with an ideal ground as well.
 
 use rayon::prelude::*;
 
@@ -24,7 +27,7 @@ const MIN_DELAY_CHANGE: f64 = 3e-4;
 const MAX_NETS_PER_TASK: usize = 4;
 
 /// For each net, whether inductance affects it or a net that it is a close neighbour of.
-/// `rise_time` is that of the drivers, in s.
+/// `rise_time` is that of the drivers, in s. Progress is reported to `stage`.
 pub(crate) fn inductive(
     model: &LoopModel,
     drivers: &NetDrivers,
@@ -37,6 +40,7 @@ pub(crate) fn inductive(
 
     let nets_chosen_by = |net: usize| {
         stage.advance(1);
+        // Supplies and returns are not signals, and metal without a terminal is never driven.
         if model.is_return[net] || nets[net].supply || nets[net].terminals.is_empty() {
             return Ok(Vec::new());
         }
@@ -64,6 +68,8 @@ pub(crate) fn inductive(
 
 /// Whether a simulation shows that inductance changes the delay, overshoot or crosstalk.
 fn inductance_matters(outcome: &Outcome, rise_time: f64) -> bool {
+    // Only a net that rings has a ringing error: its worst delay error at any level from 40% to 60%
+    // of the swing. Both errors are fractions of the longest delay without inductance.
     let delay_error = outcome.ringing_error.unwrap_or(outcome.delay_error).abs();
     let changes_delay = delay_error > MIN_EFFECT
         && delay_error * outcome.longest_rc_delay > MIN_DELAY_CHANGE * rise_time;

@@ -7,6 +7,13 @@
 //! [`LocalNetwork::new`] copies the resistors and capacitors. [`LocalNetwork::with_returns`] then
 //! adds the inductance and the return's resistance from each [`Slice`], which is a short stretch
 //! of the signal together with the supplies beside it.
+//!
+//! A *closure* is an assumption about the return: the supplies alongside carry all of it, or an
+//! ideal ground lies in parallel. A *closed loop* is a circulating current in the supplies, which
+//! makes the return depend on frequency. A *bar* is a straight rectangular conductor with uniform
+//! current, whose `size` is its length, width and thickness in µm. Its *span* is the length of the
+//! straight wire that it is a piece of. The *significant frequency* is 0.35 divided by the drivers'
+//! rise time.
 
 use std::collections::BTreeMap;
 
@@ -40,6 +47,7 @@ impl ElementIndex {
         let dead_ends = &model.dead_ends;
         let member_count = dead_ends.member_count;
 
+        // Ground lies beyond the end of the list, and so belongs to no member.
         let member_of_node = |node: u32| dead_ends.node_members.get(node as usize).copied();
         let members_of_capacitor = |capacitor: usize| {
             let [a, b] = network.capacitors[capacitor].nodes.map(member_of_node);
@@ -98,6 +106,7 @@ impl LocalNetwork {
             local_nodes.extend(nodes.zip(first_node..));
             network.node_nets.resize(local_nodes.len(), position);
         }
+        // A node of metal that is not a member becomes ground.
         let local_node = |node: u32| local_nodes.get(&node).copied().unwrap_or(GROUND);
 
         let mut local_branches = FxHashMap::default();
@@ -115,6 +124,7 @@ impl LocalNetwork {
             .flat_map(|&member| elements.capacitors.get(member))
             .copied()
             .collect();
+        // A capacitor between two members was listed under both.
         capacitor_indices.sort_unstable();
         capacitor_indices.dedup();
 
@@ -142,7 +152,8 @@ impl LocalNetwork {
     }
 
     /// This network with the self and mutual inductances of `deck`, which is the layout's network
-    /// with inductance. Every net and dead end of the layout must be a member.
+    /// with inductance. Every net and dead end of the layout must be a member. Both networks must
+    /// number their branches alike.
     pub fn with_inductances_of(&self, deck: &Network) -> Network {
         let mut network = self.network.clone();
         for (&deck_branch, &local_branch) in &self.local_branches {
@@ -165,7 +176,8 @@ impl LocalNetwork {
         self.network.node_nets.partition_point(|&net| net == 0)
     }
 
-    /// For each node of the signal, its capacitance in F to ground and to other members.
+    /// For each node of the signal, its capacitance in F to ground and to other members. Capacitors
+    /// within the signal are left out.
     pub fn signal_capacitances(&self) -> Vec<f64> {
         let node_count = self.signal_node_count();
         let mut capacitances = vec![0.0; node_count];
@@ -262,6 +274,7 @@ impl LocalNetwork {
         let mut mutuals = BTreeMap::new();
         for slice in slices {
             let per_um = &slice.impedances[closure as usize];
+            // The first conductor of a slice is the signal.
             let signal = self.local_branches[&slice.conductors[0].branch];
 
             let branch = &mut at_frequency.branches[signal];

@@ -2,6 +2,10 @@
 //!
 //! The user's table of drivers comes first. Where it is silent, the driving terminals follow from
 //! the directions of the pins, and the driver and receivers from the default [`Sizing`].
+//!
+//! A *terminal* is a pin of a cell or device, or a *port*: a top-level pin of the layout itself. A
+//! *gate* is a driver's resistance with a receiver's capacitance, and a *sizing* either fixes it or
+//! scales it to each wire.
 
 use std::collections::BTreeSet;
 
@@ -67,6 +71,7 @@ impl<'a> NetDrivers<'a> {
         if let Some(sizing) = default_sizing {
             sizing.check()?;
         }
+        // A row without a load takes that of the fixed gate. A policy has no one load to offer.
         let default_load = match default_sizing {
             Some(Sizing::Fixed(gate)) => gate.load_f,
             _ => Gate::default().load_f,
@@ -154,7 +159,8 @@ fn matching_nets(
     Ok(matched)
 }
 
-/// The terminal of `net` that the `from` column of `row` names. `None` if that column is empty.
+/// The terminal of `net` that the `from` column of `row` names. `None` if that column is empty. A
+/// name that the net lacks is an error, which lists up to eight of its terminals.
 fn named_terminal(row: &DriverRow, nets: &Nets, net: usize) -> Result<Option<usize>> {
     let Some(from) = &row.from else {
         return Ok(None);

@@ -72,7 +72,8 @@ pub(super) struct TestBench {
 }
 
 impl TestBench {
-    /// A bench that drives the node `driver`, and loads and measures the nodes `receivers`.
+    /// A bench that drives the node `driver`, and loads and measures the nodes `receivers`. `gate`
+    /// has the resistance of the driver and the capacitance of each receiver.
     pub fn new(driver: u32, receivers: &[u32], gate: Gate) -> Self {
         let mut bench = Self {
             receiver_count: receivers.len(),
@@ -169,6 +170,7 @@ impl TestBench {
         };
 
         let Some(delay_scale) = delay_scale else {
+            // The step may grow once the response is smooth, and no progress is shown.
             let trace = simulation.run(simulation.first_step(), true, None)?;
             return Ok((trace, true));
         };
@@ -181,7 +183,8 @@ impl TestBench {
     /// Simulates the networks `rc` and `rlc`, which have the same nodes, with a ramp of `rise_time`
     /// in s. With `refine_step`, each is repeated with finer time steps until it converges.
     ///
-    /// The result is `None` if the net has no receiver, or a negligible delay.
+    /// The result is `None` if the net has no receiver, or a negligible delay. It is an error if a
+    /// receiver never reaches half the swing.
     pub fn compare(
         &self,
         rc: &Network,
@@ -194,6 +197,7 @@ impl TestBench {
         let rc_delays = self.delays(&rc_trace);
         let longest = rc_delays.iter().copied().fold(0.0, f64::max);
 
+        // Delay errors are fractions of the longest RC delay, so that sets the accuracy needed.
         let delay_scale = refine_step.then_some(longest.max(negligible_delay));
         let (rlc_trace, converged) = self.run(rlc, rise_time, delay_scale)?;
         let rlc_delays = self.delays(&rlc_trace);

@@ -11,6 +11,11 @@
 //!
 //! Most nets are too resistive to ring. They need no neighbours and no refined time step, so each
 //! net is first tried alone, and again with its neighbours only if it proves not to be resistive.
+//!
+//! The *local network* holds only the *members*: the net, any close neighbours, and any *dead
+//! ends*, which are supply wires tied at one end only. The *deck* is the network of the whole
+//! layout. A *gate* is a driver's resistance with a receiver's capacitance, and a *sizing policy*
+//! scales it to the wire. The *significant frequency* is 0.35 divided by the drivers' rise time.
 
 use std::f64::consts::TAU;
 
@@ -94,8 +99,9 @@ pub(crate) enum TrialScope {
     Flagged,
     /// Every net.
     All,
-    /// Every net whose driver meets the sizing policy, always with its neighbours and only with
-    /// the return alongside. This is the experiment of Kanamoto et al.
+    /// Every net whose driver meets the sizing policy, always with its neighbours and only with the
+    /// return alongside. This is the experiment of Kanamoto et al., "A Statistical Methodology for
+    /// Screening Inductance Dominated Interconnects in Timing Analysis".
     Paper,
 }
 
@@ -180,6 +186,8 @@ impl<'a> Trials<'a> {
         let driving_terminals = drivers.driving_terminals(net);
         let sizing = drivers.sizing(net);
         let lacks_driver = driving_terminals.is_empty() || sizing.is_none();
+        // A net without a driver is still tried, with the default gate, and is marked as lacking
+        // one.
         let sizing = sizing.unwrap_or(Sizing::Fixed(Gate::default()));
         let lacks_return = self
             .model
@@ -206,6 +214,7 @@ impl<'a> Trials<'a> {
                 TrialScope::Paper => meets_policy,
             };
             let mut outcomes = [None; 2];
+            // A net of one node has no delay to simulate.
             if is_in_scope && endpoints.driver != endpoints.farthest_receiver {
                 let may_ring = !criteria::is_resistive(&lines, omega);
                 if may_ring && !with_neighbours {
@@ -264,6 +273,8 @@ impl<'a> Trials<'a> {
             driver_nodes.extend(signal_nodes.clone());
         }
         if driver_nodes.len() > 2 {
+            // Two searches for the farthest node, the second from the result of the first, find the
+            // two ends of the net.
             let first = local.farthest(driver_nodes[0], driver_nodes.iter().copied())?;
             let second = local.farthest(first, driver_nodes.iter().copied())?;
             driver_nodes = vec![first, second];
@@ -338,6 +349,7 @@ impl<'a> Trials<'a> {
         let local = LocalNetwork::new(self.model.network, &self.elements, &members);
         let bench = self.test_bench(&local, &members, stimulus);
         let rlc = local.with_inductances_of(deck);
+        // In the whole deck the time step is always refined.
         bench.compare(&local.network, &rlc, self.rise_time, true)
     }
 
@@ -363,6 +375,7 @@ impl<'a> Trials<'a> {
                 continue;
             };
             if net.terminals.is_empty() || net.supply || self.model.is_return[member] {
+                // The top-level pins come first in the list of terminals.
                 let top_level_pin_count = nets.ports().len();
                 for &terminal in &net.terminals {
                     if terminal < top_level_pin_count {
@@ -373,6 +386,7 @@ impl<'a> Trials<'a> {
             }
 
             let driving_terminals = drivers.driving_terminals(member);
+            // If no terminal may drive the neighbour, its first one holds it low.
             let driver = *driving_terminals.first().unwrap_or(&net.terminals[0]);
             let receivers: Vec<u32> = net
                 .terminals

@@ -7,6 +7,10 @@
 //! variables.
 //!
 //! A term is identified by its list of powers. With the variables W and P, `[2, 1]` is W²P.
+//!
+//! The *delay error* is the relative change in a wire's delay when inductance is included. A *case*
+//! is one simulated wire. Its variables are, for example, the width W, the pitch P and the ground
+//! pitch Pg.
 
 use std::cmp::Reverse;
 use std::fmt;
@@ -106,7 +110,8 @@ impl fmt::Display for Polynomial {
     }
 }
 
-/// Fits `values` at `points`, each of which has a coordinate for each of the `variables`.
+/// Fits `values` at `points`, each of which has a coordinate for each of the `variables`. There
+/// must be at least two points, and with `may_take_logarithms` all coordinates must be positive.
 ///
 /// Degree 2 is tried before degree 3, and within a degree the plain form before the logarithmic.
 /// The result is the first fit that reaches [`MIN_ADJUSTED_R2`], or else the best one.
@@ -147,6 +152,8 @@ fn fit(
     let mut term_powers = all_powers(variables.len(), degree);
     let regression = loop {
         let regression = Regression::new(term_powers.iter().map(column_of), values);
+        // The regression skips terms that depend on earlier ones, or that there are too few points
+        // for. They are dropped here too.
         term_powers = regression
             .kept_columns
             .iter()
@@ -206,12 +213,13 @@ fn insignificant_term(regression: &Regression) -> Option<usize> {
         .filter(|&term| p_value(t(term), regression.degrees_of_freedom()) > MAX_P_VALUE)
 }
 
-/// One minus the ratio of the residuals' variance to that of the fitted `values`.
+/// One minus the ratio of the residuals' variance to that of the observed `values`.
 fn adjusted_r2(regression: &Regression, values: &[f64]) -> f64 {
     let mean = values.iter().sum::<f64>() / values.len() as f64;
     let total_squares: f64 = values.iter().map(|value| (value - mean).powi(2)).sum();
     let total_variance = total_squares / (values.len() - 1) as f64;
     let residual_variance = regression.residual_squares() / regression.degrees_of_freedom() as f64;
+    // The lower limit avoids dividing by zero if all values are equal.
     1.0 - residual_variance / total_variance.max(f64::MIN_POSITIVE)
 }
 

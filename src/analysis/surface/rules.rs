@@ -10,6 +10,10 @@
 //! Screening Inductance Dominated Interconnects in Timing Analysis".
 //!
 //! These types are also the file format of a saved surface. Fields may be added, but never changed.
+//!
+//! A *policy* fixes the resistance of the driver and the capacitance of the receiver, or scales
+//! both from a *unit gate* to suit each wire. The *stack* describes the layers of the process. The
+//! *significant frequency* is 0.35 divided by the drivers' rise time.
 
 use serde::{Deserialize, Serialize};
 
@@ -201,7 +205,8 @@ impl Rules {
     }
 
     /// The delay error of the largest magnitude that any study predicts for a `geometry` in µm. If
-    /// no study covers the geometry, the error gives the first study's reason.
+    /// no study covers the geometry, the error gives the first study's reason. There must be at
+    /// least one study, which is checked when a saved file is read.
     pub(crate) fn predict(&self, geometry: [f64; 4]) -> Result<f64, String> {
         let worst = self
             .studies

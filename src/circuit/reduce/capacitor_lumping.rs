@@ -148,6 +148,8 @@ impl Clustering {
                 0.0
             };
             let voltage_error = self.omega * impedance * (total_load + load);
+            // A node that fails is left for another cluster, and the search goes on with the
+            // others.
             if voltage_error <= MAX_VOLTAGE_ERROR {
                 total_load += load;
                 if !is_free {
@@ -183,6 +185,8 @@ pub(super) fn lump_capacitors(network: &mut Network, omega: f64) {
         }
     }
 
+    // Ground has no entry, and stays ground. A node in no cluster has no load, so it does no harm
+    // that `NO_NODE` turns it into ground too.
     let representatives = clustering.representatives;
     for capacitor in &mut network.capacitors {
         let [a, b] = capacitor.nodes.map(|node| {

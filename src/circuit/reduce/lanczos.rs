@@ -263,7 +263,8 @@ impl ErrorBound {
 /// The impedance matrix of `paths`, each between two nodes of one net, from DC up to `omega` in
 /// rad/s. Each path's resistance and reactance are within its entry of the relative `tolerances`.
 ///
-/// Fails if that takes more than [`MAX_VECTORS`] vectors.
+/// Fails if that takes more than [`MAX_VECTORS`] vectors. It also fails if the error bound is not
+/// finite. Progress is reported to `stage`.
 pub(crate) fn reduce(
     system: &MagneticSystem,
     paths: &[[u32; 2]],
@@ -293,6 +294,7 @@ pub(crate) fn reduce(
     let steps = iterate(basis, error_bound, tolerances, stage)?;
 
     let (time_constants, vectors) = dense::eigen(&lower_block_tridiagonal(steps))?;
+    // The residues are the mutual inductances of each mode with the paths.
     let residues = vectors.subrows(0, path_couplings.nrows()).transpose() * path_couplings;
     Ok(ModalImpedance {
         resistance,
@@ -338,6 +340,7 @@ fn iterate(
         }
 
         let percent = (100.0 * (1.0 - error_ratio.ln() / PROGRESS_LOG_RANGE)) as usize;
+        // The bound need not fall at every step, but progress must not go back.
         let percent = percent.max(percent_shown);
         stage.advance(percent - percent_shown);
         percent_shown = percent;
@@ -357,6 +360,7 @@ fn lower_block_tridiagonal(steps: Vec<LanczosStep>) -> Mat<f64> {
         matrix
             .submatrix_mut(start, start, width, width)
             .copy_from(&step.diagonal);
+        // The last step's subdiagonal leads to a block that is not part of the model.
         if end < size {
             matrix
                 .submatrix_mut(end, start, step.subdiagonal.nrows(), width)

@@ -110,8 +110,8 @@ impl ModalImpedance {
     ///
     /// The inductance matrix of the mesh is approximate, so a mode that is far too fast to matter
     /// up to `omega` may break passivity. Such modes are slowed by as little as will do. A loop
-    /// within one junction has next to no inductance, and if that is still negative, it is raised
-    /// to zero.
+    /// within one junction (a bend, branch or via landing of the metal) has next to no inductance,
+    /// and if that is still negative, it is raised to zero.
     pub fn enforce_passivity(mut self, omega: f64) -> Result<Self> {
         if self.paths() == 0 {
             return Ok(self);
@@ -128,6 +128,7 @@ impl ModalImpedance {
         let mut at_infinity = Mat::new();
         for min_omega_tau in MIN_OMEGA_TAUS {
             for tau in &mut self.time_constants {
+                // A negative time constant would be a mode that grows, so its sign is dropped.
                 *tau = tau.abs().max(min_omega_tau / omega);
             }
             at_infinity = self.inductance_at_infinity();
@@ -139,6 +140,7 @@ impl ModalImpedance {
 
         // Slowing the modes was not enough, so add inductance along the negative eigenvectors.
         let (values, vectors) = dense::eigen(&at_infinity)?;
+        // The eigenvalues are in rising order, so the first is the most negative.
         if -values[0] > (MAX_ADDED_FRACTION * largest).max(NEGLIGIBLE_HENRY) {
             return Err(Error::Solver(
                 "the solution is not passive; try another --accuracy, or a lower highest frequency"
@@ -290,6 +292,7 @@ fn add_if_new(basis: &mut Basis, vector: Col<f64>) {
 /// of path currents that each have unit loss or unit energy.
 fn whitening(matrix: &Mat<f64>) -> Result<Mat<f64>> {
     let (values, vectors) = dense::eigen(matrix)?;
+    // Eigenvalues are raised to this, so that a nearly singular matrix gives a finite result.
     let min_value = DEFINITE_MARGIN * matrix.norm_max();
     Ok(Mat::from_fn(values.len(), values.len(), |i, j| {
         vectors[(i, j)] / values[j].max(min_value).sqrt()

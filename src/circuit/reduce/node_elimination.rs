@@ -23,7 +23,8 @@ const MAX_ADDED_RESISTORS: usize = 8;
 const PASSES_PER_LIMIT: usize = 4;
 
 /// Lumps the capacitors for frequencies up to `omega`, in rad/s, and eliminates the nodes that this
-/// frees. The `needed` nodes stay. The network must have no controlled sources and no substrate.
+/// frees. The `needed` nodes stay. The network must have no controlled sources and no substrate. No
+/// branch may end on ground. A terminal stays only if it is needed or cannot be eliminated.
 ///
 /// Returns the new number of each old node, which is [`GROUND`] for one that is gone.
 pub(crate) fn condense(
@@ -54,8 +55,9 @@ pub(crate) fn condense(
     })
 }
 
-/// Moves the branches that have neither inductance nor a skin-effect ladder out of `network`. Its
-/// couplings and rungs are updated to the new indices of the branches that remain.
+/// Moves the branches that have neither inductance nor a skin-effect ladder (a chain of *rungs* in
+/// series with them) out of `network`. Its couplings and rungs are updated to the new indices of
+/// the branches that remain.
 fn take_resistors(network: &mut Network) -> ResistorGraph {
     let mut is_resistor: Vec<bool> = network
         .branches
@@ -70,6 +72,7 @@ fn take_resistors(network: &mut Network) -> ResistorGraph {
     let mut new_indices = Vec::new();
     let all_branches = std::mem::take(&mut network.branches);
     for (branch, is_resistor) in all_branches.into_iter().zip(is_resistor) {
+        // The entry of a resistor is never read, since couplings and rungs name no resistor.
         new_indices.push(network.branches.len() as u32);
         if is_resistor {
             resistors.add(branch.nodes, 1.0 / branch.resistance);
@@ -164,6 +167,7 @@ impl ResistorGraph {
         // The star's resistors go, and the mesh needs a new one for each pair that has none yet.
         let mut new_resistors =
             pairs(&star).filter(|((a, _), (b, _))| !self.conductances[*a as usize].contains_key(b));
+        // This stops counting as soon as there are too many.
         if new_resistors.nth(star.len() + max_added).is_some() {
             return;
         }

@@ -25,7 +25,7 @@ const MIN_CONDUCTANCE_FRACTION: f64 = 1e-7;
 /// `pins[k]`.
 ///
 /// `paths` and `pins` name nodes of the full network. An end of a path that is no pin is ground.
-/// Fails if the couplings cannot be made passive.
+/// Fails if the couplings cannot be made passive. Paths on one net must all end at the same node.
 pub(crate) fn realise(modal: &ModalImpedance, paths: &[[u32; 2]], pins: &[u32]) -> Result<Network> {
     let terminal_of = |node: u32| {
         let index = pins.iter().position(|&pin| pin == node);
@@ -47,6 +47,7 @@ pub(crate) fn realise(modal: &ModalImpedance, paths: &[[u32; 2]], pins: &[u32]) 
     branches.extend(resistor_mesh(modal, &path_nodes));
 
     Ok(Network {
+        // The nodes belong to no net of the layout. This list only gives their number.
         node_nets: vec![0; pins.len() + paths.len()],
         terminals: (0..pins.len() as u32).collect(),
         branches,
@@ -70,7 +71,8 @@ fn inductors(modal: &ModalImpedance, path_nodes: &[PathNodes]) -> Vec<Branch> {
         resistance: 0.0,
         inductance: modal.inductance[(path, path)],
     });
-    // At 1 Ω, the inductance in H equals the time constant in s.
+    // At 1 Ω, the inductance in H equals the time constant in s. A loop from a node to itself
+    // passes no current to the rest, so any node will do.
     let of_modes = modal.time_constants.iter().map(|&time_constant| Branch {
         nodes: [0; 2],
         resistance: 1.0,
@@ -115,6 +117,7 @@ fn resistor_mesh(modal: &ModalImpedance, path_nodes: &[PathNodes]) -> Vec<Branch
             let siemens = -conductance[(path, other)];
             add_resistor(other_nodes.inner, siemens, conductance[(other, other)]);
         }
+        // The sum of a row is the conductance to the end that the net's paths share.
         let siemens = conductance.row(path).sum();
         add_resistor(nodes.end, siemens, 1.0 / modal.resistance[(path, path)]);
     }

@@ -45,7 +45,8 @@ pub(super) struct Observation {
 
 impl SettlingMonitor {
     /// A monitor for nodes that start at zero. `first_checkpoint` is in s, and is infinite for a
-    /// source that never stops changing.
+    /// source that never stops changing. Otherwise it is the time from which the source is
+    /// constant.
     pub fn new(node_count: usize, first_checkpoint: f64) -> Self {
         Self {
             previous: vec![0.0; node_count],

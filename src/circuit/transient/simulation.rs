@@ -8,6 +8,10 @@
 //! The trapezoidal rule does not damp what is too fast for its step, so it rings after a *corner*:
 //! a jump in the slope of the source. The step after each corner, and the first of each size, is
 //! therefore taken as two half steps of backward Euler, which use the same factorisation.
+//!
+//! The source's *edge* is the time that it takes from its lowest value to its highest, and its
+//! *duration* is the time until it is constant. The *swing* is the largest magnitude that any
+//! potential has had so far.
 
 use super::settling::SettlingMonitor;
 use super::system::{MnaSystem, Stepper};
@@ -84,7 +88,8 @@ pub(crate) struct Simulation<'a> {
     /// The voltages to record. Each is the potential of the first node over the second.
     pub probes: &'a [[u32; 2]],
     pub method: Method,
-    /// The time at which a run ends, in s. Without one, it goes on until all is at rest.
+    /// The time at which a run ends, in s. Without one, it goes on until all is at rest. A source
+    /// that repeats never rests, and so needs one.
     pub stop: Option<f64>,
 }
 
@@ -163,6 +168,7 @@ impl Simulation<'_> {
         let mut trace = self.run(step, true, stage)?;
         let mut converged = false;
         for _ in 0..MAX_HALVINGS {
+            // The next run would take about twice as many steps as the last.
             if converged || 2 * trace.times.len() > MAX_STEPS {
                 break;
             }
@@ -181,7 +187,9 @@ impl Simulation<'_> {
     /// Runs once from rest, beginning with a step of `first_step` seconds. If `step_may_grow`, the
     /// step doubles wherever the source is constant and the response smooth.
     ///
-    /// Fails if the equations cannot be factored, or the response grows without bound.
+    /// Fails if the equations cannot be factored, or the response grows without bound. A run to
+    /// rest that gives up does not fail, but sets `never_settled` in its trace. Progress is
+    /// reported to `stage`, if there is one.
     pub fn run(
         &self,
         first_step: f64,
@@ -253,6 +261,7 @@ impl Simulation<'_> {
     /// longer than `time_scale` seconds. It is `None` for a probe that still drifts then.
     pub fn settled(&self, time_scale: f64) -> Result<Vec<Option<f64>>> {
         let mut state = vec![0.0; self.system.size()];
+        // Backward Euler damps all that is faster than its step, so long steps approach DC quickly.
         let long_step = SETTLING_STEP_FACTOR * time_scale;
         let mut stepper = self.system.stepper(long_step, &state)?;
         let mut next_reading = || {
@@ -274,6 +283,7 @@ impl Simulation<'_> {
 
     /// Factors the equations for time steps of `step` seconds, starting from `state`.
     fn stepper(&self, step: f64, state: &[f64]) -> Result<Stepper<'_>> {
+        // A trapezoidal step is a step of backward Euler to its middle, extrapolated as far again.
         let euler_step = match self.method {
             Method::Trapezoidal => 0.5 * step,
             Method::Euler => step,

@@ -16,6 +16,9 @@
 //! block is positive definite and the other negative definite. It therefore has an LDLᵀ
 //! factorisation in any order, without pivoting: Vanderbei, "Symmetric Quasidefinite Matrices",
 //! SIAM Journal on Optimization, 1995.
+//!
+//! A *rung* models the skin effect: it is a resistor in parallel with an inductor, the pair in
+//! series with a branch.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::cholesky::{
@@ -96,6 +99,7 @@ impl MnaSystem {
                 reactive_entries.push(MatrixEntry::new(row, row, -branch.inductance));
                 inductors.push(*branch);
             } else {
+                // The lower limit keeps the conductance of a short circuit finite.
                 let conductance = 1.0 / branch.resistance.max(SHORT_OHM);
                 stamp(&mut resistive_entries, branch.nodes, conductance);
             }
@@ -111,12 +115,14 @@ impl MnaSystem {
         for coupling in &network.couplings {
             let [a, b] = coupling.branches.map(|branch| branch as usize);
             let mutual = coupling.factor * (branches[a].inductance * branches[b].inductance).sqrt();
+            // This also skips a coupling to a branch without inductance, which has no row.
             if mutual != 0.0 {
                 reactive_entries.push(MatrixEntry::new(current_rows[a], current_rows[b], -mutual));
             }
         }
 
         let entries = resistive_entries.iter().chain(&reactive_entries).copied();
+        // Only the pattern counts here. It must hold the diagonal that each stepper adds.
         let node_diagonal = (0..nodes).map(|node| MatrixEntry::new(node, node, 1.0));
         let size = nodes as usize + inductors.len();
         let pattern = sparse_matrix(size, entries.chain(node_diagonal))?;

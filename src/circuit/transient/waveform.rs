@@ -41,6 +41,7 @@ impl Waveform {
             } => {
                 let time_in_period = period.map_or(time, |period| time % period);
                 let rising_edge = time_in_period / rise;
+                // The line that falls from 1 at `rise + width` to 0 one rise time later.
                 let falling_edge = 2.0 + (width - time_in_period) / rise;
                 rising_edge.min(falling_edge).clamp(0.0, 1.0)
             }
@@ -98,7 +99,7 @@ impl Waveform {
     }
 
     /// The highest frequency that matters, in Hz: that of a sine, or else the significant frequency
-    /// of the edge.
+    /// of the edge, which is 0.35 divided by its rise time.
     pub(crate) fn frequency(self) -> f64 {
         if let Self::Sine { frequency } = self {
             frequency

@@ -1,6 +1,9 @@
 //! The groups of arguments that several subcommands take: the layout, the process, the black boxes,
 //! and how to run. Lengths are parsed to µm, and resistivity to Ω·m.
 //!
+//! The *stack* describes the layers of the process. A *black box* is a cell whose inside is not
+//! extracted.
+//!
 //! The doc comments on fields and variants are the help that clap prints.
 
 use std::path::PathBuf;

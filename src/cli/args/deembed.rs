@@ -116,6 +116,7 @@ impl Deembed {
         options.coils.clone_from(&self.coils);
         options.wire = self.length.zip(self.permittivity).map(Into::into);
 
+        // Here and below, clap has made sure that the two arguments come together or not at all.
         if let (Some([first, second, gap]), Some(section)) = (self.leads, self.lead_section) {
             let mut leads = StraightLeads::new([first, second], gap, section);
             leads.resistance = self.lead_resistance;

@@ -1,6 +1,10 @@
 //! The arguments of `rlck extract`, which writes the parasitics of a layout as a *deck*, a SPICE
 //! subcircuit. Those that choose what the network holds are shared with `rlck transient`.
 //!
+//! The help uses these words: a *black box* is a cell whose inside is not extracted, a *junction*
+//! is a place where current turns or spreads, and a *plate* is metal wide enough to need a grid of
+//! cells. The *stack* describes the layers of the process.
+//!
 //! The doc comments on fields and variants are the help that clap prints.
 
 use std::path::PathBuf;

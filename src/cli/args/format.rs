@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 /// A form in which a result can be written. Each command allows only some of them.
 #[derive(Clone, Copy)]
 pub enum Format {
-    /// A SPICE subcircuit: the deck of an extraction, or the compact model of a sweep.
+    /// A SPICE subcircuit: the network of an extraction, or the small passive model of a frequency
+    /// sweep.
     Spice,
     /// The Standard Parasitic Exchange Format, for a timer.
     Spef {

@@ -86,6 +86,8 @@ impl NetGates {
     /// gate is given without a policy.
     pub fn drivers(&self) -> Drivers {
         let mut drivers = Drivers::default();
+        // Two sizings mean that the arguments chose none. The default gate then stays, unless there
+        // is a table.
         if let [sizing] = self.gates.sizings()[..] {
             drivers.sizing = Some(sizing);
         } else if self.gates.unit_driver.is_some() || self.gates.unit_load.is_some() {

@@ -2,6 +2,11 @@
 //! inductance. It simulates signal wires over ground wires, for combinations of width, pitch,
 //! ground pitch and length.
 //!
+//! The *delay error* is the relative change in a wire's delay when inductance is included. A *case*
+//! is one simulated combination, a *surface* is a polynomial fitted to the errors of the cases, and
+//! a *rule* is the widest wire whose error is allowed. The *stack* describes the layers of the
+//! process.
+//!
 //! The doc comments on fields and variants are the help that clap prints.
 
 use std::path::PathBuf;

@@ -1,6 +1,9 @@
 //! The arguments of `rlck spiral`, which draws a spiral inductor of given dimensions, or searches
 //! for the one with the best Q at a target inductance.
 //!
+//! The *stack* describes the layers of the process. Its *height* reaches from the silicon to the
+//! top of the highest metal.
+//!
 //! The doc comments on fields and variants are the help that clap prints.
 
 use std::path::PathBuf;

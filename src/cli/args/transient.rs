@@ -117,6 +117,7 @@ impl Transient {
         let frequency = options.extraction.frequency;
         options.extraction = self.modelling.options(&self.common);
         options.extraction.frequency = frequency;
+        // `--model auto` chooses the inductive nets with the driver and load that are simulated.
         options.extraction.drivers.sizing = Some(Sizing::Fixed(options.gate));
 
         options.grounds.clone_from(&self.grounds);

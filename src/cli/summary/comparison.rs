@@ -1,4 +1,8 @@
 //! The part of a sweep's summary that `--compare` adds: measured and computed figures side by side.
+//!
+//! A coil has one *curve* over frequency for each *view*, or way to drive it: between its two ports
+//! (differential), with one of them grounded (single-ended), or from one port to ground with all
+//! others open (open). The measured and the computed curves must match in order and in frequencies.
 
 use rlck::report::{CoilCurve, Comparison, View};
 
@@ -6,7 +10,8 @@ use super::table::{MAX_ITEMS, aligned, sampled_indices, short_table};
 use super::text::{DASH, henries, hertz, ohms, or_dash, printable, quality_factor, signed_percent};
 
 /// The largest difference in the S parameters, and then two tables for each curve of a coil. Only
-/// the differential, single-ended and open views of a coil are shown.
+/// the differential, single-ended and open views of a coil are shown. No more than `MAX_ITEMS`
+/// curves are.
 pub fn comparison(comparison: &Comparison) -> String {
     let mut text = format!(
         "beside {}: S differs by at most {:.4}, at {}\n",

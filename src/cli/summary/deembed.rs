@@ -2,7 +2,7 @@
 //!
 //! A coil has one curve for each *view*, which is a way to drive it, such as differentially. A
 //! frequency is marked with `*` if it is above the *lumped limit*, at which the coil's wire is a
-//! tenth of a wavelength long.
+//! tenth of a wavelength long. The *leads* are the wires between the probe pads and the coil.
 
 use std::fmt::Write;
 
@@ -35,6 +35,7 @@ pub fn deembedded(report: &DeembedReport) -> String {
     }
 
     let frequencies = shown_frequencies(report);
+    // The report lists the views of one coil together.
     let coils = report.coils.chunk_by(|a, b| a.ports == b.ports);
     for views in coils.take(MAX_ITEMS) {
         text += &coil_table(views, &frequencies);

@@ -1,5 +1,9 @@
 //! The summary of `rlck extract`: what the deck (the SPICE subcircuit) holds, the R and L of the
 //! paths between terminals, and the nets with the most capacitance.
+//!
+//! A *plate* is metal so wide that it is meshed as a grid. A *skin-effect ladder* is a chain of
+//! resistors and inductors that makes a wire's R and L depend on frequency. K counts the couplings
+//! between inductors.
 
 use std::fmt::Write;
 
@@ -103,7 +107,8 @@ fn joined_terminals_note(report: &Report) -> String {
 }
 
 /// The R and L of the paths between terminals. They are at the deck's frequency, or at DC if the
-/// deck has skin-effect ladders.
+/// deck has skin-effect ladders. Without ladders, a note follows if a path with inductance is on a
+/// net that has a plate.
 fn path_table(report: &Report) -> String {
     let frequency = if report.skin {
         "DC".into()

@@ -3,6 +3,10 @@
 //! A *study* simulates many wire geometries with one way of sizing their drivers and receivers. It
 //! yields *response surfaces*, which are polynomials fitted to the delay error that leaving out
 //! inductance causes, and a *rule* for each ground pitch: the widest wire whose error is allowed.
+//!
+//! The polynomials' variables are the width W, the pitch P, the ground pitch Pg and the length l,
+//! or the loop's reactance wL and resistance R. A *gate* is a driver with its receiver, and a
+//! *case* is one simulated geometry.
 
 use std::fmt::Write;
 
@@ -53,6 +57,7 @@ fn study_heading(study: &Study) -> String {
             farads(gate.load_f)
         ),
         Sizing::EqualDelays(_) => "Gates sized for equal delays".into(),
+        // The enum is non-exhaustive. The only other policy is that for the rise time.
         _ => "Gates sized for the rise time".into(),
     };
 

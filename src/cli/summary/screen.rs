@@ -1,6 +1,10 @@
 //! The summary of `rlck screen`: the nets, ranked by how much inductance changes their delay.
 //!
 //! A net's *verdict* tells how it was judged, for example by simulation, or why it could not be.
+//!
+//! In the table, *error* is the relative change that inductance makes to the delay, and *ringing*
+//! is its worst value at any level from 40% to 60% of the swing. *L crosstalk* is the largest
+//! change that inductance makes to a neighbour's voltage. The report's nets are already ranked.
 
 use std::fmt::Write;
 
@@ -81,6 +85,7 @@ fn net_table(nets: &[ScreenedNet]) -> String {
     let mut rows = vec![HEADING.map(String::from).to_vec()];
     rows.extend(nets.iter().map(net_row));
 
+    // From the right, so that removing a column does not move those still to be tested.
     for column in (FIXED_COLUMNS..HEADING.len()).rev() {
         let is_empty = rows[1..].iter().all(|row| row[column] == DASH);
         if is_empty {

@@ -7,6 +7,7 @@ use rlck::report::SpiralReport;
 use super::text::{henries, hertz, ohms, printable, quality_factor};
 
 /// Three lines on a spiral inductor: its turns, its dimensions, and its figures at one frequency.
+/// The terminal P1 is the outer end. P2 is on the *underpass*, which leads out from the inner end.
 pub fn spiral(report: &SpiralReport) -> String {
     let layer = printable(&report.layer);
     let mut text = format!(
@@ -15,6 +16,7 @@ pub fn spiral(report: &SpiralReport) -> String {
         printable(&report.stack),
         report.turns
     );
+    // The count is zero if the dimensions were given rather than searched for.
     if report.candidates > 0 {
         let _ = write!(text, ", the best of {}", report.candidates);
     }

@@ -2,6 +2,9 @@
 //!
 //! The table over frequency is built from *groups* of columns that belong together, such as the L,
 //! R and Q of one port. If it is too wide, it is split between groups into several tables.
+//!
+//! A *filament* is a thin lengthwise part of a wire, and a *point* holds the results at one
+//! frequency.
 
 use std::fmt::Write;
 
@@ -84,6 +87,7 @@ fn column(
 fn column_groups(report: &SweepReport) -> Vec<Vec<TextColumn>> {
     let points = &report.points;
     let mut groups = Vec::new();
+    // A line has no figures at DC, so the last point tells whether this is one.
     if points[points.len() - 1].line.is_some() {
         groups.push(line_columns(points));
     } else {
@@ -94,6 +98,7 @@ fn column_groups(report: &SweepReport) -> Vec<Vec<TextColumn>> {
 
     for (index, coupling) in points[0].couplings.iter().enumerate() {
         let [first, second] = coupling.ports;
+        // These ports are numbered from 1, and the second is the higher.
         if second <= MAX_ITEMS {
             let cell = |point: &SweepPoint| coupling_factor(point.couplings[index].k);
             groups.push(vec![column(points, &format!("k{first}{second}"), cell)]);
@@ -122,6 +127,7 @@ fn line_columns(points: &[SweepPoint]) -> Vec<TextColumn> {
 /// the first frequency. Where it has become inductive, its cell gives the inductance.
 fn port_columns(report: &SweepReport, port: usize) -> Vec<TextColumn> {
     let points = &report.points;
+    // The other ports are shorted exactly if this one's terminals are on different nets.
     let is_capacitor =
         points[0].ports[port].capacitance_f.is_some() && report.ports[port].others_shorted;
     let symbol = if is_capacitor { "C" } else { "L" };
@@ -148,7 +154,8 @@ fn port_columns(report: &SweepReport, port: usize) -> Vec<TextColumn> {
     ]
 }
 
-/// Lays out `groups` in as many tables as they need, each of which starts with the frequency.
+/// Lays out `groups` in as many tables as they need, each of which starts with the frequency. Each
+/// group must be narrower than `MAX_COLUMNS`, or it would fit no table.
 fn frequency_tables(points: &[SweepPoint], groups: Vec<Vec<TextColumn>>) -> String {
     let mut text = String::new();
     let mut groups = groups.into_iter().peekable();

@@ -9,7 +9,9 @@ use super::table::short_table;
 use super::text::{or_dash, percent, printable, seconds, volts};
 
 /// The summary of a transient simulation. The driven probes are listed with the sources first and
-/// then by falling delay, and the quiet ones by the falling magnitude of their peak.
+/// then by falling delay, and the quiet ones by the falling magnitude of their peak. A first line
+/// counts the resistors, inductors, couplings (K) and capacitors, and gives the end time and the
+/// first time step.
 pub fn transient(report: &TransientReport) -> String {
     let counts = &report.counts;
     let mut text = format!(

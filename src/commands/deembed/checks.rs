@@ -2,6 +2,9 @@
 //!
 //! Each coil is judged by its *main view*: its impedance between its two ports, or from its one
 //! port to ground, with all other ports open.
+//!
+//! A *curve* is a coil's impedance over frequency, at one or more rising frequencies. De-embedding
+//! subtracts the *leads*, the wires between the probe pads and the coil.
 
 use crate::analysis::coils::{CoilCurve, View};
 use crate::error::{Warning, WarningCode};

@@ -8,6 +8,10 @@
 //! The parts are in series, so the measured impedance is the sum of all entries of the ports'
 //! impedance matrix. Every entry but the coil's diagonal one is charged to the leads, which
 //! includes their mutual inductance with the coil.
+//!
+//! A *lead* is a wire between a probe pad and the coil, or a part of the return. A *plate* is metal
+//! so wide that it is meshed as a grid rather than as a wire. A sweep's report numbers its ports
+//! from 1.
 
 use std::f64::consts::TAU;
 
@@ -71,7 +75,9 @@ impl Fixture {
     }
 
     /// Measures the coil's wire, and solves the leads at each frequency in Hz. Fails if there is
-    /// only one lead, if a lead is open, or if two parts share metal.
+    /// only one lead, if a lead is open, or if two parts share metal. The frequencies must rise,
+    /// and there must be at least one. The warnings of the sweep, and any on the coupling of the
+    /// leads, are added to `warnings`.
     pub(super) fn solve(
         &self,
         frequencies: &[f64],
@@ -80,6 +86,7 @@ impl Fixture {
     ) -> Result<FixtureSolution> {
         let (nets, mesh) = self.trace_and_mesh(progress)?;
         if self.leads.is_empty() {
+            // Without leads, the longest net that has a terminal is taken to be the coil.
             let lengths = nets
                 .terminals
                 .iter()
@@ -149,8 +156,8 @@ impl Fixture {
         })
     }
 
-    /// The nets and the mesh of the layout. Their warnings are dropped, because the sweep of the
-    /// leads gives the same ones.
+    /// The nets and the mesh of the layout. Their warnings are dropped: the sweep of the leads
+    /// gives the same ones, and without leads only a length is taken from the mesh.
     fn trace_and_mesh(&self, progress: Progress) -> Result<(Nets, Mesh)> {
         let lead_terminals: Vec<&str> = self.leads.iter().flatten().map(String::as_str).collect();
         let stage = Stage::new(progress);

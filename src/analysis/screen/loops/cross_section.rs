@@ -3,6 +3,10 @@
 //! A cross-section is a vertical plane at right angles to one *bar* of the signal, a bar being a
 //! straight rectangular conductor with uniform current. It stands for a short stretch of that bar,
 //! along which the surroundings are taken to be constant. Lengths are in µm.
+//!
+//! A bar's `size` is its length, width and thickness. *In plan* means seen from above. A
+//! *conductor* is a metal layer of the *stack*, which describes the process. A *dead end* is supply
+//! metal that is tied at one end only.
 
 use crate::geometry::Point;
 use crate::parasitics::inductance::bars::Bar;
@@ -53,7 +57,7 @@ pub(crate) struct Surroundings {
     pub conductor: usize,
     /// The width of the wire.
     pub width: f64,
-    /// The pitch to the nearest other signal on the same layer, if one is within reach.
+    /// The pitch to the nearest other signal on the same layer, if the search found one.
     pub pitch: Option<f64>,
     /// The nearest supply wires to the left and right. `None` unless both exist and are on one
     /// conductor.

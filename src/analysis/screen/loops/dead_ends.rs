@@ -24,7 +24,8 @@ pub(crate) struct DeadEnds {
 }
 
 impl DeadEnds {
-    /// Finds the dead ends on the nets that `is_return` marks as carrying return current.
+    /// Finds the dead ends on the nets that `is_return` marks as carrying return current. It has an
+    /// entry for each net. No branch of `network` may end on ground.
     pub fn new(network: &Network, is_return: &[bool]) -> Self {
         let node_count = network.node_nets.len();
         let Pruned { is_live, degrees } = prune(network);
@@ -63,6 +64,7 @@ impl DeadEnds {
     /// belongs to the dead end.
     pub fn member_of(&self, branch: &Branch) -> u32 {
         let [a, b] = branch.nodes.map(|node| self.node_members[node as usize]);
+        // Dead ends are numbered after all nets, so the larger number is the dead end.
         a.max(b)
     }
 }
@@ -96,6 +98,7 @@ fn prune(network: &Network) -> Pruned {
     let mut leaves: Vec<usize> = (0..node_count).filter(|&node| degrees[node] == 1).collect();
     while let Some(leaf) = leaves.pop() {
         let mut branches = branches_at.get(leaf).iter().map(|&branch| branch as usize);
+        // If two leaves share a branch, the first of them has already removed it.
         let Some(branch) = branches.find(|&branch| is_live[branch]) else {
             continue;
         };

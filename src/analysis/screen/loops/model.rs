@@ -7,6 +7,12 @@
 //!
 //! The *supplies* are the nets that may carry return current. A *member* is a net, or a part of a
 //! supply that is tied at one end only; see [`DeadEnds`].
+//!
+//! A *cross-section* is a vertical plane across a bar of a signal, and stands for a short stretch
+//! of it. The *stack height* reaches from the silicon to the top of the highest metal. In the mesh,
+//! a *section* is a series of segments that becomes one branch, a *tile* is the outline of a piece
+//! of metal, and an *island* is a connected polygon on one layer. A *junction* is a place where
+//! current turns or spreads, so that a bar there may carry only a fraction of its branch's current.
 
 use rayon::prelude::*;
 
@@ -131,6 +137,7 @@ impl<'a> LoopModel<'a> {
 
         let dead_ends = DeadEnds::new(network, returning);
         let member_bars = AdjacencyLists::new(dead_ends.member_count, bars.len(), |k: usize| {
+            // The bar of a pin has no branch, and so gets no member.
             let branch = network.branches.get(bars[k].branch as usize);
             branch.map(|branch| dead_ends.member_of(branch))
         });
@@ -327,6 +334,7 @@ impl<'a> LoopModel<'a> {
         let mut reach = cross_section.span.max(self.near_distance());
         loop {
             let mut supplies = self.crossed_bars(&self.supplies, cross_section, reach);
+            // While no supply is found, the needed reach is unbounded and the search widens.
             let needed_reach = supplies
                 .iter()
                 .map(|supply| RETURN_SPREAD * supply.gap())
@@ -420,6 +428,7 @@ impl<'a> LoopModel<'a> {
 /// each quadrilateral gives a bar along each axis, unless that bar is twice as wide as it is long.
 fn pin_bars(tile: &Tile, stack: &Stack) -> Vec<Bar> {
     let layer = &stack.conductors[tile.conductor];
+    // Slabs are the quadrilaterals that parallel cuts at its corners divide a polygon into.
     let quads = quad::slabs(&tile.outline.polygon().rings, PIN_TOLERANCE);
 
     let mut bars = Vec::new();
@@ -429,6 +438,7 @@ fn pin_bars(tile: &Tile, stack: &Stack) -> Vec<Bar> {
             let width = quad.area() / length;
             if 2.0 * length > width {
                 bars.push(Bar {
+                    // No branch has this index.
                     branch: u32::MAX,
                     centre: quad.centre,
                     height: layer.middle(),

@@ -4,6 +4,11 @@
 //! that keep their own currents in the slices are the *members*: the signal, optionally its closest
 //! neighbours, and optionally *dead ends*, which are supply wires that are tied at one end only.
 //! All other supply metal is merged into return bundles. Lengths are in µm.
+//!
+//! A *cross-section* is a vertical plane across the signal, and its *span* is the length of the
+//! straight wire that it cuts. A *return bundle* is one conductor that stands for nearby supply
+//! wires of one layer. A *bar* is a straight piece of metal, whose `size` is its length, width and
+//! thickness. It is *live* unless it is part of a dead end.
 
 use std::collections::BTreeMap;
 
@@ -34,6 +39,7 @@ pub(crate) struct NetLoops {
     /// One slice for each cross-section of the signal.
     pub slices: Vec<Slice>,
     /// The conductors that keep their own currents: the signal, its neighbours, and any dead ends.
+    /// A net is given by its index, and dead ends are numbered on from the last net.
     pub members: Vec<usize>,
     /// The dead ends that run close to the signal and are not members, the longest overlap first.
     nearby_dead_ends: Vec<usize>,
@@ -162,11 +168,13 @@ fn solve_slice(
         }
     }
 
+    // A member that does not pass through this cross-section is left out of the slice.
     let neighbours = members[1..]
         .iter()
         .filter_map(|&member| nearest_bar_of(model, member, &neighbour_bars));
     let bundles = return_bundles::gather(&supplies, signal, model.stack);
     let layer = &model.stack.conductors[model.conductor_of(signal)];
+    // This only sets the scale below which the slice neglects a change in the return current.
     let signal_resistance = layer.sheet_resistance / signal_width;
     let (slice, currents) = Slice::new(
         cross_section,
@@ -200,7 +208,8 @@ fn closest_neighbours(model: &LoopModel, cross_sections: &[WireCrossSection]) ->
         let signal = cross_section.bar;
         let reach = (NEIGHBOUR_REACH * cross_section.span).max(model.near_distance());
         for other in model.signals_at(cross_section, reach) {
-            // The score falls with the logarithm of the distance, as a mutual inductance does.
+            // The score falls with the logarithm of the distance, as a mutual inductance does. The
+            // distance is kept to at least half the signal's width, so the score stays finite.
             let height_difference = other.bar.height - signal.height;
             let distance = other
                 .offset

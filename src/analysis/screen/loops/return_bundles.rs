@@ -5,7 +5,9 @@
 //! conductance, centre and spread. A plane under the signal is so divided into strips that can
 //! carry different currents, while many distant wires of a grid become one conductor.
 //!
-//! Positions are in µm to the left of the signal's centre line.
+//! Positions are in µm to the left of the signal's centre line. Each wire is given as a *bar*,
+//! whose `size` is its length, width and thickness. A *dead end* is supply metal that is tied at
+//! one end only. It is not *live*, and shares no bundle with live metal.
 
 use std::collections::BTreeMap;
 

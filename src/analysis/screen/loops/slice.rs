@@ -11,6 +11,11 @@
 //! The reduced model so has a few current *modes*: one for each member with its DC return, and up
 //! to two closed loops. Its inductance matrix is the Galerkin projection of the partial inductances
 //! onto these modes. It is therefore passive, and exact for the signal at both frequencies.
+//!
+//! A *bundle* is one rectangular conductor in place of nearby supply wires of one layer. It is
+//! *live* unless it consists of *dead ends*, which are tied at one end only. A *bar* is a straight
+//! piece of metal, whose `size` is its length, width and thickness in µm. The *significant
+//! frequency* is 0.35 divided by the drivers' rise time.
 
 use faer::{Mat, c64};
 
@@ -71,7 +76,7 @@ pub(crate) struct SliceImpedance {
 
 impl Slice {
     /// Solves a cross-section at the angular frequency `omega` in rad/s. `signal_resistance` is in
-    /// Ω/µm.
+    /// Ω/µm. It only sets the scale below which a closed loop is left out.
     ///
     /// Also returns the fraction of the return current that each bundle carries in phase with the
     /// signal at that frequency, for [`Closure::Alongside`].
@@ -83,6 +88,8 @@ impl Slice {
         omega: f64,
     ) -> (Self, Vec<f64>) {
         let signal = cross_section.bar;
+        // Partial inductance for each µm grows with length. So every conductor is given the length
+        // of the whole straight wire that the signal's bar is a piece of.
         let span = cross_section.span;
         let block = |[offset, height]: [f64; 2], [width, thickness]: [f64; 2]| Block {
             centre: [0.0, offset, height],
@@ -204,6 +211,7 @@ impl<'a> ReturnProblem<'a> {
 
     /// The reduced model, and the in-phase fraction of the return in each bundle in use at `omega`.
     fn reduce(&self, signal_resistance: f64, omega: f64) -> (SliceImpedance, Vec<f64>) {
+        // The return runs against the signal, hence the sign. With an ideal ground all are zero.
         let dc_currents: Vec<f64> = self
             .bundle_resistances
             .iter()

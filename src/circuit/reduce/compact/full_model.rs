@@ -7,6 +7,13 @@
 //! each relaxation of the substrate. The *currents* i are those of the paths, followed by those of
 //! the eddy-current modes. The incidence matrix N ties each path to the variable that is its
 //! voltage.
+//!
+//! A *capacitive node* is one at which charge is drawn, and a *pin* is one to which the outside
+//! connects. Its *variable* is its potential if it is the reference of its net, and otherwise its
+//! voltage along the *path* to that reference. The variables of the pins come first. A *mode* is a
+//! shorted loop of 1 Ω, and its *residues* are its mutual inductances with the paths. A
+//! *relaxation* is a term u uᵀ sτ/(1 + sτ) that the silicon adds to S₀, the inverse of the
+//! capacitance in a slow field.
 
 use faer::Mat;
 use faer::linalg::solvers::{DenseSolveCore, Solve};
@@ -168,6 +175,8 @@ impl<'a> FullModel<'a> {
         let conductance = Mat::from_fn(size, size, |i, j| {
             match (i.checked_sub(first_current), j.checked_sub(first_current)) {
                 (None, None) if i.min(j) >= pins => {
+                    // G is diagonal among the inner potentials. Only rounding can make it negative
+                    // there, and the leak keeps it above zero.
                     let siemens = potential_conductance[(i, i)].max(0.0) + LEAK / REFERENCE_OHM;
                     f64::from(i == j) * siemens
                 }

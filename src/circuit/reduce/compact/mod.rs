@@ -17,6 +17,9 @@
 //!
 //! [`full_model`] holds the equations and projects them, and [`reduced_model`] turns the result
 //! into circuit elements.
+//!
+//! A *pin* is a node to which the outside connects. The circuit's own unknown for a pin, its
+//! *variable*, is either its potential or its voltage over a reference node of its net.
 
 mod full_model;
 mod matrices;
@@ -119,7 +122,8 @@ struct ProjectionBases {
 
 impl ProjectionBases {
     /// Finds the bases from every second one of the `samples`. `to_variables` converts the pins'
-    /// potentials to their variables, and `omega` is the highest angular frequency.
+    /// potentials to their variables, and `omega` is the highest angular frequency. The model is
+    /// judged on all samples, so the others check it between those that it was built from.
     fn new(
         full: &FullModel,
         samples: &[BandSample],

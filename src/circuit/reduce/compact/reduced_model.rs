@@ -6,6 +6,9 @@
 //! between a potential and a current come in pairs of opposite sign. Such a pair is a *gyrator*,
 //! which makes the capacitor at one end look like an inductor at the other, and neither loses nor
 //! generates energy.
+//!
+//! A *compact model* is a passive device reduced to a few states, and its *pins* are the nodes to
+//! which the outside connects.
 
 use faer::Mat;
 use faer::c64;
@@ -42,6 +45,7 @@ impl ReducedModel {
     pub fn network(&self) -> Network {
         let size = self.conductance.nrows();
         let mut network = Network {
+            // States belong to no net of the layout. This list only gives the number of nodes.
             node_nets: vec![0; size],
             terminals: (0..self.pins as u32).collect(),
             ..Network::default()
@@ -66,6 +70,7 @@ impl ReducedModel {
     /// zero.
     fn add_elements_to_ground(&self, network: &mut Network, state: usize) {
         let nodes = [state as u32, GROUND];
+        // C is a Maxwell matrix, so the sum of a row is the capacitance to ground.
         let capacitance = self.capacitance.row(state).sum();
         if capacitance != 0.0 {
             network.capacitors.push(Capacitor { nodes, capacitance });
