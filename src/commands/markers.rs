@@ -3,6 +3,10 @@
 //! A *marker* is a line of text with some polygons. KLayout's marker browser reads them from a
 //! report database (`.lyrdb`) and draws them over the layout. The polygons here are unions of
 //! *tiles*, the pieces of metal into which the mesh divides a layout.
+//!
+//! A *bar* is the tile of a straight stretch of wire, which has a mesh node at each end. Any other
+//! tile has one node. A *section* is a series of such stretches that makes one branch of the
+//! network, so the network has fewer nodes than the mesh.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};

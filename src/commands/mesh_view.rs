@@ -2,6 +2,10 @@
 //!
 //! The result of every command on a layout keeps a [`MeshView`]. It produces the outputs that
 //! depend on the mesh alone: the drawing on the HTML page, the SVG picture and the FastHenry deck.
+//!
+//! The *mesh* is the division of a layout's metal into small pieces, and the *stack* describes the
+//! layers of the process. A *terminal* is a named place where a net connects to the outside.
+//! `Nets::ports` gives those of the top cell.
 
 use std::io::{self, Write};
 
@@ -38,7 +42,7 @@ pub(crate) struct MeshView {
 }
 
 impl MeshView {
-    /// Takes over a cut mesh, and copies the names that belong to it.
+    /// Takes over a mesh whose wires are cut into branches, and copies the names that belong to it.
     pub fn new(cell: &str, stack: &Stack, nets: &Nets, cut: CutMesh) -> Self {
         let mut labels = Vec::new();
         let mut terminals = Vec::new();
@@ -82,8 +86,8 @@ impl MeshView {
     }
 
     /// Starts an HTML page with its title, its warnings and the drawing of the mesh. `subject`
-    /// begins the subtitle, and `densities` may be empty. The command adds its own tables and
-    /// plots.
+    /// begins the subtitle, and `densities` has the current densities to draw, if any. The command
+    /// adds its own tables and plots.
     pub fn page<'a>(
         &'a self,
         subject: &str,

@@ -4,6 +4,11 @@
 //! [`Options`] says which kinds of element the deck holds, up to which frequency it must be valid,
 //! and for which nets. The other commands fill in an [`Options`] of their own when they need a
 //! deck.
+//!
+//! The *stack* describes the layers of the process, and its *height* reaches from the silicon to
+//! the top of the highest conductor. A *return* is a net through which a signal's current flows
+//! back. A *black box* is a placed cell whose inside is not extracted. The *significant frequency*
+//! of a signal is 0.35 divided by its rise time.
 
 use std::path::PathBuf;
 
@@ -121,7 +126,8 @@ pub struct Options {
     /// The smallest coupling capacitance that is kept, in F. If two nets have less between them,
     /// each gets that capacitance to ground instead. The default is 1 aF.
     pub least_coupling: f64,
-    /// How finely junctions, plates and via arrays are divided.
+    /// How finely junctions (bends, branches and via landings), plates (wide metal) and via arrays
+    /// are divided.
     pub accuracy: Accuracy,
 }
 
@@ -255,6 +261,8 @@ impl Options {
     ) -> Result<Option<Warning>> {
         let supplies = NamePatterns::in_any_case(&stack.supplies)?;
         let describe_if_ambiguous = |net: &Net| {
+            // This net feeds the supply pins of black boxes or is a supply in a DEF, whatever its
+            // names.
             if net.supply {
                 return None;
             }

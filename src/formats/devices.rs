@@ -5,6 +5,9 @@
 //! Fields in angle brackets in the template are filled in from the device, so that
 //! `<class> w=<W>u` may become `nfet_01v8 w=0.42u`. For a class that the stack lacks, the model is
 //! guessed from KLayout's kind of device, with a warning.
+//!
+//! The *LVS database* is the file that KLayout's layout-versus-schematic check writes, and the
+//! *stack* is rlck's description of the process.
 
 use std::collections::BTreeSet;
 
@@ -108,7 +111,9 @@ fn guess_model(class: &DeviceClass, device: &Device) -> DeviceModel {
         contact_resistance: None,
     };
 
+    // A class's `template` is KLayout's kind of device. An empty order keeps that of the database.
     match class.template.as_str() {
+        // SPICE needs a bulk terminal, for which the source stands in.
         "MOS3" if has_terminals("S G D") => model('M', "D G S S", MOS_CALL),
         "MOS4" if has_terminals("S G D B") => model('M', "D G S B", MOS_CALL),
         "RES" if has_terminals("A B") && has_value("R") => model('R', "", "<R>"),
@@ -169,6 +174,7 @@ fn fill_template(
     device: &Device,
     class: &DeviceClass,
 ) -> std::result::Result<String, String> {
+    // The stack's reader has checked that every field is closed.
     let mut parts = template.split('<');
     let mut call = String::from(parts.next().unwrap_or_default());
     for (field, following) in parts.filter_map(|part| part.split_once('>')) {

@@ -19,7 +19,8 @@ const STEP_TOLERANCE: f64 = 1e-6;
 pub(crate) type External = (String, [u32; 2]);
 
 /// Writes a deck that opens with the comment `heading`, and covers the `band` from its lowest to
-/// its highest frequency in Hz. A port is left out if one of its nodes has no point on a segment.
+/// its highest frequency in Hz. Both must be above zero. A port is left out if one of its nodes has
+/// no point on a segment.
 pub(crate) fn write(
     out: &mut impl Write,
     heading: &str,
@@ -34,6 +35,7 @@ pub(crate) fn write(
     }
 
     for (k, segment) in segments.bars.iter().enumerate() {
+        // A segment is one filament wide (`nwinc`), and `layers` filaments thick (`nhinc`).
         let [from, to] = segment.ends;
         let [width, height] = segment.size;
         // Each segment gets the conductivity, in S/µm, that gives it the resistance of rlck's.

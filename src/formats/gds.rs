@@ -1,4 +1,7 @@
 //! Writes a flat layout as a GDSII library with one cell.
+//!
+//! A *flat* layout has no hierarchy. Each of its *contours* is one ring of points in database
+//! units, and `unit` is that unit in µm.
 
 use std::io::{self, Write};
 
@@ -27,6 +30,7 @@ pub(crate) fn write(out: impl Write, layout: &FlatLayout) -> io::Result<()> {
     };
     let library = GdsLibrary {
         dates,
+        // These are the database unit in user units, and in metres.
         units: GdsUnits::new(layout.unit, layout.unit * 1e-6),
         structs: vec![cell],
         ..GdsLibrary::new("rlck")

@@ -3,6 +3,10 @@
 //!
 //! The JSON file holds all of [`Rules`], and `rlck screen` can read it back. The CSV file holds
 //! only the cases.
+//!
+//! A *case* is one simulated set of wires. A *study* holds the cases and polynomials for one
+//! *sizing policy*, which chooses each wire's driver as a multiple of a *unit gate*. The *stack*
+//! describes the process.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -61,6 +65,7 @@ impl Rules {
             let terms = &study.geometry.terms;
             !study.cases.is_empty() && terms.iter().all(|term| term.powers.len() == 4)
         };
+        // The polynomials' variables are divided by the minimum width and pitch.
         if self.studies.is_empty()
             || !self.studies.iter().all(is_complete)
             || self.min_width_um.min(self.min_pitch_um) <= 0.0

@@ -140,6 +140,8 @@ impl<'a> MeshPicture<'a> {
                     .collect();
                 outline += &format!("M{}Z", corners.join("L"));
             }
+            // From light to dark: a cell of the grid over wide metal, a straight stretch of wire, a
+            // bend, branch or via landing, and the metal under a pin shape.
             let opacity = match tile.role {
                 TileRole::Cell(_) => 0.1,
                 TileRole::Bar(_) => 0.2,
@@ -151,7 +153,8 @@ impl<'a> MeshPicture<'a> {
         Ok(())
     }
 
-    /// Writes one path with the centre lines of all segments that run on `conductor`.
+    /// Writes one path with the centre lines of all segments, the straight pieces of the current's
+    /// path, that run on `conductor`.
     fn write_current_paths(&self, out: &mut impl Write, conductor: usize) -> io::Result<()> {
         let stroke = PATH_STROKE * self.pen;
         write!(out, r#"<path fill="none" stroke-width="{stroke:.3}" d=""#)?;
@@ -177,6 +180,7 @@ impl<'a> MeshPicture<'a> {
             r#"<path fill="none" stroke="black" stroke-width="{stroke:.3}" d=""#
         )?;
         for segment in &self.mesh.segments {
+            // Only a vertical segment, which is a via, has a footprint.
             if let Some(corners) = segment.footprint() {
                 let [a, b, c, d] = corners.map(|corner| self.coordinates(corner));
                 write!(out, "M{a}L{b}L{c}L{d}Z")?;

@@ -20,7 +20,8 @@ pub(super) struct Leads {
 impl Leads {
     /// Subtracts these leads from every coil of a measurement. `points` has each frequency with its
     /// S matrix, and `coil_ports` the ports of each coil, counted from 0. A coil with one port has
-    /// both leads in series with that port.
+    /// both leads in series with that port. The points must be at the frequencies of `impedances`,
+    /// and each coil must have one port or two.
     pub fn subtract_from(
         &self,
         mut points: Vec<(f64, Scattering)>,

@@ -1,4 +1,7 @@
 //! The options of a de-embedding: which ports belong to which coil, and what is known of the leads.
+//!
+//! *De-embedding* subtracts the *leads*, the wires between the probe pads and a coil, from measured
+//! S parameters.
 
 use super::fixture::Fixture;
 use super::straight_leads::StraightLeads;
@@ -19,13 +22,14 @@ pub struct DeembedOptions {
     /// The layout that was measured. If it names leads, [`Self::leads`] must be `None`.
     pub fixture: Option<Fixture>,
     /// The length of the coil's wire in µm, and the relative permittivity around it. They give the
-    /// frequency up to which the coil is lumped. By default they come from the layout.
+    /// frequency up to which the coil is lumped, where that wire is a tenth of a wavelength long.
+    /// By default they come from the layout.
     pub wire: Option<[f64; 2]>,
 }
 
 impl DeembedOptions {
     /// The ports of each coil, counted from 0. `lowest` is the measurement at its lowest frequency.
-    /// Fails if a port does not exist or is used twice.
+    /// Fails if a port does not exist or is used twice, or if a coil has neither one port nor two.
     pub(super) fn coil_ports(&self, lowest: &Scattering) -> Result<Vec<Vec<usize>>> {
         let named = self.coils.concat();
         let count = lowest.ports();

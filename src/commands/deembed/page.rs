@@ -1,5 +1,10 @@
 //! Shows a de-embedded measurement as an HTML page: headline figures, plots over frequency, and a
 //! table of the coils.
+//!
+//! *De-embedded* means that the *leads*, the wires between the probe pads and a coil, were
+//! subtracted. The report has a curve for each *view* of each coil, which is a way of taking its
+//! impedance, such as differentially or with one end grounded. It has at least one curve and one
+//! frequency.
 
 use std::io::{self, Write};
 
@@ -160,6 +165,7 @@ impl Deembedded {
                 curve.peak_q_hz.into(),
                 curve.self_resonance_hz.into(),
             ];
+            // This page has no drawing, so a row links to no net.
             (None, cells)
         });
         let columns = [

@@ -2,6 +2,9 @@
 //!
 //! It gives the curves of each measured coil after its *leads*, the wires between the probe pads
 //! and the coil, have been subtracted. ω is the angular frequency.
+//!
+//! A *view* is a way of taking a coil's impedance from the network, such as differentially or with
+//! one end grounded.
 
 use serde::Serialize;
 
@@ -25,7 +28,7 @@ pub struct DeembedReport {
     pub leads: Option<LeadFigures>,
     /// The frequency at which the coil's wire is a tenth of a wavelength long. Above it, the coil
     /// is not a lumped inductance. If the length is unknown, this is 0.4 of the self-resonance, at
-    /// which a shorted line is a quarter of a wavelength long.
+    /// which a shorted line is a quarter of a wavelength long. It is `None` if neither is known.
     pub lumped_limit_hz: Option<f64>,
     /// The length of wire from which `lumped_limit_hz` was computed, if it is known.
     pub length_um: Option<f64>,

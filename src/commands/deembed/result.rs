@@ -1,4 +1,8 @@
 //! The result of a de-embedding, and the JSON, Touchstone and CSV files that it writes.
+//!
+//! *De-embedding* subtracts the *leads*, the wires between the probe pads and a coil, from a
+//! measurement. A *view* is a way of taking a coil's impedance, such as differentially or with one
+//! end grounded. Every curve has one point for each frequency.
 
 use std::io::{self, Write};
 use std::iter;
@@ -58,7 +62,8 @@ impl Deembedded {
     }
 
     /// Writes a CSV row for each frequency, with L, R and Q of each view of each coil, and M and k
-    /// of each two coils.
+    /// of each two coils. The column `lumped` says whether the coil's wire is at most a tenth of a
+    /// wavelength long at that frequency.
     ///
     /// # Errors
     ///

@@ -3,6 +3,10 @@
 //!
 //! Each coil gets one curve for each *view*, which is a way of taking its impedance from the
 //! network, such as differentially or with one end grounded.
+//!
+//! A coil's *main view* is the differential one if it has two ports, and that with all other ports
+//! open if it has one. The *leads* are the wires between the probe pads and the coil, and the
+//! *fixture* is the layout that was measured.
 
 use std::f64::consts::TAU;
 use std::path::Path;
@@ -44,6 +48,7 @@ pub fn deembed(
         mut points,
         mut warnings,
     } = touchstone::read(path)?;
+    // Inductance is reactance over ω, which has no value at DC.
     points.retain(|&(frequency, _)| frequency > 0.0);
     let Some((_, lowest)) = points.first() else {
         return Err(Error::Input(format!(
@@ -166,6 +171,7 @@ fn mutual_curves(
         .map(|curve| curve.self_resonance_hz.unwrap_or(f64::MAX))
         .collect();
     let drives: Vec<&[usize]> = coil_ports.iter().map(Vec::as_slice).collect();
+    // The closure says which ports are shorted to ground, which is none.
     let impedances: Vec<(f64, Mat<c64>)> = points
         .iter()
         .map(|(frequency, network)| (*frequency, network.impedances(&drives, |_| false)))

@@ -21,7 +21,8 @@ use crate::parasitics::kernel::estimates::shima_leads;
 /// A lead must be shorter than this, in µm, which refuses infinite lengths.
 const MAX_LENGTH: f64 = 1e9;
 
-/// Two straight leads in one line, which do not couple to the coil. Lengths are in µm.
+/// Two straight wires from the probe pads to a coil. They lie in one line, and do not couple to the
+/// coil. Lengths are in µm.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct StraightLeads {
@@ -48,7 +49,7 @@ impl StraightLeads {
     }
 
     /// The impedance of the leads at each frequency in Hz. Fails if they are too short for the
-    /// formula, or if a size is not positive.
+    /// formula, or if a size is not positive. Adds a warning if their resistance is unknown.
     pub(super) fn solve(&self, frequencies: &[f64], warnings: &mut Vec<Warning>) -> Result<Leads> {
         let [width, thickness] = self.section;
         let valid_lengths = 2.0 * (width + thickness)..MAX_LENGTH;

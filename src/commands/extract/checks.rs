@@ -1,4 +1,8 @@
 //! Checks that catch an extraction whose output would not serve its purpose.
+//!
+//! The *deck* is the SPICE subcircuit that is written. A *terminal* is a named place where a net
+//! connects to the outside, and `Nets::ports` gives those of the top cell. A *black box* is a
+//! placed cell whose inside is not extracted, and a *timer* is a static timing analyser.
 
 use crate::circuit::Network;
 use crate::error::{Error, Result, Warning, WarningCode};
@@ -67,11 +71,13 @@ pub(super) fn check_open_terminals(nets: &Nets) -> Result<Option<Warning>> {
     }
 
     let warning = Warning::new(WarningCode::OpenTerminal, message);
+    // The warning points to the first place at which the first such terminal meets metal.
     Ok(Some(warning.at(open[0].sites[0].at.into())))
 }
 
 /// A warning if the deck has so many mutual couplings that SPICE will be slow.
 pub(super) fn large_deck_warning(network: &Network) -> Option<Warning> {
+    // n inductors that are all coupled have about n²/2 couplings.
     if network.couplings.len() <= SLOW_INDUCTORS * SLOW_INDUCTORS / 2 {
         return None;
     }

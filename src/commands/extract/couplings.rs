@@ -2,6 +2,9 @@
 //!
 //! The strength of a capacitive coupling is the sum of all capacitors between the two nets. The
 //! strength of an inductive coupling is the largest mutual inductance between a branch of each.
+//!
+//! A *branch* is a resistor in series with an inductor, between two nodes of one net. A *marker*
+//! highlights metal in KLayout.
 
 use rustc_hash::FxHashMap;
 
@@ -97,6 +100,7 @@ fn with_nets(
     node_nets: &[u32],
     mut element: CouplingElement,
 ) -> Option<([usize; 2], CouplingElement)> {
+    // Ground and the nodes of the substrate lie beyond the end of `node_nets`.
     let [first_side, second_side] = element.nodes;
     let first = *node_nets.get(first_side[0] as usize)? as usize;
     let second = *node_nets.get(second_side[0] as usize)? as usize;

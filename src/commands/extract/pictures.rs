@@ -2,6 +2,10 @@
 //!
 //! Each row of a table on the page may carry the index of a net, which links it to that net in the
 //! drawing.
+//!
+//! The *deck* is the SPICE subcircuit that the extraction writes. Couplings are taken from the
+//! meshed network, and not from the smaller one that a deck with devices holds, because its nodes
+//! correspond to positions in the layout.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -69,8 +73,10 @@ impl Extraction {
         }
     }
 
-    /// The table of each net's totals, with the largest capacitance first.
+    /// The table of each net's totals, with the largest capacitance first. The cells for
+    /// capacitance or for inductors stay empty if the deck has none, which hides their columns.
     pub(crate) fn net_table(&self) -> Table {
+        // The report leaves some nets out, so each finds its index by its unique SPICE name.
         let index_by_spice_name: BTreeMap<&String, usize> =
             self.names.nets.iter().zip(0..).collect();
         let has_capacitance = self.report.model != Model::Rl;

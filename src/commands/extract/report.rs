@@ -2,6 +2,12 @@
 //!
 //! It describes the *deck*, the SPICE subcircuit that the extraction writes: the settings that it
 //! was made with, its size, its pins and the totals of each net.
+//!
+//! The *stack* describes the layers of the process. The *mesh* divides the metal into wires,
+//! *junctions* (bends, branches and via landings) and *plates* (wide metal). A wire becomes a chain
+//! of *π sections*, each a *branch* of R and L in series with capacitance at both ends. A
+//! *skin-effect ladder* adds resistors and inductors that make a branch follow the skin effect. A
+//! *black box* is a placed cell whose inside is not extracted.
 
 use serde::Serialize;
 
@@ -104,7 +110,8 @@ pub struct Place {
 #[derive(Debug, Clone, PartialEq, Serialize)]
 #[non_exhaustive]
 pub struct Net {
-    /// The net's inner label, or else the name of its first terminal, or else `net` and a number.
+    /// The label that names the net without making a terminal, or else the name of its first
+    /// terminal, or else `net` and a number.
     pub name: String,
     /// The prefix of the net's inner nodes in the deck. A dot and a number follow it.
     pub spice_name: String,

@@ -1,4 +1,9 @@
 //! The result of an extraction, and the netlists and other files that it writes.
+//!
+//! The *deck* is the SPICE subcircuit with the parasitics. A *black box* is a placed cell whose
+//! inside is not extracted. A *condensed* network has had inner nodes eliminated. The *window* is
+//! the distance beyond which inductors are not coupled, and a *path* of the report joins two
+//! terminals of one net.
 
 use std::io::{self, Write};
 
@@ -20,9 +25,11 @@ pub struct Extraction {
     /// With an LVS database, the condensed network with the devices' contacts. The deck then holds
     /// this one.
     pub(super) condensed_network: Option<Network>,
+    /// The names of the subcircuit, its pins and its nets in the deck.
     pub(super) names: spice::SpiceNames,
     /// For each kind of black box, how the deck calls its subcircuit.
     pub(super) cell_calls: Vec<Call>,
+    /// The deck's line for each device of the LVS database.
     pub(super) devices: Vec<DeviceLine>,
     pub(super) nets: Nets,
     /// For each net, whether SPEF lists it.
@@ -138,6 +145,7 @@ impl Extraction {
             let comment = format!("From {} to {}", quoted(&path.from), quoted(&path.to));
             ports.push((comment, [node_by_name[&path.from], node_by_name[&path.to]]));
         }
+        // The FastHenry deck is solved at the extraction's one frequency.
         let band = [self.report.frequency_hz; 2];
         self.mesh_view.write_fasthenry(out, &ports, &[], band)
     }
@@ -151,7 +159,8 @@ impl Extraction {
         formats::write_json(out, &self.report)
     }
 
-    /// Draws the mesh as SVG: its tiles, current paths, vias and terminals.
+    /// Draws the mesh as SVG: the polygons into which it divides the metal, and its current paths,
+    /// vias and terminals.
     ///
     /// # Errors
     ///

@@ -5,7 +5,13 @@
 //! nodes. See Ruehli, "Equivalent Circuit Models for Three-Dimensional Multiconductor Systems",
 //! IEEE Transactions on Microwave Theory and Techniques, 1974. Retardation is neglected.
 //!
-//! With an LVS database, the devices are attached to that network, which is then condensed.
+//! With an LVS database, the devices are attached to that network, which is then *condensed* by
+//! eliminating inner nodes.
+//!
+//! The *deck* is the SPICE subcircuit that holds the network. A *black box* is a placed cell whose
+//! inside is not extracted, and a *master* is the kind of cell that it places. The *window* is the
+//! distance beyond which inductors are not coupled. A *timer* is a static timing analyser, which
+//! reads SPEF.
 
 use std::f64::consts::TAU;
 
@@ -80,7 +86,7 @@ fn with_devices(mut flat: FlatLayout, stack: &Stack, options: &Options) -> Resul
 }
 
 /// Extracts a layout that is already flat. A label in `wanted_labels` makes a terminal even where
-/// it would otherwise only name a net.
+/// it would otherwise only name a net. The caller must have checked the `options`.
 pub(crate) fn solve(
     mut pipeline: Pipeline,
     flat: FlatLayout,
@@ -100,6 +106,7 @@ pub(crate) fn solve(
     let cell_calls = library.calls(&nets.cells, stack, warnings)?;
     warnings.extend(checks::unnamed_warning(&nets));
     let chosen = options.chosen_nets(&nets)?;
+    // The automatic model treats the supplies as returns, so it matters which nets count as such.
     if options.model == Model::Auto {
         warnings.extend(options.ambiguous_supply_warning(&nets, stack)?);
     }
@@ -111,6 +118,7 @@ pub(crate) fn solve(
     let (cut, parasitics) = deck::build(&mut pipeline, mesh, &nets, options, &chosen)?;
     let mut warnings = pipeline.warnings;
     if options.window.is_none() {
+        // This warns if a net with inductance is too large for retardation to be neglected.
         let extents = quasi_static::Extents::of(&nets);
         warnings.extend(extents.check(|net| parasitics.inductive[net], stack, options.frequency));
     }
@@ -180,7 +188,8 @@ fn attach_devices(
     Ok((condensed_network, lines))
 }
 
-/// Chooses the names that the cell, its terminals and its nets have in the deck.
+/// Chooses the names that the cell, its terminals and its nets have in the deck. The *ideal* nets
+/// are those of devices that have no metal, such as wells.
 fn spice_names(cell: &str, nets: &Nets, options: &Options) -> SpiceNames {
     let terminals: Vec<&str> = nets
         .ports()
@@ -196,7 +205,8 @@ fn spice_names(cell: &str, nets: &Nets, options: &Options) -> SpiceNames {
 }
 
 /// For each net, whether SPEF lists it: it must have parasitics and a terminal. A timer knows no
-/// supply pins, so the supplies of black boxes are left out unless the user names them.
+/// supply pins, so the supplies of black boxes are left out unless the user names them. `kept` says
+/// which nets have parasitics, and `chosen` which ones the options' patterns select.
 fn nets_in_spef(nets: &Nets, kept: &[bool], chosen: &[bool], options: &Options) -> Vec<bool> {
     let is_listed = |(index, net): (usize, &nets::Net)| {
         let is_cell_supply = net.supply && net.on_cells;

@@ -3,6 +3,10 @@
 //! Besides counts and totals, the report lists *paths*: the DC resistance and inductance from the
 //! first top-level terminal of each net to its others. A net with terminals A, B and C has the
 //! paths A to B and A to C.
+//!
+//! The *deck* is the SPICE subcircuit that holds the network. A *black box* is a placed cell whose
+//! inside is not extracted, and a *plate* is wide metal in which current flows in both directions.
+//! The top-level terminals, which `Nets::ports` gives, come first among all terminals.
 
 use rustc_hash::FxHashSet;
 
@@ -42,6 +46,7 @@ impl ReportBuilder<'_> {
         } else {
             Capacitance::Fast
         };
+        // A terminal that is not in the network has `GROUND` as its node, and is no pin.
         let terminals = (0..self.nets.ports().len())
             .filter(|&terminal| self.network.terminals[terminal] != GROUND)
             .map(|terminal| self.terminal(terminal))
@@ -92,6 +97,7 @@ impl ReportBuilder<'_> {
     /// The entry of a top-level terminal, with its positions rounded to 10⁻⁶ µm.
     fn terminal(&self, index: usize) -> Terminal {
         let terminal = &self.nets.terminals[index];
+        // A site is a point at which the terminal meets an island, a connected piece of one layer.
         let mut places = Vec::new();
         for site in &terminal.sites {
             let conductor = self.nets.islands[site.island].conductor;
@@ -140,7 +146,7 @@ impl ReportBuilder<'_> {
             }
         }
 
-        // Ground is on no net.
+        // Ground and the nodes of the substrate are on no net.
         let net_of = |node: u32| {
             network
                 .node_nets
@@ -154,6 +160,7 @@ impl ReportBuilder<'_> {
                     totals[net].coupling_capacitance_f += capacitor.capacitance;
                     totals[other].coupling_capacitance_f += capacitor.capacitance;
                 }
+                // Capacitance within one net counts for neither total.
                 _ => {}
             }
         }

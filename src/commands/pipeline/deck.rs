@@ -5,6 +5,10 @@
 //! Inductance comes last because [`Model::Auto`] uses the RC network to decide which nets need it.
 //!
 //! This is where a command's [`Options`] become the settings of each stage.
+//!
+//! A *section* is a stretch of wire that becomes one branch of R and L in series, and a *π section*
+//! has capacitance at both ends too. A *return* is a net through which a signal's current flows
+//! back. The *screen* estimates for each net whether inductance affects it.
 
 use super::stages::{CutMesh, Pipeline};
 use crate::analysis::screen::drivers::Drivers;
@@ -26,7 +30,7 @@ use crate::parasitics::{inductance, kernel};
 /// The network of a deck, with what was decided while it was built.
 pub(crate) struct Parasitics {
     pub network: Network,
-    /// For each net, whether it has parasitics. Capacitance to any other net goes to ground.
+    /// For each net, whether it has parasitics. Capacitance to a net without them goes to ground.
     pub kept: Vec<bool>,
     /// For each net, whether it has inductance as a signal, and not merely as another net's return.
     pub inductive: Vec<bool>,
@@ -71,6 +75,7 @@ pub(crate) fn build(
     } else {
         vec![true; chosen.len()]
     };
+    // Without capacitance, one section for each wire is exact.
     let cutting = if has_capacitance {
         ladders_up_to(options.frequency)
     } else {
@@ -124,6 +129,7 @@ pub(crate) fn build(
         options.skin,
         &mut pipeline.warnings,
     )?;
+    // Cell instances and devices need all their nets, so one without parasitics gets a node too.
     add_ideal_nets(&mut network, nets, &kept);
 
     let parasitics = Parasitics {
@@ -164,6 +170,7 @@ fn screened_nets(
         stack,
         stage,
     } = *builder;
+    // The screen works on a copy whose resistances are raised by the skin effect.
     let network = builder.at_frequency(rc_network, options.frequency)?;
     let is_return = options.return_nets(nets, stack)?;
 
@@ -174,6 +181,7 @@ fn screened_nets(
     let drivers = read_drivers(&options.drivers, nets)?;
     let mut inductive = inductive_nets::inductive(&loop_model, &drivers, rise_time, stage)?;
 
+    // Without patterns every net counts as chosen, although the user has named none.
     if !options.nets.is_empty() {
         for (is_inductive, &is_chosen) in inductive.iter_mut().zip(chosen) {
             *is_inductive |= is_chosen;

@@ -6,6 +6,10 @@
 //! 4. *Cut* groups the bars into sections, each of which becomes one branch.
 //!
 //! Each stage is a method of [`Pipeline`] that takes the result of the one before.
+//!
+//! A *terminal* is a named place where a net connects to the outside. A *bar* is a straight stretch
+//! of wire, a *junction* is a bend, a branch point or a via landing, and a *plate cell* is one cell
+//! of the grid over wide metal. A *branch* of the network is a resistor in series with an inductor.
 
 use crate::error::{Result, Warning};
 use crate::layout::{FlatLayout, Layout};
@@ -67,6 +71,7 @@ impl<'a> Pipeline<'a> {
         pins: &[Pin],
         wanted_labels: &[&str],
     ) -> Result<Nets> {
+        // Progress counts this stage as a single step.
         self.stage.begin("tracing nets", 1);
         nets::trace(layout, self.stack, pins, wanted_labels, &mut self.warnings)
     }

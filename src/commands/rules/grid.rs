@@ -1,4 +1,6 @@
-//! The grid of wire sizes that a study sweeps.
+//! The grid of wire sizes that a study sweeps. A *study* simulates parallel signal wires over
+//! ground wires, and fits polynomials to the change that inductance makes to their delay. A *case*
+//! is one simulated combination of sizes.
 //!
 //! The grid has four axes: the width, pitch and length of the signals, and the pitch of the ground
 //! wires. Every combination is simulated, unless its signals would be closer than the minimum
@@ -70,6 +72,7 @@ impl SizeGrid {
                 stack.name, signal.name
             )));
         };
+        // If the stack states no minimum space, the minimum width stands for it.
         let min_pitch = min_pitch.unwrap_or(min_width + signal.min_space.unwrap_or(min_width));
         let ground_width = options
             .ground_width
@@ -112,6 +115,7 @@ impl SizeGrid {
             }
         }
 
+        // The list rises and is never empty, so this is the smallest.
         let ground_pitch = &self.ground_pitches[0];
         if min_pitch <= min_width || ground_pitch <= ground_width {
             return Err(Error::Input(format!(

@@ -3,6 +3,10 @@
 //! A study sweeps three parallel signal wires on one layer, over ground wires on another. The
 //! defaults follow Kanamoto et al., "A Statistical Methodology for Screening Inductance Dominated
 //! Interconnects in Timing Analysis".
+//!
+//! A *rule* gives the widest wire whose *delay error*, the relative change that inductance makes to
+//! its delay, stays within a limit. A *routing layer* is any conductor of the stack but the plate
+//! of a metal-insulator-metal (MIM) capacitor.
 
 use crate::analysis::screen::drivers::{Gate, Sizing};
 use crate::commands::options::{DEFAULT_RISE_TIME, Options, significant_frequency};
@@ -37,8 +41,9 @@ pub struct RulesOptions {
     pub sweep: [Vec<f64>; 4],
     /// The rise time of the drivers' ramp, in seconds. The default is 100 ps.
     pub rise_time: f64,
-    /// The policies for sizing the drivers, each of which is studied separately. The default is
-    /// sizing for equal delays, and for the rise time.
+    /// The policies for sizing the drivers, each of which is studied separately. The default is two
+    /// policies: the driver and the wire have equal delays, and the receiver switches in the rise
+    /// time. Both scale the smallest inverter of Kanamoto et al.
     pub sizings: Vec<Sizing>,
     /// The delay error that a rule allows, as a fraction. The default is 0.2.
     pub limit: f64,

@@ -3,6 +3,10 @@
 //! The rules have one *study* for each policy of sizing the drivers. Its *response surface*, the
 //! polynomial that was fitted to the simulated delay errors, is drawn as a colour map over width
 //! and ground pitch. The map has one *slice* for each simulated pair of signal pitch and length.
+//!
+//! A *case* is one simulated set of wires, and its *delay error* is (RLC delay − RC delay) / RC
+//! delay. A *rule* gives the widest wire whose error stays within the limit. A study's field
+//! `geometry` is its surface over width, pitch, ground pitch and length.
 
 use std::cmp::Reverse;
 use std::io::{self, Write};
@@ -86,6 +90,7 @@ fn fit_plot(rules: &Rules) -> Plot {
     for study in &rules.studies {
         let points = study.cases.iter().map(|case| {
             let fitted_percent = study.geometry.at(&rules.scaled(case.geometry()));
+            // The surface gives percent, but an axis with the unit `%` takes fractions.
             (case.delay_error, 0.01 * fitted_percent)
         });
         series.push(Series::new(study_name(study), points).dots());
@@ -166,6 +171,7 @@ fn surface_map(rules: &Rules, study: &Study) -> ColourMap {
                 .filter(|case| case.pitch_um == pitch && case.length_um == length)
                 .map(|case| [case.width_um, case.ground_pitch_um, case.delay_error])
                 .collect();
+            // Not every pair of pitch and length has a case.
             if cases.is_empty() {
                 continue;
             }
@@ -174,6 +180,7 @@ fn surface_map(rules: &Rules, study: &Study) -> ColourMap {
             for &ground_pitch in &ground_pitches {
                 for &width in &widths {
                     let fitted = rules.fitted(study, [width, pitch, ground_pitch, length]);
+                    // An error means that the study does not cover this geometry.
                     values.push(fitted.ok().map(|error| error as f32));
                 }
             }
@@ -213,7 +220,7 @@ fn simulated_values(study: &Study, size: fn(&Case) -> f64) -> Vec<f64> {
 }
 
 /// Values with a constant ratio, from the first of the `rising` values to the last. A single value
-/// stays single.
+/// stays single. `rising` must not be empty.
 fn logarithmic_steps(rising: &[f64]) -> Vec<f64> {
     let low = rising[0];
     let high = rising[rising.len() - 1];

@@ -65,6 +65,7 @@ pub fn rules(stack: &Stack, options: &RulesOptions, progress: Progress) -> Resul
     };
     for (sizing_index, &sizing) in options.sizings.iter().enumerate() {
         let cases = cases_of_sizing(&grid_results, sizing_index);
+        // A policy scales a unit gate, and counts as unmet if it needs 256 times that or more.
         if cases.len() < MIN_CASES {
             return Err(Error::Input(format!(
                 "a gate of under 256 units meets the policy in only {} cases; sweep \
@@ -96,6 +97,7 @@ fn simulate(
     };
     geometries
         .par_iter()
+        // Each geometry is a task of its own.
         .with_max_len(1)
         .map(simulate_one)
         .collect()
@@ -134,6 +136,7 @@ impl WidthBisection<'_> {
             let geometries = self.grid.geometries_with(middle.as_slice());
             let results = simulate(self.structure, &geometries, self.stage)?;
 
+            // The bisection ends if no width is left between, or no driver meets the policy at it.
             if cases_of_sizing(&results, sizing_index).is_empty() {
                 let rule_up_to = |&ground_pitch: &f64| width_rule(&cases, self.limit, ground_pitch);
                 return Ok(self.grid.ground_pitches.iter().map(rule_up_to).collect());
@@ -176,7 +179,9 @@ fn width_rule(cases: &[Case], limit: f64, max_ground_pitch: f64) -> Rule {
 }
 
 /// Fits three response surfaces to the cases of the grid, in percent: over all four sizes, over
-/// width and ground pitch alone, and over the line's reactance and resistance.
+/// width and ground pitch alone, and over the line's reactance and resistance. The variables are
+/// the width W, the pitch P, the ground pitch Pg, the length l, the reactance wL and the resistance
+/// R.
 ///
 /// `rules` supplies the units of the sizes. `left_out` counts the geometries in which no driver met
 /// the policy.

@@ -12,6 +12,9 @@
 //! and without inductance, with all current returning through the ground wires. The structure
 //! follows Kanamoto et al., "A Statistical Methodology for Screening Inductance Dominated
 //! Interconnects in Timing Analysis".
+//!
+//! A *study* repeats this over a grid of sizes. A *sizing policy* chooses the driver and the load
+//! to suit the wire. A *trial* simulates one net with one policy, and a *case* is its record.
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
@@ -83,6 +86,7 @@ impl<'a> TestStructure<'a> {
     /// no driver meets gives `None`.
     pub fn simulate(&self, geometry: WireGeometry) -> Result<Vec<Option<Case>>> {
         let rise_time = self.options.rise_time;
+        // Only R and C are extracted. The loop model below supplies the inductance.
         let extraction = Options {
             model: Model::Rc,
             frequency: significant_frequency(rise_time),
@@ -90,6 +94,7 @@ impl<'a> TestStructure<'a> {
         };
 
         let (layout, pins) = self.draw(geometry);
+        // The progress of a single structure is not reported.
         let stage = Stage::new(&|_, _, _| ());
         let mut pipeline = Pipeline::new(self.stack, &stage);
         let nets = with_driven_inputs(pipeline.trace(layout, &pins, &[])?);
@@ -112,11 +117,13 @@ impl<'a> TestStructure<'a> {
             &is_return,
         );
         let trials = Trials::new(&loop_model, rise_time);
+        // Terminals are sorted by name, so the first is `a_in`.
         let middle_signal = nets.terminals[0].net;
 
         let mut cases = Vec::new();
         for &sizing in &self.options.sizings {
             let drivers = NetDrivers::new(Some(sizing), Vec::new(), &nets)?;
+            // This scope simulates only if the driver meets the policy, as the paper does.
             let trial = trials.run(middle_signal, &drivers, TrialScope::Paper)?;
             cases.push(case_of(geometry, &trial, extraction.frequency));
         }
@@ -182,6 +189,7 @@ fn with_driven_inputs(mut nets: Nets) -> Nets {
 /// The record of one trial, with the reactance at `frequency` in Hz. Returns `None` if the trial
 /// was not simulated.
 fn case_of(geometry: WireGeometry, trial: &Trial, frequency: f64) -> Option<Case> {
+    // The second outcome, with an ideal ground as a further return, is not simulated in a study.
     let [return_alongside, _] = trial.outcomes;
     let outcome = return_alongside?;
     Some(Case {

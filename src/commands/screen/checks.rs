@@ -2,6 +2,11 @@
 //!
 //! Each kind of doubt gives one warning, which lists the first few nets that it applies to and
 //! points to the first.
+//!
+//! A *screen* judges how much inductance changes each net's delay, with the current returning
+//! through the supplies beside the net. A *surface* is a polynomial, fitted to simulated wires,
+//! that may predict that change in place of a simulation. A *policy* sizes each net's driver as a
+//! multiple of a unit gate, and the *table* is the user's list of drivers.
 
 use super::report::{ScreenedNet, Verdict};
 use crate::error::{Warning, WarningCode};

@@ -1,4 +1,9 @@
 //! The options of a screen: which nets to judge, and how they are driven.
+//!
+//! A *screen* ranks the nets of a layout by their *delay error*, the relative change that
+//! inductance makes to their delay. A *response surface* is a polynomial that was fitted to the
+//! errors of simulated wires. A *black box* is a placed cell whose inside is not extracted, and the
+//! *stack* describes the process.
 
 use std::path::PathBuf;
 

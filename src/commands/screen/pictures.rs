@@ -1,4 +1,8 @@
 //! Shows a screen as an HTML page, and as markers that KLayout draws over the layout.
+//!
+//! A *screen* ranks nets by their *delay error*, (RLC delay − RC delay) / RC delay. A net's
+//! *verdict* says how it was judged: *cleared* by quick estimates, simulated, *predicted* by a
+//! fitted polynomial (the *surface*), or not at all for the reason that it names.
 
 use std::io::{self, Write};
 
@@ -56,6 +60,7 @@ impl Screen {
     fn add_facts(&self, page: &mut Page) {
         let nets = &self.report.nets;
         page.fact("Nets", nets.len());
+        // A screen has at least one net, and the largest error comes first.
         let worst = &nets[0];
         if let Some(error) = worst.delay_error {
             page.fact(
@@ -72,7 +77,7 @@ impl Screen {
         }
     }
 
-    /// The table of the nets in their ranked order.
+    /// The table of the nets in their ranked order. Each row links to its net in the drawing.
     fn net_table(&self) -> Table {
         let rows = self.ranked_nets().map(|(index, net)| {
             let cells = [

@@ -4,6 +4,10 @@
 //! command has fitted to simulations of straight wires. A net is sampled at *cuts* across its
 //! wires. Each cut whose surroundings resemble those wires predicts an error for the net's whole
 //! length. The result is the mean of those errors, weighted by the length that each cut stands for.
+//!
+//! The *delay error* is (RLC delay − RC delay) / RC delay. A *return* is a supply wire beside the
+//! net, through which its current flows back. The wires that the surface was fitted to are called
+//! *swept*.
 
 use super::report::{ScreenedNet, Verdict};
 use crate::analysis::screen::loops::{LoopModel, WireCrossSection};
@@ -53,6 +57,7 @@ pub(super) fn judge(
 /// A net's delay error as a fraction. If the surface covers too little of the net, the result is
 /// the reason why it does not cover the longest such cut.
 fn predict_net(loop_model: &LoopModel, net: usize, rules: &Rules) -> Result<f64, String> {
+    // The swept wires have one driver and one receiver.
     if loop_model.nets.nets[net].terminals.len() > 2 {
         return Err("it has more than one receiver".into());
     }

@@ -5,6 +5,11 @@
 //! inductance. The first two screens are eqs. 2 and 3 of Kanamoto et al., "A Statistical
 //! Methodology for Screening Inductance Dominated Interconnects in Timing Analysis". The third
 //! catches long, slow wires that those miss.
+//!
+//! The *significant frequency* is 0.35 divided by the rise time, and ω is 2π times that. A
+//! *response surface* is a polynomial that was fitted to the delay errors of simulated wires. A
+//! *deck* is the SPICE subcircuit of an extraction, and a *sizing policy* chooses a net's driver
+//! and loads to suit its wire.
 
 use std::io::{self, Write};
 
@@ -210,7 +215,8 @@ impl Screening {
         formats::write_json(out, self)
     }
 
-    /// Writes a CSV row for each net, with the fields of [`ScreenedNet`] as columns.
+    /// Writes a CSV row for each net, with the fields of [`ScreenedNet`] as columns, except
+    /// `longest_delay_s`, `open_return`, `meets_policy`, `converged` and `at_um`.
     ///
     /// # Errors
     ///

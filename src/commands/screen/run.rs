@@ -4,6 +4,11 @@
 //! the loop that each net forms with the returns beside it. A net's *delay error* is (RLC delay −
 //! RC delay) / RC delay. It is simulated, or predicted by a *response surface*, the polynomial that
 //! the `rules` command has fitted.
+//!
+//! A *return* is a net through which a signal's current flows back, by default a supply. A net is
+//! *cleared* if quick estimates show that it needs no simulation. A *deck* is the extracted network
+//! of the whole layout. *Fill* is dummy metal, and a *stack height* is the distance from the
+//! silicon to the top of the highest conductor.
 
 use rayon::prelude::*;
 
@@ -53,6 +58,7 @@ pub fn screen(
         Some(path) => Some(Rules::read(path, stack)?),
         None => None,
     };
+    // A surface holds only for the rise time at which it was fitted.
     let rise_time = surface
         .as_ref()
         .map_or(options.rise_time, |surface| surface.rise_time_s);
@@ -75,6 +81,7 @@ pub fn screen(
     } else {
         extract_for_simulation(&mut pipeline, &nets, rc_options)?
     };
+    // For the case with an ideal ground, a small deck is simulated in place of a net's local loop.
     let small_deck = is_small_rlc_deck(&network).then(|| network.clone());
     let rc_network = without_inductance(network);
 

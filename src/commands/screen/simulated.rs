@@ -4,6 +4,10 @@
 //! one flags it. It has up to two *outcomes*: one with all current returning through the supplies
 //! alongside, and one with an ideal ground in parallel with them. Where the report has one figure
 //! for both, it is the worse one.
+//!
+//! A *screen* is a ratio that flags the net if it is under 1. The *delay error* is (RLC delay − RC
+//! delay) / RC delay. A trial's `line` is the net as one lumped R, L and C, and its `gate` is the
+//! driver's resistance with each receiver's load.
 
 use super::report::{ScreenedNet, Verdict};
 use crate::analysis::screen::loops::LoopModel;
@@ -56,6 +60,7 @@ pub(super) fn judge(loop_model: &LoopModel, net: usize, trial: &Trial) -> Screen
         open_return: trial.has_open_return,
         returns: trial.returns.iter().map(|&net| net_name(net)).collect(),
         meets_policy: Some(trial.meets_policy),
+        // This is `None` if the trial has no outcome.
         converged: worst.map(|_| outcomes().all(|outcome| outcome.converged)),
         ..ScreenedNet::without_figures(loop_model, net, verdict(trial))
     }

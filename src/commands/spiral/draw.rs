@@ -4,6 +4,9 @@
 //! array joins the inner end to the *underpass*, a straight wire on a lower layer that leaves to
 //! the right along the same axis. On that axis, neither the lead nor the underpass couples much to
 //! the winding. The label `P1` is on the lead, and `P2` on the underpass. All lengths are in µm.
+//!
+//! A *cut* is one via hole. The *stack* describes the layers of the process, and all corners lie on
+//! a grid with the step `GRID`.
 
 use super::winding::{Dimensions, GRID, SpiralShape, WindingEdge, snapped};
 use crate::error::{Error, Result};
@@ -148,6 +151,7 @@ impl<'a> SpiralTemplate<'a> {
             rings: vec![outline],
         };
 
+        // The via array sits in the middle of the wire, where that last crosses the axis.
         let via_x = snapped(
             0.5 * (last_axis_crossing(&outer)? + last_axis_crossing(&inner)?),
             GRID,
@@ -178,6 +182,7 @@ impl<'a> SpiralTemplate<'a> {
         for cut in self.via_cuts(via_x, width, &winding) {
             add_shape(&mut layout, via_layer, &cut);
         }
+        // The via layer has no shapes if every cut was left out.
         layout.shapes.contains_key(&via_layer).then_some(layout)
     }
 
@@ -185,6 +190,7 @@ impl<'a> SpiralTemplate<'a> {
     /// fits a wire of this `width`. Cuts that would stick out of the `winding` are left out, unless
     /// the array has only one.
     fn via_cuts(&self, centre_x: f64, width: f64, winding: &Polygon) -> Vec<[Point; 4]> {
+        // The size of a cut is rounded up to the grid.
         let cut_size = (self.via.cut_size / GRID - ROUNDING_SLACK).ceil() * GRID;
         let pitch = snapped(CUT_PITCH * cut_size, GRID);
         let room_beside_one_cut = width - (1.0 + 2.0 * CUT_ENCLOSURE) * cut_size;
@@ -228,6 +234,7 @@ fn to_database_units(point: Point) -> GridPoint {
 fn add_shape(layout: &mut FlatLayout, layer: LayerId, corners: &[Point]) {
     let corners = corners.iter().map(|&corner| to_database_units(corner));
     layout.shapes.entry(layer).or_default().push(corners);
+    // The layout counts how many shapes of each layer the top cell draws itself.
     *layout.top_cell_counts.entry(layer).or_default() += 1;
 }
 

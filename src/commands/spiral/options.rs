@@ -2,6 +2,10 @@
 //!
 //! They either give its turns, width and size, which are then drawn as they are, or a target
 //! inductance and a frequency, for which the best spiral is searched.
+//!
+//! The *underpass* is the wire on a lower layer that leads out from the inner end. A
+//! `SpiralTemplate` holds the layers that were chosen from the *stack*, the description of the
+//! process, and knows their minimum width and space.
 
 use super::draw::SpiralTemplate;
 use super::winding::{MAX_TURNS, SpiralShape};

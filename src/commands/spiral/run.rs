@@ -1,5 +1,9 @@
 //! Runs the `spiral` command: chooses the dimensions, draws the layout, and sweeps it for L, R and
 //! Q.
+//!
+//! The *underpass* is the wire on a lower layer that leads out from the inner end. A *stack height*
+//! is the distance from the silicon to the top of the highest conductor. A *candidate* is a spiral
+//! that the search tries.
 
 use std::ops::Range;
 
@@ -59,6 +63,7 @@ pub fn spiral(stack: &Stack, options: &SpiralOptions, progress: Progress) -> Res
         Some(target) if options.frequency.is_some() => {
             search_for(target, stack, &template, options, progress, &mut warnings)?
         }
+        // This also refuses a target without a frequency.
         _ => given_dimensions(&template, options)?,
     };
     let Dimensions {
@@ -89,6 +94,7 @@ pub fn spiral(stack: &Stack, options: &SpiralOptions, progress: Progress) -> Res
     }
     warnings.extend(sweep.report().warnings.iter().cloned());
 
+    // This is the last point, at the options' frequency.
     let figures = &points[FINAL_SWEEP_STEPS as usize].ports[0];
     let report = SpiralReport {
         format: 1,
@@ -145,7 +151,8 @@ fn given_dimensions(template: &SpiralTemplate, options: &SpiralOptions) -> Resul
 }
 
 /// Searches for the spiral with the best Q at the `target` inductance in H. Turns and width stay
-/// fixed if the options give them.
+/// fixed if the options give them. Warns if the best width is the widest that was tried, and fails
+/// if no spiral reaches the target.
 fn search_for(
     target: f64,
     stack: &Stack,
@@ -195,6 +202,7 @@ fn solve_candidate(
     options: &SpiralOptions,
     accuracy: Accuracy,
 ) -> Option<SpiralFigures> {
+    // One step gives two points: the low frequency, and the options' frequency.
     let sweep = sweep_spiral(layout, stack, options, accuracy, 1).ok()?;
     let points = &sweep.report().points;
     let at_low_frequency = &points[0].ports[0];

@@ -10,6 +10,10 @@
 //! and Lee, "Simple Accurate Expressions for Planar Spiral Inductances", IEEE Journal of
 //! Solid-State Circuits, 1999. Their coefficients for a circle are used for all shapes, since the
 //! solver corrects the estimate anyway. All lengths are in µm.
+//!
+//! A spiral's *size* is the distance across its outer edges, and *sizing* it means finding the size
+//! that reaches the target. The *estimate* is the inductance by Mohan's formula, and the *aim* is
+//! the estimate for which the next size is chosen.
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
@@ -158,6 +162,7 @@ fn estimated_inductance(dimensions: Dimensions) -> f64 {
     let mean_diameter = size - radial_width;
     let fill = radial_width / mean_diameter;
     let shape_factor = (MOHAN_C2 / fill).ln() + MOHAN_C4 * fill * fill;
+    // `HENRY_PER_MICRON` is µ₀/4π, so 2π times it is µ₀/2.
     TAU * HENRY_PER_MICRON * turns.powi(2) * mean_diameter * shape_factor
 }
 
@@ -210,6 +215,7 @@ impl SpiralSearch<'_> {
             stage.advance(1);
 
             let (point, spiral) = *ranked_by_q(&tried).first()?;
+            // The last round found nothing better.
             if best_point == Some(point) {
                 stride -= 1;
             }
@@ -249,6 +255,7 @@ impl SpiralSearch<'_> {
         let mut starts = Vec::new();
         for tenths in START_WIDTH_TENTHS {
             let width_step = widest_step * tenths / 10;
+            // These are the half turns from one whole turn up to the limit.
             let feasible: Vec<LatticePoint> = (2..=2 * MAX_TURNS as i32)
                 .map(|half_turns| LatticePoint {
                     half_turns,
@@ -352,6 +359,7 @@ impl SpiralSearch<'_> {
             dimensions = self.size_by_estimate(dimensions, log_aim.exp());
             let log_estimate = estimated_inductance(dimensions).ln();
             let is_out_of_reach = (log_estimate - log_aim).abs() > MAX_AIM_MISS;
+            // Rounding or a limit on the size may give the same spiral again.
             let is_stuck = previous.is_some_and(|previous| previous.log_estimate == log_estimate);
             if is_out_of_reach || is_stuck {
                 return None;

@@ -7,6 +7,9 @@
 //!
 //! In a square or an octagon the distance drops by one pitch after each full turn. In a round
 //! spiral it drops a little with every side. All lengths are in µm.
+//!
+//! The *pitch* is the width plus the space. The *lead* is the straight wire along the x axis that
+//! feeds the outer end, and the *underpass* is the one on a lower layer that leaves the inner end.
 
 use std::f64::consts::{PI, SQRT_2, TAU};
 
@@ -144,6 +147,7 @@ impl WindingEdge {
         // An octagon's corners are on the grid if its diagonal sides cross the axes on the grid.
         let is_diagonal = self.shape == SpiralShape::Octagon && side % 2 != 0;
         let grid = if is_diagonal { GRID / SQRT_2 } else { GRID };
+        // A side with a negative number lies before the start, and counts for the first turn.
         let whole_turns = f64::from(side.max(0) / per_turn);
         snapped(outermost - pitch * whole_turns, grid)
     }

@@ -7,6 +7,9 @@
 //! The impedance is sampled on a grid of frequencies that depends only on the highest one, and the
 //! peak and the resonance are refined between the samples. The figures therefore do not depend on
 //! the points of the sweep.
+//!
+//! The model's *pins* are the ports' terminals that are not grounded. It has one *variable* for
+//! each, of which the pins' potentials are linear combinations.
 
 use std::f64::consts::TAU;
 
@@ -72,10 +75,12 @@ fn driven_coils(port_map: &PortMap) -> Vec<DrivenCoil> {
     };
 
     for (port, &ends) in port_map.ends.iter().enumerate() {
+        // A closed port has both terminals on one net.
         if port_map.ports.closed[port] {
             add_coil(vec![port + 1], ends);
         }
     }
+    // This applies only to a sweep of exactly two ports.
     if let Some(ends) = port_map.series_element() {
         add_coil(vec![1, 2], ends);
     }
@@ -129,8 +134,10 @@ impl<'a> SampledModel<'a> {
             Drive::SingleEnded => SHORT_SIEMENS,
             Drive::Differential => 0.0,
         };
+        // This is the admittance matrix of a conductance from the far end to ground.
         let grounding = &far_end * far_end.transpose() * far_end_conductance;
 
+        // 1 A enters at the driven end and leaves at the far end, so the voltage is the impedance.
         let impedance_of = |admittance: &Mat<c64>| {
             let variables = (admittance + &grounding).partial_piv_lu().solve(&voltage);
             (voltage.transpose() * variables)[(0, 0)]

@@ -3,6 +3,10 @@
 //! The model reproduces the ports from DC to the sweep's highest frequency. Its elements do not
 //! correspond to pieces of metal. The reduction can fail, and only the SPICE output needs it, so it
 //! is not part of the sweep itself.
+//!
+//! The *pins* are the terminals of the ports. A solution without capacitance is *modal*: it gives
+//! the impedance of paths through the metal as a sum of eddy-current modes, of which the reduction
+//! keeps few. To *realise* a model is to turn it into circuit elements.
 
 use std::f64::consts::TAU;
 
@@ -30,6 +34,7 @@ pub(super) fn build(
         Solution::Rlc(model) => compact::realise(&model.peec, &model.pin_incidence, omega)?,
         Solution::Rl(modal) => {
             let tolerances = [RESISTANCE_TOLERANCE, INDUCTANCE_TOLERANCE];
+            // The inductance at infinite frequency need not be kept.
             let is_exact_at_infinity = false;
             let reduced = modal.compressed(omega, tolerances, is_exact_at_infinity)?;
             realisation::realise(&reduced, &port_map.ports.paths, &port_map.ungrounded_pins())?
@@ -44,6 +49,7 @@ fn with_grounded_pins(mut network: Network, port_map: &PortMap) -> Network {
     for (position, &(_, pin_node)) in port_map.pins.iter().enumerate() {
         if pin_node == port_map.ground {
             let node = network.node_nets.len() as u32;
+            // The nodes of a compact model all count as net 0.
             network.node_nets.push(0);
             network.terminals.insert(position, node);
             network

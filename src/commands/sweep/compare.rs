@@ -41,6 +41,7 @@ impl Measured {
         warnings.extend(measurement.warnings);
 
         let all_points = measurement.points;
+        // The reader gives at least one point, and their frequencies rise.
         let (first_frequency, _) = all_points[0];
         let (last_frequency, _) = all_points[all_points.len() - 1];
         let mut points = within_band(all_points, &options.frequencies);
@@ -110,6 +111,7 @@ impl Measured {
             .unwrap_or_default();
 
         let (_, lowest) = &computed[0];
+        // The two ends of a transmission line are not taken for a coil.
         let coil_ports = if port_map.is_line() {
             Vec::new()
         } else {

@@ -1,5 +1,9 @@
 //! Evaluates a sweep's solution: the figures at each frequency, those of any coil or transmission
 //! line, and the current density.
+//!
+//! The *solution* is a reduced model that holds for the whole band, either with capacitance (`Rlc`)
+//! or without (`Rl`). The current density needs the unreduced *eddy problem* too, which the solver
+//! keeps only on request.
 
 use faer::{Mat, c64};
 use rayon::prelude::*;
@@ -29,8 +33,8 @@ pub(super) struct Evaluation {
 }
 
 impl Evaluation {
-    /// Evaluates the solution of `problem` at the rising `frequencies`, in Hz. Fails if the network
-    /// has no solution at one of them.
+    /// Evaluates the solution of `problem` at the rising `frequencies`, in Hz. There must be at
+    /// least one. Fails if the network has no solution at one of them.
     pub fn new(problem: &PeecProblem, solved: &Solved, frequencies: &[f64]) -> Result<Self> {
         let (points, scattering) =
             evaluate_points(&solved.solution, problem.port_map, frequencies)?;
@@ -48,7 +52,8 @@ impl Evaluation {
     }
 }
 
-/// The figures and the S matrix at each frequency. Fails if any S matrix is not finite.
+/// The figures and the S matrix at each frequency. With capacitance, the figures include those of a
+/// transmission line if the ports are the ends of one. Fails if any S matrix is not finite.
 fn evaluate_points(
     solution: &Solution,
     port_map: &PortMap,
@@ -93,8 +98,8 @@ fn current_densities(
         return Ok(Vec::new());
     };
 
-    // Near its resonance a coil carries far more current than its port, so its peak of Q comes
-    // last.
+    // The page opens with the last density. Near its resonance a coil carries far more current than
+    // its port, so its peak of Q comes last.
     let mut frequencies = vec![lowest_frequency, problem.highest_frequency];
     if let Some(peak) = coils.first().and_then(|coil| coil.peak_q_hz) {
         frequencies.push(peak);
@@ -104,6 +109,7 @@ fn current_densities(
     problem.stage.begin("current density", frequencies.len());
     let mut densities = Vec::new();
     for frequency in frequencies {
+        // 1 A enters the first port, and the other ports are terminated in 50 Ω.
         let currents = solved
             .solution
             .path_currents(frequency, &problem.port_map.ports);

@@ -28,7 +28,8 @@ impl PortFigures {
 }
 
 impl SweepPoint {
-    /// The figures of all ports at one frequency, without those of a line.
+    /// The figures of all ports at one frequency, without those of a transmission line, which the
+    /// caller adds. Only pairs of closed ports get a coupling.
     ///
     /// `r_and_l` holds the resistance and inductance matrices, which apply to the ports that are
     /// `closed`. The other ports take their impedance from the `admittance` matrix, which may be
@@ -60,6 +61,7 @@ impl SweepPoint {
                         ports: [a + 1, b + 1],
                         resistance_ohm: r[(a, b)],
                         inductance_h: l[(a, b)],
+                        // A self-inductance is negative beyond its resonance, hence the magnitude.
                         k: l[(a, b)] / (l[(a, a)] * l[(b, b)]).abs().sqrt(),
                     });
                 }

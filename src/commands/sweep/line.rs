@@ -90,6 +90,7 @@ impl OctaveDelays {
         }
 
         let omega = TAU * frequency;
+        // The list starts at zero, so it always has a frequency below this one.
         let below = self
             .frequencies
             .partition_point(|&known| known <= frequency)

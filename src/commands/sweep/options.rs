@@ -1,4 +1,7 @@
 //! The options of a sweep: its ports, its frequencies and what the solution includes.
+//!
+//! A *sweep* solves a layout's S parameters over frequency. A *terminal* is a named place on the
+//! metal, and a *port* is a pair of terminals, or one terminal and ground.
 
 use std::path::PathBuf;
 

@@ -2,6 +2,10 @@
 //!
 //! The page has headline figures (its *facts*), the drawing of the layout, two tables and the
 //! plots.
+//!
+//! A *point* holds the figures at one frequency. A sweep has at least one point and one port, and
+//! its points rise in frequency. The report lists a coil once for each *drive*: differential, or
+//! single-ended with its far end grounded.
 
 use std::io::{self, Write};
 
@@ -59,6 +63,7 @@ impl Sweep {
             for (port, number) in point.ports.iter().zip(1..) {
                 let cells = [
                     point.frequency_hz.into(),
+                    // With one port these cells stay empty, which hides the column.
                     has_several_ports.then_some(f64::from(number)).into(),
                     port.inductance_h.into(),
                     port.q.into(),
@@ -160,6 +165,7 @@ impl Sweep {
             .take(MAX_COUPLINGS_SHOWN)
             .map(|coupling| self.coupling_marker(&markers, coupling, point.frequency_hz))
             .collect();
+        // The empty list is that of the nets flagged for inductance, which a sweep does not judge.
         markers.write(out, Vec::new(), strongest, &self.report.warnings)
     }
 

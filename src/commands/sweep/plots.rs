@@ -2,6 +2,10 @@
 //!
 //! Computed curves are solid. If the sweep was compared with a measurement, the measured curves are
 //! dashed and follow in the same order, which gives them the same colours.
+//!
+//! A *point* holds the figures at one frequency. A sweep has at least one, and they rise in
+//! frequency. A `View` is a way of taking a port's impedance from S parameters, with the other
+//! ports shorted or open.
 
 use std::f64::consts::TAU;
 
@@ -117,6 +121,7 @@ impl Plotter<'_> {
         }
 
         for port in 0..self.port_count {
+            // The measurement is terminated in the same way as the computed port.
             let view = if report.ports[port].others_shorted {
                 View::Shorted
             } else {
@@ -162,6 +167,7 @@ impl Plotter<'_> {
     /// The plot of the coupling factor k between each two of the plotted ports.
     fn coupling_factors(&self) -> Plot {
         let mut curves = Vec::new();
+        // Every point lists the same pairs in the same order. Ports count from 1, the lower first.
         for (index, coupling) in self.sweep.report.points[0].couplings.iter().enumerate() {
             let [first, second] = coupling.ports;
             if second <= self.port_count {

@@ -3,6 +3,9 @@
 //! A *point* holds the figures at one frequency: R, L and Q of each port, and the coupling between
 //! ports. If the ports are recognised as the ends of a coil or of a transmission line, the report
 //! also has the figures of that coil or line. ω is the angular frequency.
+//!
+//! A *port* is a pair of terminals, or one terminal and ground. The *stack* describes the process.
+//! A *view* is a way of taking a coil's impedance, such as differentially or with one end grounded.
 
 use serde::Serialize;
 

@@ -1,4 +1,8 @@
 //! The result of a sweep, and the Touchstone, SPICE and other files that it writes.
+//!
+//! A *port* is a pair of terminals, or one terminal and ground. It is *closed* if both its ends are
+//! on one net. A *path* leads through the metal of one net, from a port's terminal to that net's
+//! reference node. The report has at least one *point*, the figures at one frequency.
 
 use std::io::{self, Write};
 
@@ -20,7 +24,9 @@ pub struct Sweep {
     pub(super) report: SweepReport,
     /// The S matrix for 50 Ω at each of the report's points.
     pub(super) scattering: Vec<Mat<c64>>,
+    /// The reduced model that holds for the whole band.
     pub(super) solution: Solution,
+    /// The nodes at which the ports and the grounded terminals lie.
     pub(super) port_map: PortMap,
     pub(super) mesh_view: MeshView,
     /// The current density at a few frequencies, if the options asked for it.
@@ -123,6 +129,8 @@ impl Sweep {
             .map(|nodes| self.fasthenry_port(nodes))
             .collect();
         let lowest_above_dc = self.frequencies().find(|&frequency| frequency > 0.0);
+        // FastHenry's frequencies are spaced logarithmically, so they cannot start at DC. A sweep
+        // always reaches 1 Hz.
         let band = [lowest_above_dc.unwrap_or(1.0), self.highest_frequency()];
         self.mesh_view
             .write_fasthenry(out, &ports, &self.port_map.grounded, band)
@@ -184,7 +192,8 @@ impl Sweep {
         formats::write_json(out, &self.report)
     }
 
-    /// Draws the mesh as SVG: its tiles, current paths, vias and terminals.
+    /// Draws the mesh as SVG: the polygons into which it divides the metal, and its current paths,
+    /// vias and terminals.
     ///
     /// # Errors
     ///

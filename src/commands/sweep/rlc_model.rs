@@ -4,6 +4,10 @@
 //! potentials directly, but one *variable* for each pin, of which the potentials are linear
 //! combinations. It gives the admittance matrix Y of those variables. If the matrix D gives the
 //! port voltages as Dᵀ times the variables, then the ports' impedance matrix is Z = Dᵀ Y⁻¹ D.
+//!
+//! PEEC stands for partial element equivalent circuit. A *path* leads through the metal of one net,
+//! from one of the model's nodes to that net's reference node. A port is *closed* if both its
+//! terminals are on one net, and *open* if no current can pass it without capacitance.
 
 use std::f64::consts::TAU;
 
@@ -76,6 +80,7 @@ impl RlcModel {
         let terminated = &state.admittance + other_ports * other_ports.transpose() / REFERENCE_OHM;
         let variables = terminated.partial_piv_lu().solve(incidence.col(0));
 
+        // The rows of the paths come first, and those of the eddy currents follow.
         let currents = state.currents.subrows(0, self.peec.paths.len()) * variables;
         currents.iter().copied().collect()
     }
@@ -101,8 +106,8 @@ impl RlcModel {
 
 /// The admittance matrix of the ports, (1 + S)⁻¹ (1 − S) / 50 Ω.
 ///
-/// A port that only capacitance closes takes its diagonal entry from Z⁻¹ instead. At low frequency
-/// the loss of a capacitor vanishes in the rounding of S, but not in that of Z.
+/// An open port takes its diagonal entry from Z⁻¹ instead. At low frequency the loss of a capacitor
+/// vanishes in the rounding of S, but not in that of Z.
 fn port_admittance(s: &Mat<c64>, z: &Mat<c64>, ports: &Ports) -> Mat<c64> {
     let identity = Mat::<c64>::identity(s.nrows(), s.nrows());
     let one_plus_s = &identity * (1.0 + S_REGULARISATION) + s;

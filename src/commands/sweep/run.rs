@@ -4,6 +4,11 @@
 //! The solver uses the partial element equivalent circuit (PEEC) method, with eddy currents in all
 //! metal, and reduces the result to a small model. The highest frequency decides how fine the mesh
 //! and that model are. The number of frequencies hardly matters.
+//!
+//! A *section* is a stretch of wire that becomes one branch of the network. *Capacitive nodes* are
+//! the few nodes of each net that hold its charge. A port is *closed* if both its terminals are on
+//! one net. The *quasi-static limit* is the size up to which the travel time of fields can be
+//! neglected.
 
 use super::compare::Measured;
 use super::evaluation::Evaluation;
@@ -49,6 +54,7 @@ pub fn sweep_with_progress(
     progress: Progress,
 ) -> Result<Sweep> {
     let stage = Stage::new(progress);
+    // The default hierarchy flattens every cell.
     let flat = Pipeline::new(stack, &stage).read(layout, Hierarchy::default())?;
     solve(flat, stack, options, options.accuracy.refinement(), &stage)
 }
@@ -83,6 +89,7 @@ pub(crate) fn solve(
             &refinement,
         )
     });
+    // Without capacitance there is no spacing, and a section may have any length.
     let cutting = Cutting::AllMetal(spacing.map_or(f64::MAX, |spacing| spacing.wires));
     let cut = pipeline.cut(mesh, cutting, &vec![true; nets.nets.len()]);
 

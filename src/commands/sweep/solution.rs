@@ -3,6 +3,10 @@
 //! The model is expressed in *paths*. A path leads through the metal of one net, from a port's
 //! terminal to that net's reference node. [`Ports`] converts from paths to ports, whose two
 //! terminals may be on different nets.
+//!
+//! A port is *closed* if both its terminals are on one net. A `ModalImpedance` gives the paths'
+//! resistance and inductance as a sum of eddy-current modes. PEEC stands for partial element
+//! equivalent circuit, the method of the solver.
 
 use std::f64::consts::TAU;
 
@@ -44,6 +48,7 @@ impl Solved {
     /// Solves a problem without capacitance.
     pub fn rl(problem: &PeecProblem, warnings: &mut Vec<Warning>) -> Result<Self> {
         let paths = &problem.port_map.ports.paths;
+        // Without capacitance, no later part of the sweep needs memory set aside.
         let other_memory = 0.0;
         let (modal, counts, eddy_problem) = problem.magnetic(paths, other_memory, warnings)?;
         Ok(Self {

@@ -4,6 +4,10 @@
 //! the time between the moments at which the source and the receiver pass half their final
 //! voltages. A sine has no final voltage: its amplitude and phase lag are read over its last
 //! period.
+//!
+//! A *probe* records the voltage of one terminal. It is a *source* if it is driven, a *receiver* if
+//! a source drives its net, and otherwise *quiet*. The *swing* is the largest voltage of a source.
+//! The source's *edge* is the time that it takes from its lowest value to its highest.
 
 use std::f64::consts::{PI, TAU};
 
@@ -12,8 +16,8 @@ use super::test_bench::Probe;
 use crate::circuit::transient::Trace;
 use crate::nets::Nets;
 
-/// The step is halved until no waveform changes by this fraction of the swing, and no delay by this
-/// fraction of itself. The remaining error of the trapezoidal rule is then a third of that.
+/// The step is halved until no waveform changes by this fraction of the largest peak, and no delay
+/// by this fraction of itself. The remaining error of the trapezoidal rule is then a third of that.
 pub(super) const CONVERGENCE_TOLERANCE: f64 = 3e-3;
 
 /// A terminal that settles below this fraction of the largest final voltage has no edge to measure.
@@ -80,6 +84,7 @@ impl WaveformMeter<'_> {
         let waveforms_agree =
             |probe: usize| fine.difference(coarse, probe) <= CONVERGENCE_TOLERANCE * max_peak;
         let delays_agree = |probe: usize| {
+            // A probe without a delay in one of the runs is judged by its waveform alone.
             let delays = self.delay(coarse, probe).zip(self.delay(fine, probe));
             delays.is_none_or(|(coarse_delay, fine_delay)| {
                 let scale = fine_delay.abs().max(MIN_DELAY_FRACTION * edge);

@@ -2,6 +2,10 @@
 //!
 //! All sources follow one waveform, each with an amplitude of its own. The waveform's *edge* is the
 //! time scale that the steps must resolve, such as the rise time of a ramp.
+//!
+//! A *port* is a pair of terminals, or one terminal and ground. A *quiet* net is one that no source
+//! drives, and the *swing* is the largest voltage of a source. A *black box* is a placed cell whose
+//! inside is not extracted.
 
 use crate::analysis::screen::drivers::{Gate, Sizing};
 use crate::circuit::transient::{MAX_STEPS, Method, Waveform};
@@ -123,6 +127,7 @@ impl TransientOptions {
                 "a transient solves wiring only; simulate a deck with devices in SPICE".into(),
             ));
         }
+        // This refuses a driver or load that is negative or not finite.
         Sizing::Fixed(self.gate).check()?;
         self.check_times()?;
         self.check_sources_and_loads()?;

@@ -1,6 +1,10 @@
 //! Shows a transient as an HTML page, and as markers that KLayout draws over the layout.
 //!
 //! Driven and quiet nets get separate plots, since crosstalk is much smaller than the signals.
+//!
+//! A *probe* is a terminal whose voltage was recorded, and the trace has one waveform for each, in
+//! the same order. A net is *quiet* if no source drives it. The *swing* is the largest voltage of a
+//! source.
 
 use std::io::{self, Write};
 

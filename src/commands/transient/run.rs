@@ -3,6 +3,10 @@
 //!
 //! The network's equations are set up by modified nodal analysis (MNA). Unless the user fixes the
 //! time step, the simulation is repeated with half the step until two runs agree.
+//!
+//! A *test bench* is the network with its sources, loads and *probes*, which are the voltages to
+//! record. The source's *edge* is the time scale that the steps must resolve, such as its rise
+//! time. A *black box* is a placed cell whose inside is not extracted.
 
 use super::measure::{CONVERGENCE_TOLERANCE, WaveformMeter};
 use super::options::TransientOptions;
@@ -133,6 +137,7 @@ fn simulate<'a>(
         stop: options.stop_time(),
     };
 
+    // A sine settles to no final voltage.
     let meter = if matches!(waveform, Waveform::Sine { .. }) {
         WaveformMeter {
             probes: &bench.probes,
@@ -153,6 +158,7 @@ fn simulate<'a>(
             Refined {
                 trace: simulation.run(step, step_may_grow, Some(stage))?,
                 step,
+                // A step that the user has fixed is not tested, and gives no warning.
                 converged: true,
             }
         }

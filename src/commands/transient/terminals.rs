@@ -2,6 +2,9 @@
 //!
 //! Names are compared without their backslashes, so `bus[0]` finds a terminal that the layout calls
 //! `bus\[0\]`. Only terminals that are in the network can be found.
+//!
+//! A *terminal* is a named place where a net connects to the outside, and a *port* is a pair of
+//! them, or one and ground. A terminal that is not in the network has `GROUND` as its node.
 
 use rustc_hash::FxHashMap;
 
@@ -101,6 +104,7 @@ impl<'a> TerminalIndex<'a> {
             .iter()
             .map(|&terminal| &self.nets.terminals[terminal].name);
         let names = listed(names, 12);
+        // On the command line, a colon separates the two terminals of a port.
         let hint = if names.contains(':') {
             "; write a colon in a name as \\:"
         } else {

@@ -12,6 +12,10 @@
 //! 5. All other signal terminals get the default load capacitance.
 //!
 //! A *probe* records the voltage of one terminal, against ground or against another terminal.
+//!
+//! A *port* is a pair of terminals, or one terminal and ground. `Nets::ports`, however, gives the
+//! top-level terminals, which come first among all terminals. A terminal that is not in the network
+//! has `GROUND` as its node. A source's *return* is the second terminal of its port.
 
 use super::options::{Amplitude, Load, TransientOptions};
 use super::report::Role;
@@ -250,7 +254,7 @@ impl BenchBuilder<'_> {
 
     /// Marks the second terminals of the sources as used, and returns them. This follows the
     /// grounding of the supplies, so that a supply terminal which is a source's return is still
-    /// grounded.
+    /// grounded. It must precede `add_probes`, while only the sources have probes.
     fn reserve_source_returns(&mut self) -> Vec<usize> {
         let returns: Vec<usize> = self
             .bench
@@ -265,7 +269,8 @@ impl BenchBuilder<'_> {
     }
 
     /// Holds each net without a defined potential at ground through a driver's resistance. The
-    /// resistor goes on a free terminal that may drive the net, or else on any free one.
+    /// resistor goes on a free terminal that may drive the net, or else on any free one. A net
+    /// without a free terminal gets none.
     fn hold_quiet_nets(&mut self) {
         let idle_driver = Load::Ohms(self.driver_ohm());
         for (index, net) in self.nets.nets.iter().enumerate() {

@@ -8,6 +8,9 @@
 //!
 //! The heading names the columns, in any order and case. `net` and `driver` are required. The table
 //! is accepted as any spreadsheet saves it: with commas, tabs, or semicolons and decimal commas.
+//!
+//! `net` is a pattern for the names of nets, `driver` the driver's resistance, `load` each
+//! receiver's capacitance, and `from` the terminal that drives.
 
 use std::path::Path;
 
@@ -43,6 +46,7 @@ fn parse_drivers(text: &str, file: &str) -> Result<Vec<DriverRow>, String> {
 
     let mut heading: Option<Heading> = None;
     let mut rows = Vec::new();
+    // Each line is parsed alone, so a quoted cell cannot span lines.
     for (line, number) in text.lines().zip(1..).filter(|(line, _)| is_row(line)) {
         let location = format!("{file}, line {number}");
         let with_location = |reason: String| format!("{location}: {reason}");
@@ -63,7 +67,8 @@ fn parse_drivers(text: &str, file: &str) -> Result<Vec<DriverRow>, String> {
     Ok(rows)
 }
 
-/// Whether `line` is the heading or a row, and not blank, a comment or a `sep=` line.
+/// Whether `line` is the heading or a row, and not blank, a comment or a `sep=` line, by which a
+/// spreadsheet names its delimiter. A line of nothing but delimiters counts as blank.
 fn is_row(line: &str) -> bool {
     line.contains(char::is_alphanumeric) && !line.starts_with('#') && !line.starts_with("sep=")
 }

@@ -6,6 +6,9 @@
 //! grid. Tags and coordinates are differences from the one before (delta coding), which keeps the
 //! numbers short. A list that starts with the triangle (5, 5), (7, 5), (7, 8) and the tag 9 begins
 //! `3, 9, 5, 5, 2, 0, 0, 3`.
+//!
+//! The *mesh* divides the metal into polygons, its *tiles*, and has a *segment* for each straight
+//! piece of the current's path. A *patch* is a polygon that is drawn with one current density.
 
 use serde::Serialize;
 
@@ -54,7 +57,7 @@ struct DrawnDensity {
     /// The frequency in Hz.
     frequency: f64,
     /// The coded patches of each drawn layer. A patch's tag is [`TAGS_PER_DECADE`] times the
-    /// decimal logarithm of its density, in A/µm² for each ampere.
+    /// decimal logarithm of its density, in A/µm² for each ampere at the port.
     layers: Vec<Vec<i64>>,
 }
 
@@ -141,6 +144,7 @@ fn encode_paths(mesh: &Mesh, conductor: usize) -> Vec<i64> {
 fn encode_vias(mesh: &Mesh) -> Vec<i64> {
     let mut encoder = ShapeEncoder::new(mesh.unit);
     for segment in &mesh.segments {
+        // Only a vertical segment, which is a via, has a footprint.
         if let Some(corners) = segment.footprint() {
             let net = mesh.node_nets[segment.nodes[0] as usize];
             encoder.add_ring(net.into(), corners, false);

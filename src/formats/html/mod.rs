@@ -43,7 +43,8 @@ pub(crate) struct Page<'a> {
     pub plots_first: bool,
     pub tables: Vec<Table>,
     pub plots: Vec<Plot>,
-    /// The colour maps of response surfaces.
+    /// The colour maps of response surfaces, which are polynomials fitted to simulated delay
+    /// errors.
     pub maps: Vec<ColourMap>,
     pub warnings: &'a [Warning],
 }

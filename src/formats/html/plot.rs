@@ -137,7 +137,8 @@ impl Series {
         }
     }
 
-    /// This curve as dots without a line.
+    /// This curve as dots without a line. A long series has already been thinned out like any
+    /// curve.
     pub fn dots(self) -> Self {
         Self { dots: true, ..self }
     }

@@ -4,6 +4,10 @@
 //! on them, and then to any top-level pins (*ports*) whose names a timer reads only from that map.
 //! The rest of the file refers to them by number, as in `*7`. A node is named after its first
 //! terminal. A node without one is an *inner node*, and is numbered from 1 within its net.
+//!
+//! A *terminal* is a port or a pin of an instance, and the ports come first among them. A *master*
+//! is the kind of cell that an instance places. A *timer* is a static timing analyser, which reads
+//! the file.
 
 use std::io::{self, Write};
 
@@ -65,6 +69,7 @@ impl<'a> SpefNames<'a> {
             }
         }
 
+        // The flag says whether a name may be a bit of a bus, as those of nets and pins may.
         let mut ports = unique_names(nets.ports().iter().map(|port| port.name.as_str()), true);
         let mut mapped_ports = Vec::new();
         let first_port_number = 1 + map_numbers.iter().filter(|&&number| number > 0).count();
@@ -117,6 +122,7 @@ impl<'a> SpefNames<'a> {
             .chain(&instance_names)
             .chain(&self.mapped_ports);
         for (name, number) in names.zip(1..) {
+            // Without quotes, a reader would take such a name for a number.
             let quote = if looks_like_number(name) { "\"" } else { "" };
             writeln!(out, "*{number} {quote}{name}{quote}")?;
         }

@@ -3,6 +3,10 @@
 //! A name may hold letters, digits and `_` as they are. A `/` divides the hierarchy, and a number
 //! in brackets at the end selects a bit of a bus. Any other character needs a backslash before it,
 //! so the net `u/x.y[3]` is written `u/x\.y[3]`.
+//!
+//! SPEF is the Standard Parasitic Exchange Format. Its *name map* gives numbers to nets and
+//! instances, by which the rest of the file refers to them. A *flow* is the chain of tools that
+//! made the layout.
 
 use std::fmt;
 
@@ -38,6 +42,7 @@ fn escaped_path(path: &str) -> String {
     while let Some(mut c) = characters.next() {
         let was_escaped = c == '\\';
         if was_escaped {
+            // A backslash at the very end stands for itself.
             c = characters.next().unwrap_or(c);
         }
 
@@ -70,6 +75,7 @@ pub(super) fn unique_names<'a>(
         .map(|name| escaped(name, may_be_bus_bit))
         .collect();
 
+    // All names are reserved first, so that no suffix takes a name that comes later.
     let mut taken = FxHashSet::default();
     let mut repeated = Vec::new();
     for (k, name) in result.iter().enumerate() {

@@ -3,6 +3,10 @@
 //! Nets are formatted in parallel. A net that is not written cannot be coupled to, so capacitance
 //! to it is moved to ground. If that net is *floating* metal, such as fill, the capacitance is also
 //! reduced, because the metal partly follows the voltage of the net that couples to it.
+//!
+//! A *terminal* is a top-level pin or a pin of a cell instance. A *branch* is a resistor in series
+//! with an inductor. `SHORT_OHM` is the tiny resistance that stands for a short circuit, and no
+//! branch is written with less.
 
 use std::fmt::{self, Write as _};
 use std::io::{self, Write};
@@ -117,6 +121,7 @@ impl<'a> NetWriter<'a> {
         let names = SpefNames::new(network, input.nets, input.written);
 
         let net_of = |node: u32| network.node_nets.get(node as usize).copied();
+        // A capacitor within one net is listed under none.
         let nets_of_capacitor = |k: usize| {
             let [a, b] = network.capacitors[k].nodes.map(net_of);
             [a, b].into_iter().flatten().filter(move |_| a != b)
@@ -171,6 +176,7 @@ impl<'a> NetWriter<'a> {
         let mut capacitors: Vec<Capacitor> = indices.iter().map(from_this_net).collect();
         self.ground_unwritten_nets(&mut capacitors);
 
+        // The sort is stable. It makes neighbours of each node's capacitors to ground, for merging.
         capacitors.sort_by_key(|capacitor| match capacitor.nodes {
             [node, GROUND] => node,
             _ => u32::MAX,

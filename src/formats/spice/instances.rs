@@ -2,6 +2,9 @@
 //!
 //! A *black box* is a placed cell whose inside is not extracted. It becomes an `X` line, such as
 //! `Xu1 a.2 y.1 VDD VSS inv`. A *device* is a transistor or the like from an LVS database.
+//!
+//! A *deck* is the subcircuit with the parasitics. An *ideal* net has no metal, such as a well, and
+//! is a single node outside the network.
 
 use std::io::{self, Write};
 
@@ -31,6 +34,7 @@ impl Instances<'_> {
         node_name: &dyn Fn(u32) -> SpiceNode<'n>,
     ) -> io::Result<()> {
         // Cells and devices are made unique together, because a device may be an `X` line too.
+        // Each name comes with whether the user chose it, which gives it priority in a clash.
         let cells = self.cells.instances.iter();
         let cell_names = cells.map(|instance| (instance.name.as_str(), instance.named));
         let devices = self.devices.iter();

@@ -78,6 +78,7 @@ impl SpiceNames {
             Some(pin) => pin_names[pin].clone(),
             None => "0".into(),
         };
+        // An added substrate pin is kept only in `ground`.
         pin_names.truncate(terminals.len());
 
         Self {
@@ -166,6 +167,7 @@ pub(crate) fn legal_name(name: &str) -> String {
         name = without_temperature_word(&name);
     }
 
+    // A name of zeros alone could be read as node 0. The test also holds for an empty name.
     let is_reserved = name.chars().all(|c| c == '0')
         || RESERVED_NODE_NAMES.contains(&name.to_ascii_lowercase().as_str());
     if is_reserved || !name.starts_with(|c: char| c.is_ascii_alphanumeric() || c == '_') {

@@ -12,6 +12,10 @@
 //!
 //! A node at a top-level terminal has the name of that pin. Every other node of a net is an *inner
 //! node*, named after the net and numbered from 1, as in `clk.3`.
+//!
+//! A *skin-effect ladder* is a series of *rungs*, each a resistor in parallel with an inductor,
+//! that makes a branch follow the skin effect. A *compact model* is a small network that reproduces
+//! a frequency sweep. The *instances* are the placed cells and devices that the subcircuit calls.
 
 use std::fmt::Write as _;
 use std::io::{self, Write};
@@ -86,7 +90,8 @@ struct SubcircuitWriter<'a> {
     node_names: Vec<SpiceNode<'a>>,
 }
 
-/// The node and name of each top-level terminal. One on ground is not a pin, and is skipped.
+/// The node and name of each top-level terminal. One that is not in the network has `GROUND` as its
+/// node, and is skipped.
 fn pins<'a>(
     network: &'a Network,
     names: &'a SpiceNames,
@@ -182,6 +187,7 @@ impl<'a> SubcircuitWriter<'a> {
         // Resistors must cancel with any controlled sources to block DC, which takes more digits.
         let digits = if network.sources.is_empty() { 6 } else { 14 };
 
+        // The rungs are sorted by their branch. They count branches from 0, and the names from 1.
         let mut rungs = network.rungs.iter().peekable();
         for (branch, number) in network.branches.iter().zip(1u32..) {
             let [mut from, to] = branch.nodes.map(|node| self.node_name(node));
@@ -288,6 +294,7 @@ impl<'a> SubcircuitWriter<'a> {
         let mut number = 0;
         for (&net, node) in network.node_nets.iter().zip(&self.node_names) {
             if !is_tied[net as usize] {
+                // The net's other nodes need no further leak.
                 is_tied[net as usize] = true;
                 number += 1;
                 writeln!(out, "Rleak{number} {node} {ground} {LEAK_OHM:e}")?;

@@ -2,6 +2,10 @@
 //!
 //! A *master* is a kind of cell in the layout. If the master `inv` has the pins A, VDD, VSS and Y,
 //! and a library has `.subckt inv Y A VDD VSS`, then its [`Call`] lists the pins 3, 0, 1 and 2.
+//!
+//! The cells are *black boxes*, whose inside is not extracted, so the *deck*, the subcircuit with
+//! the parasitics, only calls them. A *body pin* is a well or substrate pin, which may have no
+//! metal. The *stack*, the description of the process, names the pin whose node it shares.
 
 use std::path::{Path, PathBuf};
 
@@ -79,7 +83,8 @@ impl SubcircuitLibrary {
     }
 
     /// The call of each master of `cells`. A cell that no library has is called with its pins in
-    /// the order of their names.
+    /// the order of their names, which is how a master lists them. That gives a warning if there is
+    /// any library and the cell has pins.
     ///
     /// It is an error if a subcircuit lacks a pin that the layout connects. A pin that only the
     /// subcircuit has stays open, with a warning.

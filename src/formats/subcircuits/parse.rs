@@ -36,6 +36,7 @@ struct DotStatement {
 /// Whatever stands within a subcircuit is local to it, and is skipped.
 pub(super) fn parse(text: &str, path: &Path) -> Vec<LibraryEntry> {
     let include = |file: &str| {
+        // A relative name starts from the folder of the including file.
         let folder = path.with_file_name("");
         LibraryEntry::Include(folder.join(file.trim().trim_matches(['"', '\''])))
     };
@@ -51,7 +52,8 @@ pub(super) fn parse(text: &str, path: &Path) -> Vec<LibraryEntry> {
             ".include" | ".inc" => entries.push(include(arguments)),
             ".lib" => {
                 // The sections of a library are its process corners, which have the same pins. So
-                // the whole file is read, whichever section is asked for.
+                // the whole file is read, whichever section is asked for. A `.lib` with one
+                // argument only opens a section.
                 if let Some((file, _section)) = arguments.trim().rsplit_once(char::is_whitespace) {
                     entries.push(include(file));
                 }
@@ -72,11 +74,13 @@ pub(super) fn parse(text: &str, path: &Path) -> Vec<LibraryEntry> {
 /// The dot statements of `text`. A statement continues on a line that starts with `+`, or after a
 /// line that ends with two backslashes.
 fn dot_statements(text: &str) -> Vec<DotStatement> {
+    // This turns the second kind of continuation into the first, and keeps the line numbers.
     let text = text.replace("\\\\\n", "\n+");
     let mut statements: Vec<DotStatement> = Vec::new();
     let mut is_in_dot_statement = false;
     for (content, line) in text.lines().zip(1..) {
         let content = without_inline_comment(content.trim());
+        // A blank line or a comment does not end a statement.
         if content.is_empty() || content.starts_with(['*', '$']) {
             continue;
         }
