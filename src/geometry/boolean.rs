@@ -14,7 +14,8 @@ use i_overlay::i_float::int::point::IntPoint;
 
 use super::contours::GridPoint;
 
-/// One connected area on the grid: its anticlockwise outline, then its clockwise holes.
+/// One connected area on the grid: its anticlockwise outline, then its clockwise holes. Each of
+/// these is a *ring*.
 pub(crate) type GridShape = Vec<Vec<GridPoint>>;
 
 /// What becomes of a vertex of the result at which the outline runs straight on.
@@ -68,6 +69,7 @@ pub(crate) fn outlines(shape: &GridShape) -> impl Iterator<Item = &[GridPoint]> 
 /// The points that occur more than once among the vertices of `shapes`, sorted by x and then by y.
 fn repeated_vertices(shapes: &[GridShape]) -> Vec<GridPoint> {
     let mut vertices: Vec<GridPoint> = shapes.iter().flatten().flatten().copied().collect();
+    // The key packs x and y into one integer that sorts by x and then by y.
     vertices.sort_unstable_by_key(|&[x, y]| (i64::from(x) << 32) + i64::from(y));
 
     let mut repeated: Vec<GridPoint> = vertices
@@ -106,6 +108,7 @@ fn combine<'a>(
     rule: OverlayRule,
     collinear_points: CollinearPoints,
 ) -> Vec<GridShape> {
+    // The argument is only the capacity to reserve.
     let mut overlay = Overlay::<i32>::new(0);
     overlay.options.preserve_output_collinear = collinear_points == CollinearPoints::Keep;
 

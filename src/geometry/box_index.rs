@@ -128,6 +128,7 @@ impl BoxIndex {
                     node = child;
                     pending = children_meeting(&self.levels[level][node]);
                 } else {
+                    // Without an `order`, the position among the leaves is the caller's index.
                     let index = self.order.get(child).map_or(child, |&k| k as usize);
                     if let ControlFlow::Break(result) = found(index) {
                         return Some(result);
@@ -213,6 +214,7 @@ fn sort_into_leaf_order(entries: &mut [IndexedBox]) {
     }
 
     let side = most_varying_side(entries);
+    // The largest power of the fan-out below the count: the boxes under one full child.
     let boxes_per_subtree = FAN_OUT.pow((entries.len() - 1).ilog(FAN_OUT));
     let subtrees = entries.len().div_ceil(boxes_per_subtree);
     let middle = subtrees / 2 * boxes_per_subtree;
@@ -224,7 +226,8 @@ fn sort_into_leaf_order(entries: &mut [IndexedBox]) {
 }
 
 /// Which of the four [`Sides`] has the widest range over a sample of the boxes. Unlike a split by
-/// centres, a split by that side also separates long wires from short ones.
+/// centres, a split by that side also separates long wires from short ones. There must be at least
+/// one box.
 fn most_varying_side(entries: &[IndexedBox]) -> usize {
     let mut min = [f32::INFINITY; 4];
     let mut max = [f32::NEG_INFINITY; 4];

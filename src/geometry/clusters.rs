@@ -3,6 +3,10 @@
 //! A *cluster* is a set of outlines whose bounding boxes meet, directly or through others of the
 //! set. Outlines of different clusters cannot affect each other. Merging cluster by cluster is
 //! therefore exact, runs on all threads, and keeps the time in proportion to the number of shapes.
+//!
+//! An *outline* is a closed list of corners on the layout's integer grid, whose step is the
+//! *database unit*. A *solid* outline adds area, and a *subtracted* one takes it away. A *pinch* is
+//! a point where the merged area touches itself, as two squares do that meet at a corner.
 
 use std::ops::Range;
 
@@ -31,6 +35,7 @@ pub(crate) fn merge<'a>(
 ) -> (Vec<GridShape>, Vec<GridPoint>) {
     let mut outlines: Vec<&[GridPoint]> = shapes.into_iter().collect();
     let solid_count = outlines.len();
+    // Without solid outlines the result is empty, whatever is subtracted.
     if solid_count > 0 {
         outlines.extend(subtracted);
     }
@@ -55,6 +60,7 @@ pub(crate) fn merge<'a>(
         merged.extend(task_shapes);
         pinches.extend(task_pinches);
     }
+    // Ring 0 is a shape's outer outline, so the key is its leftmost corner.
     merged.par_sort_by_cached_key(|shape: &GridShape| shape[0].iter().copied().min());
     pinches.sort_unstable();
     (merged, pinches)
@@ -86,6 +92,7 @@ impl<'a> Clusters<'a> {
         let mut groups = UnionFind::new(outlines.len());
         for (outline, &outline_bounds) in bounds.iter().enumerate() {
             index.visit(outline_bounds, |other| {
+                // Each pair is found from both sides, and needs joining only once.
                 if other < outline {
                     groups.join(outline, other);
                 }

@@ -160,6 +160,7 @@ impl Div<f64> for Point {
 /// The distance from `point` to the line segment between `start` and `end`, which may coincide.
 pub(crate) fn segment_distance(point: Point, start: Point, end: Point) -> f64 {
     let along = end - start;
+    // The lower bound avoids 0/0 when the ends coincide.
     let length_squared = along.dot(along).max(f64::MIN_POSITIVE);
     let fraction = ((point - start).dot(along) / length_squared).clamp(0.0, 1.0);
     point.distance(start + along * fraction)

@@ -61,8 +61,9 @@ impl Polygon {
 
     /// The centre of area. A polygon without area gives its first corner.
     pub fn centroid(&self) -> Point {
-        // Each edge forms a triangle with the origin. The cross product is twice that triangle's
-        // signed area, and the sum of the ends is three times its centroid.
+        // Each edge forms a triangle with the first corner, which serves as the origin. The cross
+        // product is twice that triangle's signed area, and the sum of the ends is three times its
+        // centroid. Hence the divisor of 6.
         let origin = self.rings[0][0];
         let mut moment = Point::default();
         for (start, end) in self.edges() {

@@ -13,7 +13,8 @@ use super::polygon::{main_axis, ring_edges};
 /// The whole range of a bilinear coordinate.
 const FULL_RANGE: [f64; 2] = [-0.5, 0.5];
 
-/// An edge counts as parallel to x or y if it strays by less than this fraction of the tolerance.
+/// An edge counts as parallel to x or y if it strays by less than this fraction of the `tolerance`
+/// given to `slabs`. A polygon with only such edges is *rectilinear*.
 const RECTILINEAR_TOLERANCE: f64 = 1e-3;
 
 /// A quadrilateral: the points `centre + u·axes[0] + v·axes[1] + uv·twist`, for the *bilinear
@@ -151,7 +152,8 @@ pub(crate) fn cover(rings: &[Vec<Point>], tolerance: f64) -> Vec<Quad> {
 }
 
 /// Divides a polygon, given as its outer ring and then its holes, into trapezoids by cuts across
-/// its main axis. Corners within `tolerance` of each other along that axis share a cut.
+/// its main axis. Corners within `tolerance` of each other along that axis share a cut. A *ring* is
+/// a closed list of corners, and the outer one must run anticlockwise.
 ///
 /// A rectilinear polygon gives rectangles, and a convex quadrilateral stays whole.
 pub(crate) fn slabs(rings: &[Vec<Point>], tolerance: f64) -> Vec<Quad> {
@@ -232,6 +234,7 @@ fn trapezoids(edges: &[(Point, Point)], tolerance: f64) -> Vec<[Point; 4]> {
     for &[left, right] in cuts.array_windows() {
         // Going upwards, the edges alternately enter and leave the polygon.
         for pair in edges_crossing(edges, 0.5 * (left + right)).chunks_exact(2) {
+            // A trapezoid of the previous slab that has the same two edges is extended.
             let continued = found
                 .iter_mut()
                 .rev()

@@ -102,7 +102,8 @@ impl Transform {
     }
 
     /// The image of a grid point, rounded to the grid without a check against [`GRID_LIMIT`]. It is
-    /// for the points of a black box, all of which are known to lie within the limit.
+    /// for the points of a black box (a placed cell that is not flattened), which the caller must
+    /// know to land within the limit.
     pub fn apply_unchecked(&self, point: GridPoint) -> GridPoint {
         self.map(Point::from_grid(point, 1.0)).to_grid(1.0)
     }
@@ -146,6 +147,7 @@ impl Transform {
     fn without_noise(mut self) -> Self {
         let cos = self.rotation.cos_angle();
         let sin = self.rotation.sin_angle();
+        // Near a multiple of 90°, this product is the angle's distance from it in radians.
         if (cos * sin).abs() < NOISE {
             self.rotation = UnitComplex::from_cos_sin_unchecked(cos.round(), sin.round());
         }

@@ -4,6 +4,10 @@
 //! It is timed in three forms: pair by pair, in SIMD batches, and with the batches summed into the
 //! matrix of the branches. Comparing them shows what vectorisation gains and what the summing
 //! costs.
+//!
+//! A *bar* is a straight block of metal with uniform current, which the kernel takes as a `Block`.
+//! A *branch* is an inductor of the circuit, made of one *section* of a wire with all its bars. A
+//! *family* is a set of bars that are parallel to each other.
 
 use std::hint::black_box;
 use std::time::Instant;
@@ -44,6 +48,7 @@ type RowKernel = fn(&kernel::Block, &kernel::Blocks, usize, &mut [f64]);
 /// Times the fill of the dense inductance matrix of the first `inductors` branches of a layout, on
 /// `threads` threads. Each rate is the best of five runs.
 pub fn fill(layout: &Layout, stack: &Stack, inductors: usize, threads: usize) -> Result<Rates> {
+    // Progress is not reported.
     let stage = Stage::new(&|_, _, _| ());
     let bars = first_bars(layout, stack, inductors, &stage)?;
     let pairs: usize = bars
@@ -67,6 +72,7 @@ pub fn fill(layout: &Layout, stack: &Stack, inductors: usize, threads: usize) ->
     };
 
     let scalar = best_rate(&|| evaluate_rows(&bars, scalar_row));
+    // `None` sets no limit on the distance over which bars are coupled.
     let matrix = best_rate(&|| drop(black_box(bars.inductances(None, &stage))));
     let vector = best_rate(&|| evaluate_rows(&bars, kernel::parallel_batch));
     Ok(Rates {
@@ -84,9 +90,11 @@ fn first_bars(layout: &Layout, stack: &Stack, inductors: usize, stage: &Stage) -
     let options = Options::default();
     let mut pipeline = Pipeline::new(stack, stage);
     let flat = pipeline.read(layout, Hierarchy::default())?;
+    // No terminals are asked for beyond those that the layout gives.
     let nets = pipeline.trace(flat, &[], &[])?;
     let mesh = pipeline.mesh(&nets, options.mesh_settings())?;
     let all_nets = vec![true; nets.nets.len()];
+    // Each wire is cut into as many sections as it needs at the default frequency.
     let CutMesh { mesh, sectioning } =
         pipeline.cut(mesh, deck::ladders_up_to(options.frequency), &all_nets);
 

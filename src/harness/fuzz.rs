@@ -22,6 +22,7 @@ pub fn parse(parser: &str, bytes: &[u8]) -> bool {
         "gds" => layout::flattens(bytes),
         "def" => lefdef::parse(bytes, &[TECHNOLOGY_LEF, CELLS_LEF]).is_ok(),
         "lef" => parse_lef(bytes),
+        // No cell is left out as a black box, and the layout's grid step is 1 nm.
         "lvsdb" => Netlist::parse(bytes, &|_| false, 1e-3).is_ok(),
         "touchstone" => parse_touchstone(bytes),
         "quantity" => parse_quantity(&String::from_utf8_lossy(bytes)),
@@ -63,6 +64,7 @@ fn parse_quantity(text: &str) -> bool {
         values.extend(frequencies);
     }
     if let Ok((amplitude, _)) = quantity::volts_or_amperes(text) {
+        // An amplitude alone may be negative.
         values.push(amplitude.abs());
     }
 

@@ -110,6 +110,8 @@ impl Sketch {
         let to_left_edge = |point: usize| {
             let before = direction(point.saturating_sub(1));
             let after = direction(point.min(last_segment));
+            // The mitre lies on the bisector, half a width from both segments. At an end of the
+            // wire the two directions are equal, which gives a flush end.
             (before + after).left() * (0.5 * width / (1.0 + before.dot(after)))
         };
 

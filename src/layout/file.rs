@@ -3,6 +3,10 @@
 //! Reading and flattening are separate steps, because the stack and the options of a run decide
 //! which cells stay *black boxes*: cells that appear as instances, and whose inside is not
 //! extracted. The GDSII modules report errors as plain messages, and this file adds the path.
+//!
+//! To *flatten* is to move the shapes of all placed cells into the coordinates of the top cell. The
+//! contents of a black box are kept once, as its *master*. In LEF and DEF, a library cell is a
+//! *macro*, and a placed copy of one is a *component*.
 
 use std::fmt;
 use std::path::{Path, PathBuf};
@@ -270,7 +274,8 @@ pub(super) fn library_and_top(
     Ok((library, top))
 }
 
-/// Whether these bytes are a valid GDSII layout. This is the fuzzer's entry to the reader.
+/// Whether these bytes are a valid GDSII layout. This is the fuzzer's entry to the reader. A large
+/// layout counts as valid once its hierarchy has passed the checks.
 #[cfg(any(test, feature = "fuzz"))]
 pub(crate) fn flattens(file: &[u8]) -> bool {
     /// A layout with more points is only checked and not flattened, to keep the fuzzer quick.

@@ -31,7 +31,7 @@ pub(crate) struct FlatLayout {
     /// oriented so that the non-zero winding rule gives their union.
     pub shapes: BTreeMap<LayerId, Contours>,
     /// For each layer, how many of the first contours in `shapes` the top cell draws itself. A
-    /// layer without an entry has none.
+    /// layer without an entry has none. A layout from DEF has no entries.
     pub top_cell_counts: BTreeMap<LayerId, usize>,
     /// The texts of the top cell itself.
     pub texts: Vec<Text>,
@@ -46,10 +46,11 @@ pub(crate) struct FlatLayout {
     /// The contents of each kind of black box, in its own coordinates.
     pub masters: Vec<FlatLayout>,
     pub instances: Vec<Instance>,
-    /// The DEF design, which says which pins each net joins, and for each of its components the
-    /// index into `instances`. A component that has no instance has `None`.
+    /// The DEF design, which says which pins each net joins, and for each of its components (its
+    /// placed cells) the index into `instances`. A component that has no instance has `None`.
     pub netlist: Option<(Arc<Design>, Vec<Option<usize>>)>,
-    /// The devices that LVS has found in the layout, if the user gave an LVS database.
+    /// The devices that LVS (KLayout's layout-versus-schematic check) has found in the layout, if
+    /// the user gave its database.
     pub devices: Option<lvsdb::DeviceImport>,
     pub warnings: Vec<Warning>,
 }

@@ -7,6 +7,9 @@
 //! is unknown, but it is the same for all placements of one cell in one orientation. So within each
 //! such group, components and instances are sorted by position and paired in order, and all pairs
 //! must have the same offset.
+//!
+//! A *black box* is a cell whose inside is not extracted. The flat layout holds its contents once,
+//! as a *master* whose `top` is the cell's name. A *macro* is a cell as the LEF describes it.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -120,7 +123,7 @@ fn group_placements<'a>(
 }
 
 /// Fails unless a sorted group of placements of `cell` has as many components as instances, with
-/// the same offset in every pair.
+/// the same offset in every pair. The group must not be empty.
 fn check_group(
     group: &PlacementGroup,
     cell: &str,
@@ -171,6 +174,8 @@ fn check_group(
 }
 
 /// A top-level pin of the design, with its metal shapes on the layout's grid of `layout_unit` µm.
+/// Shapes on layers that are no conductor of the stack are dropped. Only the pins of LEF cells are
+/// marked as supplies.
 fn top_level_pin(
     port: &DefPort,
     design: &Design,

@@ -9,6 +9,10 @@
 //!
 //! Names are compared without regard to case. Every LEF cell (a *macro*) becomes the master of a
 //! black box, and every placed DEF *component* becomes an instance of one.
+//!
+//! A *black box* is a cell whose inside is not extracted, and its *master* holds its contents once
+//! for all instances. The *stack* describes the conductors and vias of the process, and their
+//! *drawing* layers are the GDS layers that hold their shapes.
 
 use std::sync::Arc;
 
@@ -60,6 +64,7 @@ pub(super) fn flatten(design: &Arc<Design>, stack: &Stack) -> Result<FlatLayout,
 
     let mut flat = converter.empty_layout(&design.name);
     converter.add_shapes(&mut flat)?;
+    // These are the top-level pins. Only the pins of LEF cells are marked as supplies.
     for port in &design.ports {
         flat.ports.push(DeclaredPort {
             name: port.name.clone(),
@@ -183,6 +188,7 @@ impl DesignConverter<'_> {
 
 /// Adds an instance to `flat` for each component of the design, and returns each component's index
 /// among the instances. A component that is unplaced, or whose cell no LEF defines, gets `None`.
+/// The masters of `flat` must be in the order of the design's macros.
 fn add_instances(design: &Design, flat: &mut FlatLayout) -> Vec<Option<usize>> {
     let master_by_name: FxHashMap<&String, usize> = design
         .macros

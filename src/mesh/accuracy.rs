@@ -3,6 +3,10 @@
 //! The user chooses one [`Accuracy`]. In a sweep it sets every discretisation and tolerance at
 //! once, through a [`Refinement`], so that comparing two levels shows how far a result has
 //! converged. It also scales the mesh of a SPICE deck.
+//!
+//! A *sweep* solves the impedance of ports over frequency, and a *deck* is an extracted netlist. A
+//! *junction* is a corner or branch of wires that becomes a few resistors, and a *plate* is metal
+//! wide enough to need a grid of cells.
 
 use serde::Serialize;
 
@@ -42,14 +46,16 @@ pub(crate) struct Refinement {
     pub touching_filaments: [usize; 2],
     /// The shortest straight segment that a wire is cut into, in widths of the wire.
     pub shortest_straight_segment: f64,
-    /// Up to this many pieces of conductor, all mutual inductances are computed directly. With
-    /// more, those between distant clusters are interpolated in an H² matrix.
+    /// Up to this many pieces (parts of the metal that each carry one uniform current), all mutual
+    /// inductances are computed directly. With more, those between distant clusters are
+    /// interpolated in an H² matrix.
     pub dense_pieces: usize,
     /// The relative error that is allowed in the interpolated mutual inductances.
     pub far_tolerance: f64,
     /// The bound on the relative error of R and L at which model order reduction stops.
     pub reduction_tolerance: f64,
-    /// The BEM solver's budget of panels, for all metal together.
+    /// The budget of surface panels in the boundary element solution for capacitance, for all metal
+    /// together.
     pub panels: usize,
     /// The number of capacitive nodes (the places where charge is drawn) in one wavelength. It is
     /// also the smallest number of them along the wires of the ports.

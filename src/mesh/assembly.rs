@@ -11,6 +11,20 @@
 //!
 //! The results of parallel tasks are appended in a fixed order, so the mesh does not depend on the
 //! number of threads.
+//!
+//! A *cut* is one via hole, and a *stitch* is a cut that takes part in a field solution. A *lumped
+//! via* is cuts in parallel that act as one, a *contact* is one of its two ends, and a *tap* is a
+//! lumped via that stands for a stretch of a long array. A lumped via is *absorbed* when stitches
+//! replace it.
+//!
+//! A *bar* is a straight block of metal that carries current lengthwise. A *junction* is a small
+//! pile that becomes a few resistors, and a *plate* is a large one that needs a grid of cells. In
+//! the mesh, *segments* (bars and resistors) carry current, and *tiles* (areas of metal) carry
+//! charge.
+//!
+//! A *terminal* is where a net is connected from outside, a *site* is a place where it touches
+//! metal, and a *pin area* is metal that is at its potential. A *port* of a patch is where current
+//! passes between it and a node.
 
 use std::collections::BTreeMap;
 
@@ -50,6 +64,7 @@ const MAX_JUNCTIONS_PER_TASK: usize = 4;
 /// Meshes all the metal and vias of `nets`, and reports its progress to `stage`.
 ///
 /// Fails if some metal cannot be cut into bars or solved, or if a plate needs too many cells.
+/// Warnings about plates, and about terminals that share a node, are added to `warnings`.
 pub(crate) fn build(
     nets: &Nets,
     stack: &Stack,
@@ -68,6 +83,8 @@ pub(crate) fn build(
     let mut builder = PileBuilder::new(&nets.islands, deferred.patches);
     builder.add_stitchings(&stitchings, &deferred.pin_areas);
     builder.absorb_taps(&vias);
+    // Piles are grouped twice. The first grouping tells which patches are plates. Absorbing the
+    // vias between those connects more patches, so the final piles need a second.
     let is_plate = assembly.patches_in_plates(builder.group().piles);
     builder.absorb_vias_between_plates(&vias, &is_plate);
 
@@ -218,6 +235,7 @@ impl<'a> Assembly<'a> {
         let mesh_island = |index: usize| {
             stage.advance(1);
             let mut context = self.context(index);
+            // A large plain strip with no narrow metal near it is meshed as a wire, however wide.
             context.is_lone_strap = island::is_lone_strap(islands, index, context.plate_width);
             let polygon = &islands[index].polygon;
             island::mesh(polygon, &attachments[index], &context, first_node)
@@ -271,6 +289,7 @@ impl<'a> Assembly<'a> {
         let mut plate_piles = Vec::new();
         let mut junction_piles = Vec::new();
         for entry in piles {
+            // All patches of a pile agree, since the second grouping only joins plates to plates.
             if is_plate[entry.patch_indices[0]] {
                 plate_piles.push(entry.pile);
             } else {
@@ -331,6 +350,7 @@ impl<'a> Assembly<'a> {
             ..tile
         });
         mesh.tiles.extend(tiles);
+        // A spread lists the weighted bars that stand for one segment in the inductances.
         for (segment, flows) in part.spreads {
             mesh.spreads.push((first_segment + segment, flows));
         }
@@ -356,6 +376,7 @@ impl<'a> Assembly<'a> {
         for &via in absorbed {
             is_absorbed[via] = true;
         }
+        // Any node on the via's lower island will do, so the last tile's is kept.
         let mut node_on_island: FxHashMap<u32, u32> = FxHashMap::default();
         if !absorbed.is_empty() {
             for tile in &self.mesh.tiles {
@@ -369,6 +390,7 @@ impl<'a> Assembly<'a> {
                 let node_of_net = node_on_island[&(via.islands[0] as u32)];
                 self.joins.extend(nodes.map(|node| [node, node_of_net]));
             } else {
+                // The field solution of the metal at its ends has already counted part of it.
                 let resistance = via.resistance - self.included_via_resistances[index];
                 let bar = Segment::new(nodes, resistance, self.shape_of_via(via));
                 self.mesh.segments.push(bar);
@@ -392,6 +414,7 @@ impl<'a> Assembly<'a> {
     fn add_stitches_between_pins(&mut self, stitches: &[Stitch]) {
         let mut bundles: BTreeMap<[u32; 2], CutBundle> = BTreeMap::new();
         for stitch in stitches {
+            // The caller passes only stitches with a pin area at both ends.
             let [Landing::Pin(lower), Landing::Pin(upper)] = stitch.ends else {
                 continue;
             };

@@ -6,6 +6,9 @@
 //! A contact is not an equipotential area. The field solution of the metal models it as a
 //! resistance that is distributed evenly over the via's footprint. That resistance is a part of the
 //! via's, and is later subtracted from the via's vertical bar so that it is not counted twice.
+//!
+//! A *cut* is one via hole. A *lumped via* is a group of cuts in parallel that is modelled as one
+//! vertical bar, and its *footprint* is the rectangle round them.
 
 use super::vias::Via;
 use crate::geometry::Point;
@@ -41,6 +44,7 @@ impl Contact {
         let resistance = DISTRIBUTED_FRACTION * via.resistance * sheet_resistance
             / (sheet_resistance + other_sheet_resistance);
 
+        // Only a tap keeps a `stitching`: its separate cuts, which may later take its place.
         let is_tap = via.stitching.is_some();
         let footprint = if is_tap {
             tap_footprint(via.footprint)

@@ -1,4 +1,9 @@
 //! The read-only inputs for meshing one *island*, which is a merged polygon on one conductor.
+//!
+//! A *plate* is metal wide enough to need a grid of cells. A *patch* is metal in which current may
+//! flow in any direction, and a *junction* is a small one that becomes a few resistors. A *black
+//! box* is a placed cell whose inside is not extracted. The *stack height* runs from the silicon to
+//! the top of the highest conductor.
 
 use super::patches::Patch;
 use super::settings::Settings;
@@ -22,8 +27,8 @@ pub(super) struct IslandContext<'a> {
     /// Whether the island is a plain strip with no narrow metal near it, and so is meshed as a wire
     /// however wide it is.
     pub is_lone_strap: bool,
-    /// Whether the net is a signal between black boxes. A timer will read it, so the networks of
-    /// its junctions must have no loops.
+    /// Whether the net is a signal on a pin of a black box. A static timing analyser will read it,
+    /// so the networks of its junctions must have no loops.
     pub is_timed_signal: bool,
     /// Whether the net connects black boxes, as a signal or a supply. Such wires are so long and
     /// resistive that the exact paths of the current in their junctions do not matter.
@@ -37,7 +42,8 @@ pub(super) struct IslandContext<'a> {
 }
 
 impl<'a> IslandContext<'a> {
-    /// Creates the context of the island with this index. `is_lone_strap` starts as false.
+    /// Creates the context of the island with this index. `is_lone_strap` starts as false. It
+    /// depends on the metal nearby, so the caller sets it before meshing the island.
     pub fn new(
         nets: &Nets,
         island: usize,
@@ -81,7 +87,8 @@ impl<'a> IslandContext<'a> {
     }
 
     /// The resistance in Ω of one drawn square of a wire that is drawn `width` µm wide. Unlike the
-    /// nominal sheet resistance, it includes the conductor's width bias.
+    /// nominal sheet resistance, it includes the conductor's width bias, the difference between the
+    /// real width and the drawn one.
     pub fn ohm_per_square(&self, width: f64) -> f64 {
         self.stack.conductors[self.conductor].ohm_per_square(width)
     }

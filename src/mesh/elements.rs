@@ -4,6 +4,11 @@
 //! are computed for. A [`Tile`] covers an area of one conductor, and is what capacitance is
 //! computed for. A straight piece of wire has one of each. A T-junction has one tile, and segments
 //! that lead from each of its three wires to its middle. Lengths are in µm.
+//!
+//! A *bar* is a straight block of metal that carries current lengthwise, and a *wire run* is a
+//! stretch of metal between two nearly parallel sides. A *junction* is a corner or branch between
+//! wires. A *plate* is metal wide enough to be divided into a grid of *cells*. A *terminal* is
+//! where a net is connected from outside.
 
 use super::outline::Outline;
 use crate::geometry::{Bounds, Point};
@@ -67,7 +72,8 @@ pub(crate) struct Segment {
     pub shape: SegmentShape,
     pub kind: SegmentKind,
     /// Whether this is an arm that starts at a terminal which spans the whole width of the metal.
-    /// Such an arm runs between two edges of the metal, as a wire does.
+    /// Such an arm runs between two edges of the metal, as a wire does. An *arm* is a path through
+    /// a junction.
     pub is_walled: bool,
 }
 

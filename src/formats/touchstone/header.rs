@@ -156,6 +156,7 @@ impl OptionLine {
                 "ma" => set_once(&mut format, ComplexFormat::MagnitudeAngle, word)?,
                 "db" => set_once(&mut format, ComplexFormat::DecibelAngle, word)?,
                 "r" => {
+                    // The R is followed by one impedance for all ports, or by one for each.
                     let first = words
                         .next()
                         .ok_or("the R of the option line has no value")?;
@@ -209,7 +210,8 @@ impl Keywords {
     }
 
     /// Applies the line `[name] value`. The `name` must be in lower case, with single spaces
-    /// between its words. `[Version]` must come before any other keyword.
+    /// between its words and in place of hyphens. `[Version]` must come before any other keyword.
+    /// The caller handles the keywords that begin or end a section, such as `[Network Data]`.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), String> {
         let count_up_to = |max: usize| match value.parse() {
             Ok(count) if (1..=max).contains(&count) => Ok(count),
@@ -232,6 +234,7 @@ impl Keywords {
             ("number of frequencies", _) => {
                 self.frequency_count = Some(count_up_to(MAX_FREQUENCIES)?);
             }
+            // Noise data is skipped, so its count is not needed.
             ("number of noise frequencies", _) => {}
             ("two port data order", "12_21") => self.two_port_by_columns = Some(false),
             ("two port data order", "21_12") => self.two_port_by_columns = Some(true),

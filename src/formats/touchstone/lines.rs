@@ -71,6 +71,7 @@ impl SortedLines {
             let (content, comment) = whole_line.split_once('!').unwrap_or((whole_line, ""));
 
             let comment = comment.trim_start().to_ascii_lowercase();
+            // If anything but numbers follows these two words, it is an ordinary comment.
             if let Some(values) = comment.strip_prefix("port impedance")
                 && let Ok(numbers) = parse_numbers(values)
             {
@@ -119,7 +120,8 @@ impl SortedLines {
         Ok(())
     }
 
-    /// Takes in a line of the header or the network data that has no keyword.
+    /// Takes in a line of the header or the network data that has no keyword. Version 1 has no
+    /// `[Network Data]`, so there the first line of numbers ends the header.
     fn add_plain_line(&mut self, content: &str, line: usize) -> Result<(), String> {
         if let Some(words) = content.strip_prefix('#') {
             return self.add_option_line(words);
@@ -152,7 +154,8 @@ impl SortedLines {
         Ok(())
     }
 
-    /// Takes in a line that continues the list of `[Mixed-Mode Order]` or of `[Reference]`.
+    /// Takes in a line that continues the list of `[Mixed-Mode Order]` or of `[Reference]`. A mode,
+    /// such as `D1,2`, starts with a letter, and an impedance does not.
     fn continue_keyword(&mut self, content: &str) -> Result<(), String> {
         if content.starts_with(char::is_alphabetic) {
             return self.keywords.add_modes(content);

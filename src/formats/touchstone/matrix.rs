@@ -76,7 +76,8 @@ impl MatrixDecoder {
     }
 
     /// The S parameters for the `numbers` that follow a frequency. It is an error if they are not
-    /// finite, as for an impedance of minus the reference.
+    /// finite, as for an impedance of minus the reference. The caller has checked that there are
+    /// two numbers for each entry.
     pub fn decode(&self, numbers: &[f64]) -> Result<Scattering, String> {
         let n = self.port_count();
         let mut matrix = Mat::zeros(n, n);
@@ -121,6 +122,8 @@ impl MatrixDecoder {
     fn to_scattering(&self, matrix: Mat<c64>) -> Scattering {
         let n = self.port_count();
         let identity = Mat::<c64>::identity(n, n);
+        // In state j, port j alone is driven: by a unit incident wave for S, a unit voltage for Y,
+        // and a unit current for Z. With waves a and b, v = a + b and i = a − b.
         let (voltages, currents) = match self.kind {
             ParameterKind::S => (&identity + &matrix, &identity - &matrix),
             ParameterKind::Y => (identity, matrix),
@@ -128,6 +131,7 @@ impl MatrixDecoder {
         };
 
         // With the reference R, normalised voltages are in units of √R, and currents of 1/√R.
+        // Scaling by those gives volts and amperes, which Y and Z of version 2 have already.
         let exponent = if self.is_normalised || self.kind == ParameterKind::S {
             0.5
         } else {

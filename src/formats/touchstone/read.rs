@@ -17,7 +17,8 @@ use crate::support::{gzip, text};
 /// A frequency above this, in Hz, is taken for a mistake in the unit.
 const MAX_FREQUENCY: f64 = 1e15;
 
-/// A line of noise data has this many numbers.
+/// A line of noise data has this many numbers. Noise data gives the noise parameters of a two-port,
+/// and follows the records.
 const NOISE_LINE_LENGTH: usize = 5;
 
 /// The relative difference up to which a port impedance in a comment matches the reference.
@@ -55,6 +56,7 @@ fn ports_in_name(file_name: &str) -> Option<usize> {
 }
 
 /// The number of ports that the first record of version 1 `data` has a full matrix for, if any.
+/// `data` must not be empty.
 ///
 /// A frequency and its pairs make an odd count of numbers, and each line that continues a record
 /// has an even count.
@@ -203,7 +205,8 @@ impl Measurement {
     }
 
     /// Appends the point of one `record`, whose `frequency` is in Hz. A record that repeats the
-    /// last frequency is dropped, with one warning for the whole file.
+    /// last frequency is dropped, with one warning for the whole file. A frequency that falls, is
+    /// negative or is above the limit is an error.
     fn add_record(
         &mut self,
         frequency: f64,

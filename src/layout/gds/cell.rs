@@ -105,11 +105,13 @@ impl Cell {
                 self.add_placement(single.name, name, single.strans, origin, axes);
             }
             GdsElement::GdsArrayRef(array) => self.add_array(array, name),
+            // A node marks a connection for other tools and draws nothing.
             GdsElement::GdsNode(_) => {}
         }
     }
 
-    /// Rounds a polygon to the grid and adds it, unless fewer than three corners remain.
+    /// Rounds a polygon to the grid and adds it, unless fewer than three corners remain. A point
+    /// beyond the limit of the grid becomes the cell's fault.
     fn add_outline(&mut self, layer: LayerId, points: impl IntoIterator<Item = Point>) {
         match points.into_iter().map(snap).collect() {
             Ok(mut outline) => {
@@ -169,6 +171,7 @@ impl Cell {
                         "has a path of negative width, read with its ends drawn in",
                     );
                 }
+                // The integer division drops the half unit of an odd width.
                 f64::from(width / 2)
             }
             _ => {
@@ -193,7 +196,8 @@ impl Cell {
     }
 
     /// Adds a placement of the cell called `cell`, under the instance name `name`. `strans` holds
-    /// its mirroring, magnification and angle.
+    /// its mirroring, magnification and angle. A magnification of zero or less becomes the cell's
+    /// fault.
     fn add_placement(
         &mut self,
         cell: String,
@@ -228,7 +232,8 @@ impl Cell {
         });
     }
 
-    /// Records a warning, unless the cell has one of this code. `finding` follows the cell's name.
+    /// Records a warning, unless the cell has one of this code. `finding` follows the cell's name,
+    /// and must say how the case was read, because the message ends in "as in KLayout".
     fn warn(&mut self, code: WarningCode, finding: &str) {
         if self.warnings.iter().all(|warning| warning.kind != code) {
             let message = format!("cell {:?} {finding} as in KLayout", self.name);

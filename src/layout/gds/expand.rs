@@ -6,6 +6,10 @@
 //! cell's outlines are oriented once and then copied. Any other placement, such as a turn by 30°,
 //! rounds the outlines as drawn and orients them afterwards, because rounding can make a thin shape
 //! cross itself.
+//!
+//! A *placement* puts one cell into another, as a single *copy* or as an array of them. The *grid*
+//! is that of the file's integer coordinates. The *master* of an instance is the cell that it is a
+//! copy of.
 
 use std::collections::BTreeMap;
 
@@ -96,8 +100,9 @@ impl<'a> Expander<'a> {
             };
             let child = checked.hierarchy.children[parent.cell][parent.placement];
 
-            // An array of cells without shapes passes the limit on points at any size, so it must
-            // not be walked.
+            // Move on when all copies are done, or if the child has no shapes at any depth. An
+            // array of such cells passes the limit on the layout's corners at any size, so walking
+            // it could take almost for ever.
             if parent.copies_started == placement.copy_count() || checked.point_counts[child] == 0.0
             {
                 parent.placement += 1;
@@ -123,6 +128,8 @@ impl<'a> Expander<'a> {
     /// Fails if `transform` takes a point beyond the grid.
     pub fn add_cell_shapes(&mut self, index: usize, transform: &Transform) -> Result<(), String> {
         let cell = &self.library.cells[index];
+        // A path of absolute (negative) width should keep that width when its cell is magnified. It
+        // is an outline by now and grows with the rest, so the user is warned.
         if cell.has_absolute_width && transform.magnifies() && !self.warned_of_width[index] {
             self.warned_of_width[index] = true;
             let message = format!(
@@ -159,6 +166,7 @@ impl<'a> Expander<'a> {
             if placement.copy_count() > 1 {
                 name += &format!("_{}", ancestor.copies_started);
             }
+            // The name counts as the user's only if every level has a given name.
             named &= placement.name.is_some();
         }
 

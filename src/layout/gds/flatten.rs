@@ -46,6 +46,7 @@ pub(crate) fn flatten(
     // Rounding can make all the shapes of a layer vanish.
     expander.shapes.retain(|_, contours| !contours.is_empty());
 
+    // Nothing inside a master is a black box.
     let masters: Vec<FlatLayout> = expander
         .master_cells
         .iter()
@@ -53,6 +54,7 @@ pub(crate) fn flatten(
         .collect::<Result<_, _>>()?;
     check_instances_fit_grid(library, &expander, &masters)?;
 
+    // Only the cells that the top reaches, including those in black boxes, give warnings.
     let mut warnings = Vec::new();
     for &cell in &checked.hierarchy.bottom_up {
         warnings.extend_from_slice(&library.cells[cell].warnings);
@@ -77,7 +79,7 @@ pub(crate) fn flatten(
 }
 
 /// Fails if the bounding box of an instance leaves the grid. Later stages place a master's shapes
-/// without checking.
+/// without checking. The *grid* is the range of integer coordinates that rlck can hold.
 fn check_instances_fit_grid(
     library: &Library,
     expander: &Expander,

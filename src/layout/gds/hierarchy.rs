@@ -36,6 +36,7 @@ pub(crate) fn choose_top(library: &Library, wanted: Option<&str>) -> Result<usiz
 
     let mut candidates = top_cells(library);
     if candidates.is_empty() {
+        // Without a top cell, any cell may be chosen.
         candidates.extend(0..library.cells.len());
         if wanted.is_none() {
             // Either all cells are empty, or some contain themselves. Report such a cycle.
@@ -61,7 +62,8 @@ pub(crate) fn choose_top(library: &Library, wanted: Option<&str>) -> Result<usiz
     }
 }
 
-/// The cells that no other cell places. Empty cells, which editors leave behind, do not count.
+/// The cells that no other cell places. Empty cells, which editors leave behind, do not count. A
+/// cell that places only itself stays a top cell, and fails when it is walked.
 pub(crate) fn top_cells(library: &Library) -> Vec<usize> {
     let mut is_top: Vec<bool> = library.cells.iter().map(|cell| !cell.is_empty()).collect();
     for (parent, cell) in library.cells.iter().enumerate() {
@@ -99,6 +101,7 @@ pub(crate) fn walk(
 
     while let Some(&(parent, transform)) = stack.last() {
         let cell = &library.cells[parent];
+        // Each placement that has been handled has added one child.
         let next_placement = hierarchy.children[parent].len();
         let Some(placement) = cell.placements.get(next_placement) else {
             finished[parent] = true;

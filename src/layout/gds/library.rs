@@ -61,6 +61,8 @@ impl Library {
                     }
                     cells.push(cell);
                 }
+                // These belong here. Any other record that opens or closes a cell or an element is
+                // *structural*, and is an error out of its place.
                 HEADER | BGNLIB | LIBNAME => {}
                 _ if record.is_structural() => {
                     return Err(format!("{} lies outside any cell", record.describe()));
@@ -126,7 +128,9 @@ fn read_cell<'a>(
     }
 }
 
-/// Adds elements to `cell` until its ENDSTR has been read. On success `batch` is left empty.
+/// Adds elements to `cell` until its ENDSTR has been read. On success `batch` is left empty. An
+/// *element* is a shape, a text or a placement of a cell. Elements wait in `batch` and are parsed
+/// many at a time, each with any name that a GDSII property gives it.
 fn read_elements<'a>(
     cell: &mut Cell,
     records: &mut Records<'a>,

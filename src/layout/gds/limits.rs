@@ -3,6 +3,10 @@
 //! A few bytes of nested arrays can stand for more shapes than any memory holds: two levels of
 //! 10,000 by 10,000 copies make 10¹⁶ of them. So the size of the flat layout is first counted from
 //! the bottom up, in *points*, which are the corners of its polygons.
+//!
+//! A cell *reaches* those that it places, at any depth. A *black box* is a cell that is kept as an
+//! instance instead of being flattened. The *grid* is the range of integer coordinates that rlck
+//! can hold.
 
 use super::cell::{Cell, Fault};
 use super::hierarchy::{self, Hierarchy};
@@ -73,6 +77,8 @@ pub(super) fn check_memory(
     checked: &CheckedHierarchy,
     is_black_box: &[bool],
 ) -> Result<(), String> {
+    // An instance counts as the points that would take as much memory. A black box without shapes
+    // gets no instances.
     let equivalent_points = |cell: usize| {
         let becomes_instance = is_black_box[cell] && checked.point_counts[cell] > 0.0;
         becomes_instance.then_some(MIN_BYTES_PER_INSTANCE / MIN_BYTES_PER_POINT)
@@ -80,6 +86,7 @@ pub(super) fn check_memory(
     let points = count_points(library, &checked.hierarchy, &equivalent_points)[top];
 
     let needed_bytes = MIN_BYTES_PER_POINT * points;
+    // The need is passed so that a small one can be granted without asking the system.
     if needed_bytes > available_bytes(needed_bytes) {
         let name = &library.cells[top].name;
         let needed_gb = needed_bytes / 1e9;

@@ -114,6 +114,7 @@ impl<'a> ElementBatch<'a> {
     fn open_library(&mut self) {
         self.bytes.clear();
         for (kind, length) in LIBRARY_OPENING {
+            // 24 bytes is the longest of these records.
             write(&mut self.bytes, kind, &[0; 24][..length]);
         }
     }
@@ -188,7 +189,9 @@ impl<'a> ElementBatch<'a> {
             .map(|xy| GdsPoint::new(i32::from_be_bytes(xy[0]), i32::from_be_bytes(xy[1])))
     }
 
-    /// Appends the current element to the made-up library, in the standard form.
+    /// Appends the current element to the made-up library, in the standard form. SREF places a cell
+    /// once, at one point. AREF places an array: COLROW holds its two 16-bit counts, and its three
+    /// points are the origin and the far ends of the columns and of the rows.
     fn write_element(&mut self, opening: Record) -> Result<(), String> {
         write(&mut self.bytes, opening.kind, &[]);
         match opening.kind {
@@ -259,6 +262,7 @@ impl<'a> ElementBatch<'a> {
     /// straight after STRANS, so a STRANS is always written.
     fn write_placement(&mut self) -> Result<(), String> {
         self.write_string(SNAME)?;
+        // Without STRANS no flag is set, so the cell is not mirrored.
         let flags = match self.find_record(STRANS) {
             Some(record) => record.sized(2)?,
             None => &[0, 0],

@@ -22,6 +22,7 @@ pub(crate) fn push_oriented(outline: &[GridPoint], oriented: &mut Contours) {
         return;
     }
     if outline.len() > MAX_PAIRWISE_CORNERS || touches_itself(outline) {
+        // Subtracting nothing leaves the outline's area, as oriented outlines and holes.
         let polygons = boolean::difference([outline], []);
         for ring in polygons.into_iter().flatten() {
             oriented.push(ring);

@@ -7,6 +7,11 @@
 //! | `( * VDD )` | the pin `VDD` of every component that has one |
 //! | `( u* VDD )` | the pin `VDD` of every component whose name matches and that has one |
 //! | `( VPIN v )`, `( PIN * )` | nothing that is recorded |
+//!
+//! A *component* is a placed copy of a *macro*, a library cell that a LEF file defines. In a
+//! pattern, `*` stands for any text and `%` for one byte. A `VPIN` is a virtual pin, which has no
+//! metal. When a DEF only supplies names for a GDSII layout, *only names are read*: there are then
+//! no macros to check pins against.
 
 use super::names::{logical_port_name, matches_wildcards};
 use super::reader::DefReader;
@@ -19,6 +24,7 @@ impl DefReader<'_> {
         while self.tokens.take("(") {
             let owner = self.tokens.word()?;
             let pin = self.tokens.word()?;
+            // A pair may end in `+ SYNTHESIZED`, which does not change what it connects.
             if self.tokens.take("+") {
                 self.tokens.expect("SYNTHESIZED")?;
             }
@@ -38,6 +44,7 @@ impl DefReader<'_> {
                 self.design.nets[net].pins.push((component, pin));
             }
             _ if owner.is("VPIN") || (owner.is("PIN") && pin == "*") => {}
+            // A suffix such as `.extra1` marks a further place of the same port, and is dropped.
             _ if owner.is("PIN") => self.design.nets[net].ports.push(logical_port_name(pin)),
             _ if owner.text == "*" => self.design.nets[net].global_pins.push(pin),
             _ if owner.text.contains(['*', '%']) => self.connect_matching(net, owner, &pin),

@@ -6,6 +6,10 @@
 //!
 //! The format defines each name before its use, so one pass is enough. A second is made only if
 //! the first finds that the shapes need a finer grid than the DEF's database unit.
+//!
+//! A *macro* is a library cell that a LEF file defines, a *component* is a placed copy of one, and
+//! a *port* is a top-level pin. The *snapper* rounds shapes to the grid, and records into how many
+//! *subdivisions* a grid step must be divided for no corner to move.
 
 use super::design::{Design, LefLayer};
 use super::lef::Library;
@@ -38,6 +42,7 @@ pub(super) fn parse<'a>(
     source: &'a SourceFile,
     library: Option<&'a Library<'a>>,
 ) -> Result<Design> {
+    // The first pass has one grid step for each database unit.
     let mut reader = DefReader::new(source, library, 1);
     reader.read_file()?;
 
@@ -114,6 +119,7 @@ impl<'a> DefReader<'a> {
             }
             // The caller reports that the file is truncated.
             "UNITS" if self.tokens.at_end() => {}
+            // What is left of `END` and `UNITS` here is LEF's `END LIBRARY` and its block of units.
             "END" | "UNITS" | "LAYER" | "MACRO" | "SITE" | "VIA" | "VIARULE"
             | "MANUFACTURINGGRID" => {
                 return Err(word.error("this is a LEF file, not a DEF file; give it with --lef"));
@@ -165,11 +171,13 @@ impl<'a> DefReader<'a> {
             "PINS" => Self::read_port,
             "NETS" => |reader| reader.read_net(NetKind::Regular),
             "SPECIALNETS" => |reader| reader.read_net(NetKind::Special),
+            // Without LEF files only names are read, and the other sections hold only geometry.
             _ if !self.reads_geometry() => |reader| reader.tokens.skip_statement(),
             "VIAS" => Self::read_via,
             "STYLES" => Self::read_style,
             "NONDEFAULTRULES" => Self::read_rule,
             "FILLS" => Self::read_fill,
+            // Only `SLOTS` is left of the sections that the caller passes.
             _ => Self::skip_slot,
         };
 

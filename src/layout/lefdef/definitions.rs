@@ -3,6 +3,11 @@
 //!
 //! A method that reads an entry starts after its `-` and consumes its `;`. A via or rule that the
 //! DEF defines replaces one of the same name from a LEF.
+//!
+//! A *figure* is a polygon or a via in µm that refers to its layer or via by name. To *draw* it is
+//! to look that name up and add its outlines to the design. A *non-default rule* gives the wires of
+//! a net other widths than their layers' defaults. `next_option` moves to the next `+ KEYWORD` of
+//! an entry, and skips whatever was left unread before it.
 
 use super::design::Orientation;
 use super::figure::{Figure, Primitive, skip_masks};
@@ -47,6 +52,7 @@ impl<'a> DefReader<'a> {
     pub fn read_style(&mut self) -> Result<()> {
         self.tokens.expect("STYLE")?;
         let number = self.tokens.word()?;
+        // All the points that follow are read, and there must be at least three.
         let polygon = self.tokens.points(3)?;
         self.styles.insert(number.text, polygon);
         self.tokens.expect(";")

@@ -69,7 +69,8 @@ pub(crate) struct Macro {
     pub name: String,
     /// The name of the cell in GDSII. It is `name` unless a `FOREIGN` statement gives another.
     pub foreign: String,
-    /// The width and the height of the cell's box, in grid steps.
+    /// The width and the height of the cell's box, in grid steps. A macro that is read without a
+    /// design has it in nm, and has no shapes.
     pub size: GridPoint,
     pub pins: Vec<MacroPin>,
     /// The shapes of the `OBS` statements, which belong to no pin.
@@ -132,8 +133,8 @@ pub(crate) struct Design {
     pub unit: f64,
     /// The layers, in the order in which the LEF files define them.
     pub layers: Vec<LefLayer>,
-    /// For each layer, the outlines of all wires, vias, patches, ports and fill. The shapes of
-    /// components are not among them.
+    /// For each layer, the outlines of all wires, vias, patches (the `RECT`s in a route), ports and
+    /// dummy fill. The shapes of components are not among them.
     pub shapes: Vec<Contours>,
     /// The macros that a component uses and a LEF defines, in the order of their first use.
     pub macros: Vec<Macro>,

@@ -70,6 +70,7 @@ impl Primitive {
     /// corners of a rectangle.
     pub fn read(keyword: Word, tokens: &mut Tokens) -> Result<Self> {
         if keyword.is("POLYGON") {
+            // `points` reads all that follow, and its argument is the fewest allowed.
             return Ok(Self::Polygon(tokens.points(3)?));
         }
         match tokens.points(2)?[..] {

@@ -6,6 +6,10 @@
 //!
 //! Statements that do not affect the shapes are skipped. So is `WIREEXTENSION`: it instructs a
 //! router, and the DEF states each extension that is not half a width.
+//!
+//! A *macro* is a library cell. A *rule* is a `NONDEFAULTRULE`, which sets other wire widths than
+//! the layers' defaults. A *figure* is a shape in µm that refers to its layer by name. A
+//! *wrong-way* wire runs across its layer's preferred direction.
 
 use std::collections::hash_map::Entry;
 
@@ -65,6 +69,8 @@ impl<'a> Library<'a> {
                 "VIA" => self.read_via(tokens)?,
                 "NONDEFAULTRULE" => self.read_rule(tokens)?,
                 "MACRO" => self.read_macro(tokens)?,
+                // A via that names a `VIARULE` states all its dimensions, so the rule is not
+                // needed.
                 "VIARULE" | "SITE" | "ARRAY" => {
                     let name = tokens.word()?;
                     tokens.skip_block(name.text)?;
@@ -121,6 +127,7 @@ impl<'a> Library<'a> {
     /// Reads a `LAYER` block, from its name on.
     fn read_layer(&mut self, tokens: &mut Tokens<'a>) -> Result<()> {
         let name = tokens.word()?;
+        // A new layer is of the kind `Other` until a `TYPE` says that it is routing or cut.
         let layer = self.technology.declare_layer(name.text, LayerKind::Other);
 
         while let Some(word) = next_statement(tokens, name)? {
@@ -133,6 +140,7 @@ impl<'a> Library<'a> {
                 "DIRECTION" if tokens.take("VERTICAL") => layer.prefers_horizontal = Some(false),
                 "PROPERTY" => read_layer_properties(tokens, layer)?,
                 "ACCURRENTDENSITY" | "DCCURRENTDENSITY" => {
+                    // This consumes its own `;`, unlike the other arms.
                     skip_current_density(tokens)?;
                     continue;
                 }
@@ -146,6 +154,7 @@ impl<'a> Library<'a> {
     /// Reads a `VIA` block, from its name on. It lists either shapes or a via rule's parameters.
     fn read_via(&mut self, tokens: &mut Tokens<'a>) -> Result<()> {
         let name = tokens.word()?;
+        // These flags may follow the name, and do not change the shapes.
         while tokens.take_any(&["DEFAULT", "GENERATED", "TOPOFSTACKONLY"]) {}
 
         let mut figures = Vec::new();
@@ -204,6 +213,7 @@ fn read_rule_layer<'a>(tokens: &mut Tokens<'a>, rule: &mut RuleWidths<'a>) -> Re
 }
 
 /// Reads a layer's `PROPERTY` statement up to its `;`, and adds any wrong-way widths to `layer`.
+/// They are kept in rising order, since a wire takes the first that is wide enough.
 fn read_layer_properties(tokens: &mut Tokens, layer: &mut LayerRules) -> Result<()> {
     while !tokens.peek().is(";") {
         if tokens.word()?.is_any(WIDTH_PROPERTIES) {

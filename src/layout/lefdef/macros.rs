@@ -3,6 +3,10 @@
 //! Every macro is read into figures, which are shapes in µm that refer to their layers by name.
 //! Only a macro that the design uses is then *drawn*: its names are looked up and its shapes are
 //! put on the grid.
+//!
+//! An *obstruction* (`OBS`) is a shape of the cell that belongs to no pin, and a `PORT` is one
+//! group of a pin's shapes. The *grid* is that of the design's integer coordinates, to which the
+//! *snapper* rounds.
 
 use super::design::{Direction, Macro, MacroPin, Orientation};
 use super::figure::{Figure, Primitive, Repeat};
@@ -89,7 +93,9 @@ impl<'a> LefMacro<'a> {
         exact.or_else(|| names.find(|candidate| unescaped(candidate).eq(unescaped(name))))
     }
 
-    /// The macro without any shapes, and with its size in nm. A missing `SIZE` gives zero.
+    /// The macro without any shapes, and with its size in nm. A missing `SIZE` gives zero. It
+    /// serves a GDSII layout, which takes only names and the directions and uses of pins from a
+    /// LEF.
     pub fn without_shapes(&self) -> Macro {
         Macro {
             name: self.name.text.into(),
@@ -160,7 +166,8 @@ fn read_pin<'a>(tokens: &mut Tokens<'a>) -> Result<LefPin<'a>> {
     Ok(LefPin { header, figures })
 }
 
-/// Reads the body of a `PORT` or `OBS` and its `END`, and appends its shapes to `figures`.
+/// Reads the body of a `PORT` or `OBS` and its `END`, and appends its shapes to `figures`. A
+/// `WIDTH` holds until the next `LAYER`; without one, a path has its layer's default width.
 fn read_figures<'a>(tokens: &mut Tokens<'a>, figures: &mut Vec<Figure<'a>>) -> Result<()> {
     let mut last_layer = None;
     let mut path_width = None;
@@ -207,6 +214,7 @@ fn read_figure<'a>(
     } else {
         Primitive::read(keyword, tokens)?
     };
+    // A figure carries the name of its via, which follows the point, or else that of its layer.
     let name = if keyword.is("VIA") {
         tokens.word()?
     } else {

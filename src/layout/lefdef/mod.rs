@@ -78,7 +78,7 @@ pub(crate) fn parse(def: &[u8], lefs: &[&[u8]]) -> Result<Design> {
 /// Reads the components, ports and nets of a DEF file without any LEF, and so without its wiring.
 ///
 /// In the result, `layers` holds only the layers that the ports' shapes use, `shapes` and `macros`
-/// are empty, and no net has interior points.
+/// are empty, and no net has interior points (the points that mark which wires are its own).
 pub(crate) fn read_names(def: &Path) -> Result<Design> {
     def::parse(&SourceFile::read(def)?, None)
 }

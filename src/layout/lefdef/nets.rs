@@ -4,6 +4,10 @@
 //! `+`: `- clk ( PIN clk ) ( u1 A ) + USE CLOCK + ROUTED m1 ( 0 0 ) ( 900 * ) ;`. The pins are read
 //! by `connections`, and the routes by `wiring`. All entries of one name, in either section, make
 //! one net.
+//!
+//! A *non-default rule* sets other wire widths than the layers' defaults. It may follow the wires,
+//! so these wait as *pending segments* and are drawn when the entry ends. Without LEF files,
+//! `reads_geometry` is false and only names and connections are read.
 
 use std::hash::Hash;
 
@@ -142,6 +146,7 @@ impl<'a> DefReader<'a> {
     }
 
     /// Adds each port to the net that it names. That net is created if it has no entry.
+    /// `port_entries` has one item for each port of the design, in the same order.
     fn add_ports_to_nets(&mut self) {
         let entries = std::mem::take(&mut self.port_entries);
         for (port, entry) in entries.into_iter().enumerate() {

@@ -26,6 +26,7 @@ pub(super) fn point_inside(outline: &[GridPoint]) -> Option<GridPoint> {
     let middle = heights.clone().min()?.midpoint(heights.max()?);
 
     let y = i64::from(middle);
+    // A corner on the line counts as below it, so the crossings always come in pairs.
     let mut crossings: Vec<i64> = edges(outline)
         .filter(|&([_, y0], [_, y1])| (y0 <= y) != (y1 <= y))
         .map(|([x0, y0], [x1, y1])| x0 + (x1 - x0) * (y - y0) / (y1 - y0))

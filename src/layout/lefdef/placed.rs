@@ -3,6 +3,11 @@
 //! A *component* is an instance of a macro, that is, of a library cell. An entry of `PINS` is a
 //! top-level pin, which is called a *port* here. Its shapes come in one or more groups, which the
 //! keyword `PORT` separates and each of which is placed by itself.
+//!
+//! A *figure* is a shape in µm that refers to its layer or via by name, and to *draw* it is to put
+//! its outlines on the integer grid. Without LEF files there is no `library` and `reads_geometry`
+//! is false: ports then keep their polygons but not their vias, and add nothing to the design's
+//! shapes.
 
 use super::design::{Component, DefPort, Direction, LayerKind, Orientation};
 use super::figure::{Figure, Primitive, oriented};
@@ -65,7 +70,9 @@ impl<'a> DefReader<'a> {
         Ok(())
     }
 
-    /// Adds the macro `name` to the design, if a LEF defines it and this is its first use.
+    /// Adds the macro `name` to the design, if a LEF defines it and this is its first use. An
+    /// undefined macro is no error here: it gets a warning at the end, or an error if a net uses
+    /// one of its pins.
     fn use_macro(&mut self, name: &'a str) -> Result<()> {
         let Some(library) = self.library else {
             return Ok(());
@@ -86,7 +93,9 @@ impl<'a> DefReader<'a> {
     /// design.
     pub fn read_port(&mut self) -> Result<()> {
         let name_word = self.tokens.word()?;
+        // A suffix such as `.extra1` marks a further place of the same port, and is dropped.
         let name = logical_port_name(self.tokens.standard_name(name_word));
+        // Unless options say otherwise, the net is named after the port, which goes both ways.
         let mut port = DefPort {
             net: name.clone(),
             name,
@@ -136,6 +145,7 @@ impl<'a> DefReader<'a> {
             }
         }
         self.design.ports.push(port);
+        // The port is added to its net once the whole file has been read.
         self.port_entries.push(PortEntry {
             line: name_word.line,
             is_supply,

@@ -1,6 +1,11 @@
 //! The state of one pass through a DEF file, and the ways to add shapes and warnings to its design.
 //!
 //! The methods that read the file's sections are in `def` and in the modules that it names.
+//!
+//! A *macro* is a library cell, a *component* is a placed copy of one, and a *port* is a top-level
+//! pin. The *technology* holds the layers, the vias and the *rules*, which set wire widths. A
+//! *figure* is a shape or via in µm that refers to these by name. To *draw* it is to have the
+//! *snapper* round it to outlines on the integer grid.
 
 use std::collections::BTreeSet;
 
@@ -52,7 +57,8 @@ pub(super) struct DefReader<'a> {
     /// known.
     pub pending_segments: Vec<WireSegment<'a>>,
     /// The layer index and an interior point of each outline that has been drawn since the current
-    /// net's entry began, except for via cuts.
+    /// net's entry began, except for via cuts. The net keeps these points, by which its metal is
+    /// found again once all shapes are merged.
     pub interior_points: Vec<(usize, GridPoint)>,
 }
 

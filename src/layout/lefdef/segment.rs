@@ -4,6 +4,10 @@
 //! wire, from `NETS`, takes its width from a non-default rule or from its layer, and reaches half
 //! that width beyond its points. For both, a point may give another *extension*: the distance by
 //! which the wire reaches beyond it. All lengths are in µm.
+//!
+//! A *non-default rule* is a named set of widths by layer. A *subnet* is a part of a net that may
+//! have its own rule, and `TAPER` and `TAPERRULE` override the rule for the start of one path. A
+//! *style* is a polygon that is swept along the centre line.
 
 use super::technology::Technology;
 use super::wire;

@@ -113,12 +113,14 @@ impl GridSnapper {
         self.count_corners(self.outline.len() as u64, location)?;
 
         self.outline.dedup();
+        // A file may close a polygon by repeating its first corner.
         if self.outline.first() == self.outline.last() {
             self.outline.pop();
         }
 
         let twice_area = twice_signed_area(&self.outline);
         if twice_area < 0 {
+            // The first corner stays first.
             self.outline[1..].reverse();
         }
         if twice_area != 0 {
@@ -150,7 +152,8 @@ impl GridSnapper {
         location: Word,
         emit: &mut EmitOutline,
     ) -> Result<()> {
-        // Counting the copies first stops an absurd array before it takes any time or memory.
+        // Counting the copies first stops an absurd array before it takes any time or memory. Each
+        // copy is charged as one corner, on top of its real ones.
         self.count_corners(figure.repeat.copies(), location)?;
 
         for offset in figure.repeat.offsets() {
@@ -176,6 +179,7 @@ impl GridSnapper {
                 &Primitive::Via(origin, orientation) => {
                     let transform_via =
                         |point| transform_copy(origin + oriented(point, orientation));
+                    // A via holds only polygons, so this recursion is one level deep.
                     for via_figure in technology.via(figure.name)? {
                         self.draw_figure(technology, via_figure, &transform_via, location, emit)?;
                     }
@@ -185,7 +189,8 @@ impl GridSnapper {
         Ok(())
     }
 
-    /// The corners, in µm, of one segment of a LEF path. It reaches half its width beyond `ends`.
+    /// The corners, in µm, of one segment of a LEF path. It reaches half its width beyond `ends`. A
+    /// diagonal one is the area that an octagon of that width covers as it moves between them.
     fn path_segment_corners(&self, ends: [Point; 2], width: f64) -> Vec<Point> {
         if wire::is_diagonal(ends[1] - ends[0]) {
             wire::swept(ends, &wire::octagon(width, 1.0 / self.steps_per_micron))

@@ -4,6 +4,9 @@
 //! *non-default rule* gives the wires of a net other widths than their layers' defaults. A
 //! *wrong-way* wire is one that runs across its layer's preferred direction, and some processes
 //! require it to be wider. All widths are in µm.
+//!
+//! A *figure* is a shape in µm that refers to its layer by name. A `Word` is a word of a LEF or DEF
+//! file with its line, which an error about it names.
 
 use rustc_hash::FxHashMap;
 

@@ -60,6 +60,7 @@ impl<'a> Tokens<'a> {
                 // A space or a control character.
                 ..=b' ' => start += 1,
                 _ => {
+                    // Counting from the start of the previous word includes line breaks in quotes.
                     let passed = &bytes[self.start..start];
                     self.next.line += passed.iter().filter(|&&byte| byte == b'\n').count();
                     break;
@@ -179,7 +180,8 @@ impl<'a> Tokens<'a> {
         Ok(point)
     }
 
-    /// Reads all the points that follow, in µm. Fails if there are fewer than `min_count`.
+    /// Reads all the points that follow, in µm. Fails if there are fewer than `min_count`. A `*`
+    /// repeats a coordinate of the point before.
     pub fn points(&mut self, min_count: usize) -> Result<Vec<Point>> {
         let mut points = Vec::new();
         while points.len() < min_count || self.is_at_point() {
@@ -297,8 +299,8 @@ fn word_length(rest: &[u8]) -> usize {
     }
 }
 
-/// The length in bytes of the string at the start of `rest`, with both quotes. A string that is
-/// never closed takes all of `rest`.
+/// The length in bytes of the string at the start of `rest`, with both quotes. A backslash escapes
+/// the next byte. A string that is never closed takes all of `rest`.
 #[inline]
 fn quoted_length(rest: &[u8]) -> usize {
     let mut end = 1;
@@ -332,6 +334,7 @@ fn unquoted_length(rest: &[u8]) -> usize {
     }
 }
 
+/// Whether `byte` can be part of a coordinate, which is a plain number or the `*` that repeats one.
 #[inline]
 fn is_coordinate_byte(byte: &u8) -> bool {
     matches!(byte, b'0'..=b'9' | b'-' | b'.' | b'*')

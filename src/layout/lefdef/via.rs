@@ -4,6 +4,9 @@
 //! centred on the origin. Each metal is the array's bounding box, grown by that metal's
 //! *enclosure* and moved by its *offset*. `ORIGIN` then moves the whole via. The parameters
 //! determine all of this, so the rule itself is never looked up.
+//!
+//! A *cut* is one via hole. A *figure* is a shape on a named layer, which may be repeated in an
+//! array.
 
 use super::figure::{Figure, Primitive, Repeat};
 use super::tokens::Tokens;
@@ -87,6 +90,7 @@ impl<'a> ViaParameters<'a> {
             rows,
             pitch,
         };
+        // A row of n cuts is n pitches long, less the gap after the last cut.
         let array_half_size = (array.offset(columns, rows) - spacing) * 0.5;
 
         let mut figures = Vec::new();

@@ -47,6 +47,7 @@ pub(super) fn octagon(width: f64, grid_step: f64) -> [Point; 8] {
     let half_width = 0.5 * width;
     // The side of a regular octagon is tan 22.5° = √2 − 1 times its width.
     let regular_half_side = half_width * (SQRT_2 - 1.0);
+    // On a grid that is coarse for the wire, the limit turns the octagon into a square.
     let half_side = ((regular_half_side / grid_step).ceil() * grid_step).min(half_width);
     [
         Point::new(half_width, half_side),

@@ -8,6 +8,10 @@
 //!
 //! Vias and patches are drawn as they are read. Wires are kept as segments until the net's entry
 //! ends, because the non-default rule that sets their width may come after them.
+//!
+//! A *non-default rule* is a named set of wire widths, and a *subnet* is a part of a net that may
+//! have its own. A *style* is a polygon that is swept along a wire's centre line to give its
+//! outline. To *draw* a shape is to add it to the design, on the integer grid.
 
 use super::figure::{Figure, Primitive, Repeat};
 use super::reader::DefReader;
@@ -90,6 +94,7 @@ impl<'a> DefReader<'a> {
         let mut path = self.read_path_start(kind, subnet_rule)?;
         while !self.is_at_path_end() {
             let word = self.tokens.word()?;
+            // The metal is the same whichever mask prints it.
             if word.is("MASK") {
                 self.tokens.word()?;
                 continue;
@@ -120,7 +125,9 @@ impl<'a> DefReader<'a> {
         Ok(())
     }
 
-    /// Reads the layer of a path, its width and options, and its first point.
+    /// Reads the layer of a path, its width and options, and its first point. `TAPER` asks for the
+    /// layer's default width, and `TAPERRULE` for that of another rule. `SHAPE` and `MASK` do not
+    /// change the metal, and are skipped with their values.
     fn read_path_start(
         &mut self,
         kind: NetKind,
@@ -197,6 +204,7 @@ impl<'a> DefReader<'a> {
             style: path.style,
         };
         if let Some(previous) = previous_segment {
+            // Special wires end flush, which would leave a notch in the outside of a right angle.
             previous.fill_corner(&segment);
         }
         self.pending_segments.push(segment);
@@ -279,6 +287,7 @@ impl<'a> DefReader<'a> {
 
         let size = segment.size(&self.technology, net_rule)?;
         if wire::is_diagonal(segment.direction()) {
+            // The octagon is rounded to the DEF's own unit, and so is the same on any finer grid.
             let database_unit = 1.0 / self.tokens.units_per_micron;
             let corners = wire::swept(segment.ends, &wire::octagon(size.width, database_unit));
             self.draw_outline(segment.layer, &corners, segment.location)

@@ -6,6 +6,10 @@
 //!
 //! Lengths are in the file's database unit. Layers, classes, abstracts and circuits are indices
 //! into the lists of the [`Database`], and a net is an index into the nets of its circuit.
+//!
+//! LVS is the layout-versus-schematic check. Its *rule deck* is the script that derives layers and
+//! recognises devices, and a *class* is a type of device, such as `nmos`. A *pin* is where a net of
+//! a circuit can be connected from outside.
 
 use super::netlist::{DeviceClass, LvsLayer};
 use crate::geometry::Point;

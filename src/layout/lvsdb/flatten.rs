@@ -7,6 +7,11 @@
 //!
 //! A *black box* is a cell whose inside is not extracted. Its circuit is left out, together with
 //! all that it contains.
+//!
+//! LVS is KLayout's layout-versus-schematic check. In its database a *circuit* is a cell, and a
+//! *subcircuit* is a placed copy of one. A device has one *part*, or several if LVS has combined,
+//! say, the fingers of a transistor. The terminal shapes of a part are in its *abstract*, and a
+//! *link* says which terminal of the device one of its terminals belongs to.
 
 use std::collections::VecDeque;
 
@@ -24,7 +29,8 @@ const MAX_ITEMS: f64 = 5e7;
 /// the names stays in proportion to the file however deep its hierarchy is.
 const MAX_PREFIX_BYTES: usize = 1000;
 
-/// Flattens the circuit that the database names as its top, or else its last circuit.
+/// Flattens the circuit that the database names as its top, or else its last circuit. The parser
+/// guarantees that there is a circuit, and that each comes after all those that it places.
 ///
 /// Circuits whose names satisfy `is_black_box` are left out. `layout_unit` is the layout's grid
 /// step in µm; a shape that such a grid cannot hold is an error.
@@ -197,6 +203,7 @@ impl<'a> Flattener<'a> {
         let first_net = self.netlist.nets.len();
 
         for (index, net) in circuit.nets.iter().enumerate() {
+            // A name that starts with `$` is not the user's.
             let named = !net.name.is_empty() && !net.name.starts_with('$');
             let name = if named {
                 format!("{prefix}{}", net.name)
@@ -269,7 +276,8 @@ impl<'a> Flattener<'a> {
     ) -> Result<Vec<Vec<Vec<LvsShape>>>, String> {
         let mut shapes = vec![vec![Vec::new(); device.terminals.len()]; device.parts.len()];
 
-        // Fills in one terminal of one part, unless an earlier link has given it shapes.
+        // Fills in one terminal of one part, unless an earlier link has given it shapes. It stays
+        // empty if the part's abstract has no terminal of that name.
         let mut fill = |part: usize, device_terminal: &str, part_terminal: &str| {
             let mut terminal_names = device.terminals.iter().map(|(name, _)| name);
             let terminal = terminal_names.position(|name| name == device_terminal);
@@ -290,6 +298,7 @@ impl<'a> Flattener<'a> {
             Ok(())
         };
 
+        // Without links, each terminal is the first part's terminal of the same name.
         if device.terminal_links.is_empty() {
             for (name, _) in &device.terminals {
                 fill(0, name, name)?;
@@ -302,7 +311,8 @@ impl<'a> Flattener<'a> {
         Ok(shapes)
     }
 
-    /// Transforms outlines into anticlockwise polygons in µm, and drops those without area.
+    /// Transforms outlines into anticlockwise polygons in µm, and drops those without area. Fails
+    /// on a point that the layout's grid cannot hold.
     fn placed_shapes(
         &self,
         outlines: &[LayerOutline],

@@ -12,7 +12,7 @@ use crate::geometry::Polygon;
 use crate::support::layer::LayerId;
 use crate::support::union_find::UnionFind;
 
-/// The devices to put into an extracted deck, and how to treat them.
+/// The devices to put into the extracted SPICE netlist, and how to treat them.
 #[derive(Debug, Clone)]
 pub(crate) struct DeviceImport {
     pub netlist: Netlist,
@@ -21,7 +21,8 @@ pub(crate) struct DeviceImport {
     pub join_fingers: bool,
 }
 
-/// The nets and devices of the top circuit and of all circuits below it, except black boxes.
+/// The nets and devices of the top circuit (LVS's word for a cell) and of all circuits below it,
+/// except black boxes, the cells whose inside is not extracted.
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Netlist {
     /// The database file, for messages.
@@ -107,7 +108,8 @@ impl LvsDevice {
 }
 
 impl Netlist {
-    /// Merges the nets of each group into one, and returns the new index of each old net.
+    /// Merges the nets of each group into one, and returns the new index of each old net. `groups`
+    /// must have one member for each net. The devices' terminals are renumbered to match.
     ///
     /// A merged net takes the first name in its group that the user gave, or else the first name.
     pub fn merge(&mut self, groups: UnionFind) -> Vec<usize> {

@@ -23,6 +23,10 @@
 //!
 //! A `.l2n` file has these items at its top level. A `.lvsdb` file has them inside `layout(...)`,
 //! and its other sections are skipped, as are all unknown keys.
+//!
+//! LVS is the layout-versus-schematic check, and its *rule deck* is the script that derives layers
+//! and recognises devices. A *class* is a type of device, and its *template* is KLayout's built-in
+//! kind, such as `MOS3`. A *combined* device is several, its *parts*, that LVS has joined into one.
 
 use rustc_hash::FxHashMap;
 
@@ -81,6 +85,7 @@ impl DatabaseParser {
             "W" | "top" => self.database.top = tokens.word()?.into(),
             "U" | "unit" => self.database.unit = tokens.number()?,
             "L" | "layer" => self.define_layer(tokens)?,
+            // A soft connection is treated as any other.
             "C" | "connect" | "CS" | "softconnect" => self.connect_layers(tokens)?,
             "K" | "class" => {
                 let name = tokens.word()?.into();
@@ -165,7 +170,8 @@ impl DatabaseParser {
     /// Reads an item if it is a rectangle, a polygon or a text, and adds its outline to `outlines`.
     ///
     /// Points may be relative to `last_point`, which carries over from shape to shape within a net
-    /// or a terminal. A text has no outline, but is read because its position moves that point.
+    /// or a terminal. A text has no outline, but is read because its position moves that point. A
+    /// polygon of fewer than three points is dropped.
     fn shape(
         &self,
         key: &str,
@@ -248,6 +254,7 @@ impl DatabaseParser {
     /// Reads a device of a circuit. Without a name, the device with ID 3 is called `D3`.
     fn device(&self, tokens: &mut Tokens, net_ids: &NetIds) -> Parsed<CircuitDevice> {
         let id: u64 = tokens.number()?;
+        // The first part lies at the device's origin. The device's transform is applied below.
         let first_part = DevicePart {
             abstract_index: reference(tokens, &self.abstract_by_name, "device")?,
             transform: Transform::IDENTITY,

@@ -1,4 +1,7 @@
 //! Makes a flat [`Netlist`] from a KLayout LVS database: unpacks, decodes, parses and flattens it.
+//!
+//! LVS is the layout-versus-schematic check, whose database holds the nets and devices of each
+//! cell, or *circuit*. A *flat* netlist has all of them in the coordinates of the top cell.
 
 use std::path::Path;
 

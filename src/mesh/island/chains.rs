@@ -5,6 +5,11 @@
 //! run ends, so the chains can overlap or leave gaps. There are therefore two fallbacks: to use
 //! only runs with straight sides, and to use no bars at all, which leaves the whole piece to the
 //! 2-D field solution.
+//!
+//! A *bar* is a straight block of metal that carries current lengthwise. A *station* is a cut
+//! across the wire at which a bar ends. A *label* is a point that marks a terminal, and a *port* is
+//! an edge of the outline through which current passes to a node. Metal is *slanted* if any edge is
+//! parallel to neither axis. A *lumped via* is a group of via holes that acts as one.
 
 use super::labels::Label;
 use crate::geometry::{Bounds, EdgeIndex, Point, segments_cross};
@@ -48,6 +53,7 @@ impl ChainCutter<'_> {
     /// sides, runs with straight sides are tried, and the result with more area in bars is kept.
     pub fn cut(&self) -> CutWires {
         let curved = self.attempt(SideShape::Curved);
+        // A rectilinear outline has no curved sides, so a second attempt would gain nothing.
         if curved.is_complete || self.outline.is_rectilinear() {
             return curved;
         }
@@ -63,8 +69,9 @@ impl ChainCutter<'_> {
     /// do not fit together.
     fn attempt(&self, side_shape: SideShape) -> CutWires {
         let outline = self.outline;
-        // A hole in a strap may be a small pin in its middle, and current that enters there need
-        // not run along the strap.
+        // Compact metal wider than the plate width is left for a grid of cells, unless it is a lone
+        // strap: a plain strip with no narrow metal near it. A hole in a strap may be a small pin
+        // in its middle, and current that enters there need not run along the strap.
         let is_wire_at_any_width = self.context.is_lone_strap && outline.rings().count() == 1;
         let plate_width = if is_wire_at_any_width {
             f64::MAX
@@ -77,6 +84,7 @@ impl ChainCutter<'_> {
         if is_slanted {
             wires.drop_crossing_chains();
         }
+        // Chains misfit at terminals and on slanted runs, so other metal is not checked here.
         let has_terminals = !self.labels.is_empty() || outline.port_nodes().next().is_some();
         if (has_terminals || is_slanted) && !fit_together(outline, &wires.chains) {
             wires.chains = Vec::new();
@@ -154,6 +162,7 @@ fn fit_together(outline: &Outline, chains: &[BarChain]) -> bool {
         .iter()
         .map(|chain| (chain, [0, chain.stations.len() as u32 - 1]))
         .collect();
+    // There is no remainder if the chains do not fit together, as when they overlap.
     let Some(remaining) = remainder(outline, &with_nodes) else {
         return false;
     };
@@ -208,6 +217,7 @@ impl<'a> RunLocator<'a> {
             let along = self.runs[run].locate(self.outline, point, self.tolerance)?;
             Some((run, along))
         };
+        // This is negative inside the run, and lowest in its middle.
         let overshoot = |&(run, along): &(usize, f64)| {
             let [start, end] = self.runs[run].range();
             (start - along).max(along - end)

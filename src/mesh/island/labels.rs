@@ -9,6 +9,11 @@
 //! 4. a small square *pin area* round it, all at one potential.
 //!
 //! In cases 1 and 3 the edge becomes a *port*, through which current passes to the terminal's node.
+//!
+//! A *wall* is an edge that no current crosses. A *wire run* is a stretch of metal between two
+//! nearly parallel sides, which is cut into straight *bars*; each of its *spans* pairs one edge of
+//! the near side with one of the far side. The *plate width* is the width above which compact metal
+//! no longer counts as a wire.
 
 use crate::geometry::{Bounds, Point, Polygon, main_axis, segment_distance};
 use crate::mesh::context::IslandContext;
@@ -47,7 +52,7 @@ pub(super) struct Label {
 }
 
 /// Makes two opposite sides of a four-sided outline into ports, if its only two labels face each
-/// other from the middles of those sides. Returns whether it did.
+/// other from the middles of those sides. Returns whether it did. `unit` is the grid step in µm.
 ///
 /// On a stubby rectangle such labels mean its long sides, and not one and the same cross-section.
 pub(super) fn connect_facing_labels(outline: &mut Outline, labels: &[Label], unit: f64) -> bool {
@@ -129,6 +134,8 @@ fn end_face_at(
         let neighbours = [previous[edge], outline.corners[edge].next()];
         let [sine_before, sine_after] =
             neighbours.map(|other| outline.direction(other).cross(outline.direction(edge)));
+        // The metal is on the left of each edge, so both corners must turn left. The second sine is
+        // taken from the later edge to the earlier, which reverses its sign.
         let is_convex = sine_before > MIN_CORNER_SINE && sine_after < -MIN_CORNER_SINE;
 
         let width = start.distance(end);
@@ -144,7 +151,8 @@ fn end_face_at(
 }
 
 /// A square round a label, aligned with the metal's longest edge. It is a quarter as wide as the
-/// metal there, or as the plate width if that is less.
+/// metal there, or as the plate width if that is less, but at least eight grid steps. Its corners
+/// are rounded to the grid.
 fn square_round_label(outline: &Outline, centre: Point, context: &IslandContext) -> Polygon {
     let unit = context.unit;
     // A label on an edge may be on either side of it, so the metal is measured along two lines, one

@@ -4,6 +4,11 @@
 //! it contributes little to any path and can be modelled coarsely, while between short ones it must
 //! be modelled finely. A lead is measured in squares (length divided by width), and it continues
 //! through plain bends. In a meander, for example, the leads of each corner count the whole wire.
+//!
+//! A *chain* is a series of *bars*, the straight blocks into which a wire is cut. A *port* of a
+//! patch is an edge through which current passes to a node. In a *plain bend*, one wire of constant
+//! width passes through. A *crossing* is a short straight patch with a port at each end, as where a
+//! power rail passes another and has vias to it. A *rail* is all the chains that crossings connect.
 
 use crate::mesh::patches::Patch;
 use crate::mesh::wires::chain::BarChain;
@@ -15,7 +20,7 @@ use crate::support::union_find::UnionFind;
 const RAIL_LEAD_FRACTION: f64 = 0.25;
 
 /// Records in each patch the length of the lead at each of its ports, and which of its ports are
-/// terminals rather than ends of chains.
+/// terminals rather than ends of chains. A terminal has a lead of zero.
 ///
 /// Each of `chains` comes with the nodes at its two ends, which must rise along the list.
 /// `is_stitched` says whether the cuts of a long via array land on a patch, which then ends a lead.
@@ -42,7 +47,8 @@ pub(super) fn record_leads(
 }
 
 /// For each chain, the total squares of itself and all the chains that are connected to it through
-/// patches that satisfy `is_passed`.
+/// patches that satisfy `is_passed`. Such a patch must have two ports, and connects nothing if one
+/// is a terminal.
 fn connected_squares(
     patches: &[Patch],
     chains: &[(&BarChain, [u32; 2])],

@@ -12,6 +12,13 @@
 //!
 //! A label that lies neither on a wire nor on an end face, such as one in the middle of a pad, gets
 //! a small square pin area. That changes the pieces, so the island is then meshed again.
+//!
+//! A *wire run* is a stretch between two nearly parallel sides, a *bar* is a straight block of one,
+//! and an *end face* is an edge where the metal stops. A *site* is a place where a terminal touches
+//! metal, and a *contact* is one end of a *lumped via*, a group of via holes (*cuts*) that acts as
+//! one. A *black box* is a placed cell whose inside is not extracted. The result is a *part* of the
+//! mesh: *segments* that carry current, *tiles* that carry charge, and *joins*, the pairs of nodes
+//! to merge.
 
 mod chains;
 mod labels;
@@ -35,7 +42,7 @@ const PIN_AREA_REACH_STEPS: f64 = 1.5;
 /// Two pin areas touch if they are within this distance, which is just under one grid step.
 const TOUCHING_STEPS: f64 = 0.9;
 
-/// The most corners that a strap has.
+/// The most corners of a *strap*: a plain strip that may be a wire although it is wide.
 const MAX_STRAP_CORNERS: usize = 8;
 
 /// How far round a strap narrower metal is looked for, in plate widths.
@@ -76,6 +83,8 @@ pub(super) fn mesh(
     let unit = context.unit;
     let stitched = &attachments.stitched_footprints;
     let mut pin_areas = drawn_pin_areas(&attachments.sites, unit);
+    // A label that has been given a pin area is merged into it on the next round, and so asks for
+    // no other. The loop therefore ends.
     let mut part = loop {
         let mut part = PartialMesh::starting_at(first_node);
         let mut missing_areas = Vec::new();
@@ -95,6 +104,7 @@ pub(super) fn mesh(
     if !stitched.is_empty() {
         part.pin_areas = pin_areas;
     }
+    // The parts of all islands are held at once until they are appended to the mesh.
     part.segments.shrink_to_fit();
     part.tiles.shrink_to_fit();
     Ok(part)
@@ -146,6 +156,7 @@ fn mesh_as_cell_pin(
 
     let mut part = PartialMesh::starting_at(first_node);
     part.joins = nodes.map(|node| [pin_node, node]).collect();
+    // The cuts of a long array need a pin area to land on.
     if !attachments.stitched_footprints.is_empty() {
         part.pin_areas.push(PinArea {
             node: pin_node,
