@@ -1,4 +1,9 @@
 //! The places where current enters or leaves a junction or a plate.
+//!
+//! A *junction* is a small region where current turns or spreads, such as a bend or a via landing.
+//! A *plate* is wide metal that is meshed as a grid of cells. Both get their resistances from a 2-D
+//! field solution between these places. A *terminal* is a named place where the outside world
+//! connects. A *lumped via* is a group of cuts (via holes) that is modelled as one vertical bar.
 
 use crate::geometry::Point;
 
@@ -12,6 +17,7 @@ pub(super) struct JunctionPort {
     pub node: u32,
     /// An index into the stack's conductors.
     pub conductor: usize,
+    /// The middle of the edges, the footprint or the cuts, in µm.
     pub centre: Point,
     /// The width in µm of the current as it enters: the length of a straight edge, or else roughly
     /// the side of the area that it comes from.

@@ -3,6 +3,12 @@
 //! The mesh is a graph. Its nodes are numbered from zero, and its edges are [`Segment`]s, which
 //! carry current. Its [`Tile`]s cover the area of the metal, and each belongs to a node or a
 //! segment.
+//!
+//! A *tile* is an outline on one conductor, for which capacitance is computed. A *bar* is a
+//! straight, flat segment of a wire, with its tile. A *junction* is a small region where current
+//! turns or spreads, such as a bend or a via landing. A *plate* is wide metal that is meshed as a
+//! grid of cells. A *link* is a plain resistor. A *terminal* is a named place where the outside
+//! world connects.
 
 use rustc_hash::FxHashMap;
 
@@ -63,7 +69,8 @@ impl Mesh {
         }
     }
 
-    /// Merges the two nodes of each pair into one, and renumbers all nodes without gaps.
+    /// Merges the two nodes of each pair into one, and renumbers all nodes without gaps. The nodes
+    /// of a pair must be on one net. The ports in the tiles' outlines keep their old numbers.
     pub(super) fn merge_nodes(&mut self, pairs: &[[u32; 2]]) {
         let mut groups = UnionFind::new(self.node_nets.len());
         for &[a, b] in pairs {
@@ -93,6 +100,7 @@ impl Mesh {
     /// terminal moves to a new node behind a link of 1 µΩ, with a warning.
     pub(super) fn separate_terminals(&mut self, nets: &Nets, warnings: &mut Vec<Warning>) {
         let mut first_terminal_at = FxHashMap::default();
+        // The top-level terminals come first among all terminals, so the indices agree.
         for (index, terminal) in nets.ports().iter().enumerate() {
             let shared_node = self.terminals[index];
             let first = *first_terminal_at.entry(shared_node).or_insert(index);

@@ -17,6 +17,12 @@
 //! For example, an L-shaped wire becomes two bars with one junction at the corner. [`build`] runs
 //! these steps and returns a [`Mesh`]. Afterwards, [`sections`] groups the elements that are in
 //! series into the branches of a circuit.
+//!
+//! A *bar* is a straight conductor with uniform current. A *junction* is a small region where
+//! current turns or spreads, such as a bend or a via landing. A *plate* is wide metal that is
+//! meshed as a grid of cells. A *cut* is one via hole, and a *lumped via* is a group of cuts that
+//! is modelled as one vertical bar. The mesh holds *segments*, which carry current between its
+//! nodes, and *tiles*, which cover the metal's area for capacitance.
 
 pub(crate) mod accuracy;
 mod assembly;

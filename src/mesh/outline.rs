@@ -3,6 +3,8 @@
 //! Each edge of an [`Outline`] is either a *wall*, where the metal ends, or a *port*, through which
 //! current passes to a node of the mesh. The outline of a bar, for example, has walls on its two
 //! long sides and a port at each end that adjoins more metal. Lengths are in µm.
+//!
+//! A *bar* is a straight piece of a wire, with four corners.
 
 use crate::error::Error;
 use crate::geometry::{Bounds, EdgeIndex, Point, Polygon, encloses, segment_distance};
@@ -187,8 +189,8 @@ impl Outline {
         previous
     }
 
-    /// Whether an edge is a jog: it lies across two walls that run in the same direction, and joins
-    /// them. The lengths of the three edges are not compared.
+    /// Whether an edge is a *step*, or jog: it lies across two walls that run in the same
+    /// direction, and joins them. The lengths of the three edges are not compared.
     pub fn is_step(&self, edge: usize) -> bool {
         let after = self.corners[edge].next();
         let Some(before) = self.corners.iter().position(|corner| corner.next() == edge) else {

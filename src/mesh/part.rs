@@ -4,6 +4,12 @@
 //! those of vias and terminals, and each numbers its new nodes from the same first free number. For
 //! example, if the mesh has 10 nodes, then every part calls its first new node 10. The new nodes
 //! are renumbered when the part is appended to the mesh.
+//!
+//! An *island* is a merged polygon on one conductor. A *junction* is a small region where current
+//! turns or spreads, such as a bend or a via landing. A *plate* is wide metal that is meshed as a
+//! grid of cells. A *segment* is a piece of a current path between two nodes. A *tile* is an area
+//! of metal for which capacitance is computed. A *patch* is metal of one layer in which current may
+//! flow in any direction. A *pin area* is metal that is all at the potential of one terminal.
 
 pub(super) use super::context::IslandContext;
 use super::elements::{Segment, SegmentKind, SegmentShape, Tile, TileRole};
@@ -13,7 +19,8 @@ use super::pin_areas::PinArea;
 use super::sheet::Flow;
 use crate::geometry::Point;
 
-/// A leg of an arm is left out unless it is longer than this, in widths of the arm.
+/// A leg of an *arm*, an L-shaped path between two nodes, is left out unless it is longer than
+/// this, in widths of the arm, and than a grid step.
 const MIN_LEG_LENGTH: f64 = 0.02;
 
 /// Segments and tiles of one net that have yet to be appended to the mesh.
@@ -143,6 +150,7 @@ impl PartialMesh {
             let leg = part.add_flat_bar(context, from, to, width, resistance * fraction);
             leg.kind = SegmentKind::Arm;
         };
+        // A single leg still joins both nodes, although it misses one of them by the short leg.
         match (along > min_length, across > min_length) {
             (false, false) => self.add_link([from.node, to.node], resistance),
             (true, false) => add_leg(self, from, ArmEnd { at: corner, ..to }, 1.0),

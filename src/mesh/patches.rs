@@ -3,6 +3,11 @@
 //! Current in a *patch* may flow in any direction, so it needs a 2-D field solution. The corner of
 //! an L-shaped wire is a patch, and so is a whole ground plane. Each edge of a patch is either a
 //! *wall*, where the metal ends, or a *port*, through which current passes to a node of the mesh.
+//!
+//! A *wire run* is a stretch of metal between two nearly parallel sides. A *junction port* is all
+//! the edges that lead to one node, or one *contact*: an end of a lumped via. A *terminal* is a
+//! named place where the outside world connects. A *lead* is the wire that brings current to a
+//! port, and its length in *squares* is its length over its width.
 
 use smallvec::SmallVec;
 
@@ -95,8 +100,9 @@ impl Patch {
         is_plain.then(|| [first, second].map(|edge| outline.direction(edge).left()))
     }
 
-    /// Whether the patch is a short stretch of a straight wire, with a port at each end. Such a
-    /// *crossing* arises where a power rail passes another and has vias to it.
+    /// Whether the patch is a short stretch of a straight wire, with a port at each end. Only those
+    /// two opposite edges of its four are tested. Such a *crossing* arises where a power rail
+    /// passes another and has vias to it.
     pub fn is_crossing(&self) -> bool {
         let outline = &self.outline;
         let is_end_of_crossing = |edge: usize| {
@@ -152,6 +158,7 @@ impl Patch {
     fn edge_port(&self, edges: &PortEdges) -> JunctionPort {
         let is_straight = edges.normal.length() > MIN_PORT_STRAIGHTNESS * edges.length;
         let inward = is_straight.then(|| edges.normal.unit());
+        // Edges that face several ways wrap round a pin.
         let width = if is_straight {
             edges.length
         } else {

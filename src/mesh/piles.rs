@@ -8,6 +8,10 @@
 //!
 //! For example, where two wide straps overlap and a large via array joins them, the two overlapping
 //! ends form a pile with two junction ports, one for each strap.
+//!
+//! A *lead* is the wire that brings current to a port, and a length in *squares* is a length over a
+//! width. A small pile becomes a *junction*, whose *arms* are straight paths from its ports to its
+//! middle.
 
 use std::collections::BTreeMap;
 
@@ -141,6 +145,7 @@ impl Pile {
             .flat_map(|patch| patch.lead_squares.iter().copied())
             .collect();
         lead_squares.sort_by(f64::total_cmp);
+        // Without leads, the pile is all of any path. A single lead counts for both sides.
         let shortest_path = match lead_squares[..] {
             [] => 0.0,
             [only] => 2.0 * only,
@@ -151,6 +156,7 @@ impl Pile {
         let areas = self.patches.iter().map(|patch| patch.outline.area());
         let pile_squares = areas.fold(0.0, f64::max) / widest_port.powi(2);
         let size_factor = (pile_squares / SMALL_JUNCTION_SQUARES).max(1.0);
+        // A finer mesh has a smaller scale, and so treats more piles as prominent.
         shortest_path < LONG_LEAD_SQUARES * size_factor / scale.powi(2)
     }
 }

@@ -9,6 +9,10 @@
 //! - all other lumped vias between two plates.
 //!
 //! A lumped via that is replaced by stitches is said to be *absorbed*.
+//!
+//! A *lumped via* is a group of cuts that is modelled as one vertical bar, and its two ends are its
+//! *contacts*. A *plate* is wide metal that is meshed as a grid of cells. An *island* is a merged
+//! polygon on one conductor. A *pin area* is metal that is all at the potential of one terminal.
 
 use std::collections::BTreeMap;
 
@@ -142,6 +146,7 @@ impl<'a> PileBuilder<'a> {
     /// Replaces each tap that has a patch at both ends by stitches, one for each of its cuts.
     pub fn absorb_taps(&mut self, vias: &[Via]) {
         for (via, ends) in self.take_vias(|via, _| vias[via].stitching.is_some()) {
+            // Only vias with a stitching were taken, so none is skipped.
             let Some(stitching) = &vias[via].stitching else {
                 continue;
             };
@@ -199,6 +204,7 @@ impl<'a> PileBuilder<'a> {
         }
 
         let mut vias: Vec<usize> = patch_of_node.keys().copied().map(Contact::via_of).collect();
+        // The two nodes of a via are consecutive, and the keys are sorted.
         vias.dedup();
         let mut taken = Vec::new();
         for via in vias {
@@ -211,6 +217,7 @@ impl<'a> PileBuilder<'a> {
     }
 
     /// Groups copies of the patches into piles, according to the stitches that were added so far.
+    /// It can be called again after more are added, as it is once the plates are known.
     pub fn group(&self) -> GroupedPatches {
         let mut connected = UnionFind::new(self.patches.len());
         for stitch in &self.stitches {
@@ -283,7 +290,9 @@ impl LandingAreas {
         Self { areas, boxes }
     }
 
-    /// The first area that contains `point`, or the nearest if none does.
+    /// The first area that contains `point`, or the nearest if none does. There must be at least
+    /// one area. That holds for an island with stitchings, whose cuts are left to patches or lie on
+    /// pin areas.
     fn landing_at(&self, point: Point) -> Landing {
         if let [only] = &self.areas[..] {
             return only.landing;

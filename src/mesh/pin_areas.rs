@@ -4,6 +4,10 @@
 //! needs no segments. It is subtracted from the polygon, and each new edge that this leaves becomes
 //! a *port*: an edge through which current passes to the terminal's node. For example, a pin shape
 //! across the middle of a wire leaves two pieces, each of which ends in a port of the same node.
+//!
+//! A *pin shape* is a drawn polygon that marks the metal of a *terminal*, where the outside world
+//! connects. A *black box* is a cell whose inside is not extracted. A *segment* is a piece of a
+//! current path between two nodes. A *tile* is an area of metal for which capacitance is computed.
 
 use super::outline::{Outline, Ring};
 use crate::geometry::boolean::{difference, intersection, outlines};
@@ -163,6 +167,7 @@ fn push_edge(start: Point, end: Point, pin_areas: &[&PinArea], unit: f64, ring: 
             .find(|area| area.shape.contains(probe))
             .map(|area| area.node);
 
+        // A part with the same port as the one before it continues that one, and needs no corner.
         let previous_part = ring[first_new..].last();
         if previous_part.is_none_or(|&(_, previous_port)| previous_port != port) {
             ring.push((start + direction * pair[0], port));

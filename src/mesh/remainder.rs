@@ -8,6 +8,11 @@
 //!
 //! For an L-shaped wire with a chain in each leg, the trace takes two shortcuts and returns the
 //! corner between them.
+//!
+//! A *chain of bars* is a stretch of a wire between two cuts across it. Each cut runs from the
+//! *near* side, along which the chain is measured, to the *far* side. A *port edge* is one through
+//! which current passes to a node. An *end face* is the edge across a wire where its polygon stops.
+//! A *ring* is a closed boundary, anticlockwise round metal and clockwise round a hole.
 
 use super::outline::{Outline, Ring};
 use super::wires::chain::BarChain;
@@ -58,6 +63,7 @@ pub(super) fn remainder(
         }
         let traced = trace_ring(outline, &shortcuts, start, &mut is_used)?;
         let ring = without_tiny_edges(&traced);
+        // Nothing is left of a ring between two chains that meet end to end.
         if !ring.is_empty() {
             rings.push(ring);
         }
@@ -125,6 +131,7 @@ fn follow_outline(
     start: EdgePoint,
     ring: &mut Ring,
 ) -> Option<usize> {
+    // A valid ring has each corner of the outline at most once, and two for each shortcut.
     let max_corners = outline.corners.len() + 2 * shortcuts.len();
     let mut position = OutlinePosition::of(start, outline);
     loop {
@@ -164,6 +171,7 @@ fn without_tiny_edges(ring: &Ring) -> Ring {
 fn add_untouched_rings(outline: &Outline, chains: &[(&BarChain, [u32; 2])], rings: &mut Vec<Ring>) {
     let mut is_touched = vec![false; outline.corners.len()];
     for (chain, _) in chains {
+        // Each side of a chain stays on one ring, so its first cut finds both rings.
         let cut = chain.stations[0].cut;
         is_touched[cut.near.edge] = true;
         is_touched[cut.far.edge] = true;

@@ -7,6 +7,10 @@
 //! routing. Pins that meet on several layers are joined on the one that conducts best.
 //!
 //! All lengths in this file are in steps of the layout's grid.
+//!
+//! A *black box* is a cell whose inside is not extracted. An *instance* is one placement of such a
+//! cell, and its *master* describes the kind of cell. *Routing* is all metal outside the black
+//! boxes. A pin is *ideal* in that all its metal is at one potential.
 
 use rayon::prelude::*;
 
@@ -26,7 +30,8 @@ const TOUCH_DISTANCE: f64 = 0.5;
 const OFF_GRID: f64 = 0.25;
 
 /// Returns the polygons of black boxes that are part of a rail, sorted, and the metal to add to the
-/// routing where it does not cover their joints.
+/// routing where it does not cover their joints. A polygon with both a covered and an uncovered
+/// joint is listed twice.
 pub(super) fn find_rails(
     cells: &BlackBoxes,
     layout: &FlatLayout,
@@ -208,6 +213,8 @@ impl<'a> JointSearch<'a> {
                     .iter()
                     .any(|&(pair, layer)| pair == pin_pair && layer != conductor);
                 let is_covered = self.routing[conductor].covers(a.bounds.intersection(b.bounds));
+                // Where routing covers the overlap of the two boxes, the polygons are not tested
+                // for touching.
                 let is_joint = is_covered
                     || (!is_joined_elsewhere && polygon(a).touches(&polygon(b), TOUCH_DISTANCE));
                 if is_joint {

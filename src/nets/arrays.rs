@@ -3,6 +3,8 @@
 //! A *cut* is one via hole. Two cuts belong to the same *via array* if a chain of small gaps links
 //! them (single-linkage clustering). Two wires that are stitched together at both ends therefore
 //! have two arrays. The neighbours of each cut are found by a sweep along one axis.
+//!
+//! An *island* is a merged polygon of metal on one conductor.
 
 use smallvec::SmallVec;
 
@@ -25,7 +27,8 @@ const MAX_DRAWN_SIZE: f64 = 10.0;
 /// A gap may exceed its limit by this many grid steps, for the rounding of its two sides.
 const ROUNDING_STEPS: f64 = 2.0;
 
-/// The tolerance, in grid steps, with which a cut is divided into quadrilaterals.
+/// The tolerance, in grid steps, with which a cut is divided into *slabs*: convex quadrilaterals
+/// between parallel lines through its corners.
 const SLAB_TOLERANCE_STEPS: f64 = 1e-3;
 
 /// Cuts that lie close together between the same two islands. A lone cut is an array too.
@@ -72,6 +75,7 @@ pub(super) fn gather(
     for (k, cut) in cuts.iter().enumerate() {
         let array = &mut arrays[array_of_cut[k]];
         array.cuts.extend(quadrilaterals(cut, unit));
+        // A lone cut has no neighbour that close, and leaves the gap at zero.
         if nearest_gaps[k] <= max_gap {
             array.gap = array.gap.max(nearest_gaps[k]);
         }
@@ -81,6 +85,7 @@ pub(super) fn gather(
 
 /// The widest gap, in µm, that still links two of the cuts with these boxes.
 fn max_gap(boxes: &[Bounds], via: &Via, unit: f64) -> f64 {
+    // The drawn size is the longer side of the smallest cut.
     let drawn_size = boxes
         .iter()
         .map(|cut| cut.size().x.max(cut.size().y))

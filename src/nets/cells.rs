@@ -7,6 +7,12 @@
 //! The metal of a pin is at one potential, and so is any routing that lies on it. A *rail*, which
 //! runs from cell to cell as the supplies of standard cells do, is the exception: there the routing
 //! keeps its resistance, and each cell *taps* it at a point.
+//!
+//! A *terminal* is a named place where the outside world connects. Its *sites* are the points or
+//! areas at which it meets islands. A *loose cut* is a via hole that lacks routing on one of its
+//! two layers. The *stack height* is the distance from the silicon to the top of the highest
+//! conductor. A *deck* is the SPICE subcircuit that is written, in which each instance with pins is
+//! an *X line*.
 
 use rayon::prelude::*;
 use smallvec::SmallVec;
@@ -24,8 +30,8 @@ use crate::stack::Stack;
 use crate::support::patterns::NamePatterns;
 use crate::support::text::listed;
 
-/// Taps on a rail lie this many stack heights apart, and cells share the nearest. No section of a
-/// wire is shorter.
+/// Taps on a rail lie this many stack heights apart, and cells share the nearest. That is the usual
+/// lower limit on the length of a wire's π sections.
 const TAP_PITCH: f64 = 0.5;
 
 /// The black boxes of a layout, with the terminal that each of their pins has become.
@@ -207,6 +213,7 @@ impl BlackBoxes {
             .collect();
 
         for (contact, pin_and_sites) in contacts.iter().zip(pins_and_sites) {
+            // Metal that is no pin gets no terminal. `check_contacts` reports it.
             let Some((pin, sites)) = pin_and_sites else {
                 continue;
             };
@@ -238,6 +245,7 @@ impl BlackBoxes {
         let pin_polygon = || self.polygon(contact.placed, unit);
         let site_on = |&(island, is_inside): &(u32, bool)| {
             let island = island as usize;
+            // A rail pin that finds no point on the island is treated as any other pin.
             if contact.is_rail
                 && let Some(at) = tap_point(finder, island, contact.bounds, pin_polygon, tap_pitch)
             {
@@ -297,6 +305,8 @@ impl BlackBoxes {
                 .iter()
                 .map(|contact| &self.instances[contact.placed.instance as usize].name)
                 .collect();
+            // The contacts are in the order of their instances, so repeats are adjacent. The
+            // message lists only the first few names.
             names.dedup();
             let message = format!(
                 "routing meets metal that is no pin, and is not joined to it, in {}",

@@ -4,6 +4,14 @@
 //! *patches*. Each label and via connects to a bar or to a patch. A patch becomes a junction at
 //! once, unless it may be a plate or may share the cuts of a long via array with another layer.
 //! Such a patch is *deferred* until all layers are known.
+//!
+//! A *wire run* is a stretch of metal between two nearly parallel sides. A *label* is a terminal
+//! that is given as a point. A *pin area* is metal that is all at the potential of one terminal. A
+//! *junction* is a small region where current turns or spreads, such as a bend or a via landing. A
+//! *plate* is wide metal that is meshed as a grid of cells. A *port* is an edge through which
+//! current passes to a node. A *contact* is one end of a lumped via. A *tap* is a lumped via that
+//! stands for a stretch of a long via array. A *tile* is an area of metal for which capacitance is
+//! computed.
 
 use super::chains::ChainCutter;
 use super::labels::{Label, connect_facing_labels, connect_off_wire};
@@ -65,6 +73,8 @@ pub(super) fn mesh(
         outline = outline.straightened((STRAIGHTENING_STEPS * context.unit).min(MAX_STRAIGHTENING));
     }
     let mut labels = &piece.labels[..];
+    // Two labels that face each other across a four-sided piece become ports of the outline, and
+    // then need no other connection.
     if connect_facing_labels(&mut outline, labels, context.unit) {
         labels = &[];
     }
@@ -183,6 +193,7 @@ fn connect_contacts<'a>(
         } else if let Some(node) = nearest_bar_end(&part.segments[first_bar..], centre) {
             part.joins.push([contact.node, node]);
         } else {
+            // A piece without bars is all patches, so there is a first one.
             patches[0].contacts.push(*contact);
         }
     }
@@ -217,6 +228,7 @@ fn add_patches(
     record_leads(&mut patches, chains, is_stitched);
 
     for patch in patches {
+        // Whether a tap joins this patch to another is known only once all layers are meshed.
         let is_on_long_array =
             is_stitched(&patch) || patch.contacts.iter().any(|contact| contact.is_tap);
         let pile = Pile::of(patch);

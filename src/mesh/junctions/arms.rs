@@ -9,6 +9,9 @@
 //!
 //! In a sweep, a wire that continues past the hub over a via array also gets a bar for that *dead
 //! end*, because eddy currents flow there too.
+//!
+//! The junction's metal is a *pile* of one or more *patches*, each on one layer, and its *stitches*
+//! are the via cuts between them. A *sweep* is rlck's own solution of the network over frequency.
 
 use super::hub::find_hub;
 use crate::geometry::{Point, main_axis};
@@ -126,6 +129,8 @@ impl<'a> Arms<'a> {
         let axis = self.arm_axis(port);
         let first_leg = part.segments.len();
         part.add_arm(&port_context, from, to, axis, width, resistance);
+        // From a terminal across the whole metal, the first leg runs between two edges as a wire
+        // does. An arm of no length and no resistance has no segment.
         if let Some(leg) = part.segments.get_mut(first_leg) {
             leg.is_walled = port.spans_metal;
         }
@@ -134,6 +139,8 @@ impl<'a> Arms<'a> {
             let bar = self.vertical_bar(port.conductor, to.node, hub_node);
             part.segments.push(bar);
         }
+        // The flows stand for the whole path. As `Spread` segments the bars keep their resistance,
+        // but add no inductance of their own.
         if !self.flows.is_empty() {
             for segment in &mut part.segments[first_segment..] {
                 segment.kind = SegmentKind::Spread;
@@ -145,6 +152,7 @@ impl<'a> Arms<'a> {
                 node: part.new_node(),
                 at,
             };
+            // Nothing else connects to the tip, so this bar carries eddy currents only.
             let resistance = port_context.ohm_per_square(width) * at.distance(self.hub) / width;
             part.add_flat_bar(&port_context, to, tip, width, resistance);
         }

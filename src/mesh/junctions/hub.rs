@@ -4,6 +4,8 @@
 //! so a centre line. At a bend or a T, the hub is where the centre lines cross. If they are
 //! parallel, as at a step in width, it lies on their mean line, level with the vias or else with
 //! the middle of the metal.
+//!
+//! The junction's metal is a *pile* of one or more *patches*, each a polygon on one layer.
 
 use nalgebra::{Matrix2, Vector2};
 
@@ -45,6 +47,8 @@ pub(super) fn find_hub(pile: &Pile, ports: &[JunctionPort]) -> Point {
         return crossing;
     }
 
+    // For parallel lines, Σ n d over their number is their mean offset from the middle. Without
+    // lines it is zero.
     let on_mean_line = middle + right_side / line_count.max(1) as f64;
     let is_on_metal = pile
         .patches

@@ -11,6 +11,12 @@
 //! Real current cuts corners, and changes layer gradually. So the current distribution of the field
 //! solution replaces the paths of the arms, except on the routed nets of a block and in the minor
 //! wiring of a circuit.
+//!
+//! A *patch* is metal of one layer in which current may flow in any direction. A *tile* is an area
+//! of metal for which capacitance is computed. A *square* is the metal's sheet resistance, as a
+//! unit. A *routed* net connects cells whose insides are not extracted, and a *timer* is a static
+//! timing analyser, which needs a network without loops. A *deck* is a SPICE subcircuit, and a
+//! *sweep* is rlck's own solution of the network over frequency.
 
 use super::arms::Arms;
 use super::tree;
@@ -60,12 +66,15 @@ pub(crate) fn add_junction(
     context: &IslandContext,
 ) -> Result<()> {
     let tile_node = match ports {
+        // A tile's charge needs a node, even on metal that connects to nothing.
         [] => part.new_node(),
         [only] => only.node,
         _ => add_network(part, &pile, ports, context)?,
     };
 
     for mut patch in pile.patches {
+        // Current passes an end face under a terminal's label, but for the electric field the metal
+        // ends there.
         for &node in &patch.end_faces {
             patch.outline.close_port(node);
         }
@@ -88,6 +97,8 @@ fn add_network(
         conductances,
         flows,
     } = context.solver.junction(pile, ports, effort)?;
+    // Only a network with loops uses the pairs, but this checks for all that the ports are
+    // connected.
     let pairs = significant_pairs(&conductances, ports.len())
         .ok_or_else(|| pile.failure("solved for its resistance"))?;
     let arms = Arms::new(pile, ports, flows, context);
@@ -99,6 +110,7 @@ fn add_network(
     let inner_nodes: Vec<u32> = ports.iter().map(|_| part.new_node()).collect();
     for (index, port) in ports.iter().enumerate() {
         arms.add(part, index, inner_nodes[index], 0.0);
+        // The conductances include this part of a via's resistance, so the via must lose it.
         part.include_via_resistance(port.node, port.contact_resistance);
     }
     if context.is_timed_signal {
@@ -116,6 +128,8 @@ fn add_network(
 
 /// How accurately a junction is solved, and whether its current distribution is needed.
 fn choose_effort(pile: &Pile, ports: &[JunctionPort], context: &IslandContext) -> SheetEffort {
+    // Routed wires are so long and resistive that the paths in their junctions do not matter. A
+    // prominent pile is one that is a large part of some current path.
     if context.is_routed {
         SheetEffort::Quick
     } else if !context.settings.inductance || is_minor_wiring(ports, context) {
@@ -201,6 +215,7 @@ fn add_tree(
     context: &IslandContext,
 ) {
     let port_count = inner_nodes.len();
+    // The tree numbers its nodes in this order: the n ports, and then its n − 2 branch points.
     let fork_nodes = (0..port_count - 2).map(|_| part.new_node());
     let nodes: Vec<u32> = inner_nodes.iter().copied().chain(fork_nodes).collect();
     for branch in branches {

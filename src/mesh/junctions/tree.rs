@@ -31,6 +31,7 @@ pub(super) fn fit(conductances: &[f64], port_count: usize) -> Option<Vec<TreeBra
     let mut branches = Vec::new();
 
     while roots.len() > 2 {
+        // Three or more roots always have a closest pair.
         let Some((a, b)) = closest_pair(&distances, &roots) else {
             break;
         };
@@ -68,7 +69,8 @@ pub(super) fn fit(conductances: &[f64], port_count: usize) -> Option<Vec<TreeBra
     Some(branches)
 }
 
-/// The sum of the distances from `node` to all `roots`, divided by their number less two.
+/// The sum of the distances from `node` to all `roots`, divided by their number less two. That
+/// divisor is the method's, and there must be at least three roots.
 fn remoteness(distances: &[Vec<f64>], roots: &[usize], node: usize) -> f64 {
     let total: f64 = roots.iter().map(|&root| distances[node][root]).sum();
     total / (roots.len() - 2) as f64

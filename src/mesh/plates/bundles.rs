@@ -3,6 +3,10 @@
 //! A via array may have thousands of cuts, the pile's *stitches*. All that join the same two nodes
 //! of the plate's network form one [`ViaBundle`], which becomes one vertical bar. A cut that lies
 //! over several cells is divided among them in proportion to its area.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. Each cell is a node of its network,
+//! and so is each *port*, where current enters it. The *pile* is the plate's metal on all its
+//! layers. The plate's *frame* is the rotated coordinate system in which its grid is upright.
 
 use std::collections::BTreeMap;
 

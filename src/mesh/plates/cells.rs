@@ -6,6 +6,10 @@
 //! cell of a larger neighbour.
 //!
 //! Lengths are in µm, in the plate's frame.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. A *patch* is its metal on one layer.
+//! The plate's *frame* is the rotated coordinate system in which its grid is upright. A *face* is
+//! where two cells meet on a grid line.
 
 use super::faces::{Face, GridPiece, find_faces};
 use super::frame::GridLines;
@@ -75,7 +79,9 @@ pub(super) struct PatchCells {
 }
 
 impl PatchCells {
-    /// The index of the cell at `point`, or of a nearby one if the point is off the metal.
+    /// The index of the cell at `point`, or of a nearby one if the point is off the metal. The
+    /// search widens twice, and finds a piece unless the patch has none, which the caller must rule
+    /// out.
     pub fn cell_at(&self, point: Point) -> usize {
         self.nearest_piece(point, 0.0)
             .or_else(|| self.nearest_piece(point, 2.0 * self.min_spacing))
@@ -261,6 +267,7 @@ fn perforated_conductivity(polygon: &Polygon, fill: f64) -> [f64; 2] {
     let hole_sizes = polygon.rings[1..]
         .iter()
         .map(|hole| Bounds::of(hole.iter().copied()).size());
+    // Only the ratio of the sums matters. Without holes, it is taken as one.
     let total = hole_sizes
         .reduce(|sum, size| sum + size)
         .unwrap_or(Point::new(1.0, 1.0));

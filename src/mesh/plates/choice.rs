@@ -9,6 +9,10 @@
 //! current has as much reactance as resistance. The *plate width* is the width beyond which a
 //! return current has room to gather under a wire. A patch's *span* is the diagonal of its bounding
 //! box.
+//!
+//! A *port* is a place where current enters the pile, and a junction has a *link*, a resistor,
+//! between each two ports. A *sweep* is rlck's own solution of the network over frequency. The
+//! settings' `scale` is a factor on all element sizes, and is smaller for a finer mesh.
 
 use crate::mesh::part::IslandContext;
 use crate::mesh::patches::Patch;
@@ -59,6 +63,8 @@ pub(in crate::mesh) fn needs_cells(
 
         let settings = context.settings;
         let has_eddies = has_eddy_currents(patch, context);
+        // A sweep also resolves crowding in a small pile, if that is prominent: a large part of
+        // some current path through it.
         let crowding_matters = settings.is_sweep
             && has_eddies
             && pile.is_prominent(ports, settings.scale)
@@ -72,6 +78,7 @@ pub(in crate::mesh) fn needs_cells(
 /// it may shield or hold charge. `port_width` is in µm, and zero without a port.
 fn dead_end_needs_cells(patch: &Patch, port_width: f64, context: &IslandContext) -> bool {
     let plate_width = context.plate_width;
+    // A sweep also gives cells to metal under the plate width, if it is large enough to shield.
     let min_span = if context.settings.is_sweep {
         shielding_size(patch, context).clamp(MIN_SPAN * plate_width, plate_width)
     } else {

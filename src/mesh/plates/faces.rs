@@ -5,6 +5,9 @@
 //! have an edge on the same stretch of a grid line, from opposite sides.
 //!
 //! The pieces are on an integer grid, so these tests are exact.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. The plate's *frame* is the rotated
+//! coordinate system in which its grid is upright.
 
 use std::collections::BTreeMap;
 
@@ -101,6 +104,7 @@ fn edges_on_lines(pieces: &[GridPiece], cell_of: &[usize]) -> BTreeMap<GridLine,
     let mut lines: BTreeMap<GridLine, LineEdges> = BTreeMap::new();
     for (piece, &cell) in pieces.iter().zip(cell_of) {
         let [lower_left, _, upper_right, _] = piece.rectangle;
+        // Holes lie inside the piece, so only the outer ring runs along the rectangle.
         let ring = &piece.shape[0];
         for (corner, start) in ring.iter().enumerate() {
             let end = ring[(corner + 1) % ring.len()];

@@ -3,6 +3,9 @@
 //! A [`Feature`] is a place on one axis where the current changes quickly, such as the edge of the
 //! plate or the side of a wire above it. A plate's [`breadth`] is its typical width, and tells
 //! significant edges and holes from details.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. The plate's *frame* is the rotated
+//! coordinate system in which its grid is upright.
 
 use super::frame::on_axis;
 use crate::geometry::{Bounds, Point, Polygon, ring_area, ring_edges};
@@ -71,6 +74,7 @@ pub(super) fn breadth(polygon: &Polygon) -> f64 {
         .flat_map(|ring| ring_edges(ring))
         .map(|(start, end)| start.distance(end))
         .sum();
+    // Holes run clockwise, so their areas are negative.
     let area: f64 = large_rings().map(|ring| ring_area(ring)).sum();
     2.0 * area / perimeter
 }

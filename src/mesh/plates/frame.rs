@@ -3,6 +3,9 @@
 //! *Global* coordinates are those of the layout, and *local* ones those of the frame. Both are in
 //! µm. The local axes are numbered: 0 is x and 1 is y. A plate that is drawn at 30° has a frame at
 //! 30°, and so gets the same cells as an upright one.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. Its metal is a *pile* of one or more
+//! *patches*, each a polygon on one layer.
 
 use crate::geometry::{Point, Polygon, main_axis};
 use crate::mesh::Outline;
@@ -33,7 +36,8 @@ pub(super) struct PlateFrame {
 
 impl PlateFrame {
     /// The frame that most of the edges of these `piles` are parallel or square to. The candidates
-    /// are the longest edge, and the longest that is neither parallel nor square to that.
+    /// are the longest edge, and the longest that is neither parallel nor square to that. There
+    /// must be at least one pile.
     pub fn of(piles: &[&Pile]) -> Self {
         let edges = || {
             piles

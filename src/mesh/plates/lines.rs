@@ -10,6 +10,13 @@
 //! 2. Each gap between fixed lines is filled with graded lines, which keep out of perforations.
 //!
 //! All positions and sizes are in µm.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. A *patch* is its metal on one layer.
+//! The plate's *frame* is the rotated coordinate system in which its grid is upright.
+//! *Perforations* are small holes in rows, and a *web* is the strip of metal between two rows, or
+//! between a row and the edge. A *deck* is a SPICE subcircuit for a simulator, which must stay
+//! small. A *sweep* is rlck's own solution of the network over frequency. The *coarseness* is a
+//! factor on all cell sizes, which the caller raises from one until a deck has few enough cells.
 
 use super::feature::Feature;
 use super::frame::{GridLines, axis_across, on_axis};
@@ -173,6 +180,7 @@ impl AxisGrading {
         }
 
         // Several lines may have moved into the same web. Merging must not move the last line.
+        // A mark is a position with a cell size, which is not used here.
         let mut marks: Vec<SizeMark> = lines.into_iter().map(|line| (line, 0.0)).collect();
         grading::sort_and_merge_marks(&mut marks, MERGE_TOLERANCE * (high - low));
         let mut lines: Vec<f64> = marks.into_iter().map(|(line, _)| line).collect();
@@ -292,7 +300,7 @@ pub(super) fn cell_count(polygons: &[Polygon], lines: &GridLines) -> usize {
 }
 
 /// How many of the gaps between `lines` the interval from `low` to `high` covers by more than a
-/// sliver.
+/// sliver. `MIN_COVERAGE` sets the limit.
 fn rows_reached(lines: &[f64], low: f64, high: f64) -> usize {
     let is_reached = |&&[from, to]: &&[f64; 2]| {
         let covered = to.min(high) - from.max(low);

@@ -8,6 +8,9 @@
 //! than pairs of ports, so the match is a damped Newton iteration on the logarithms that takes the
 //! smallest step which does the job. Its Jacobian is cheap: −∂ln R/∂ln g, for a pair's resistance R
 //! and a link's conductance g, is the fraction of the pair's power that the link dissipates.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. A *port* is a place where current
+//! enters the metal: the end of a wire, a terminal or a via.
 
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, Side};
@@ -61,6 +64,7 @@ fn port_merit(candidate: &JunctionPort, chosen: &[JunctionPort]) -> f64 {
         .iter()
         .map(|port| port.centre.distance(candidate.centre))
         .fold(f64::MAX, f64::min);
+    // Only a via has a contact resistance.
     if candidate.contact_resistance == 0.0 {
         NON_VIA_PRIORITY * distance
     } else {
@@ -72,7 +76,8 @@ fn port_merit(candidate: &JunctionPort, chosen: &[JunctionPort]) -> f64 {
 /// resistances between its first `port_count` nodes are those of `fine_conductances`. That is the
 /// matrix by rows of the conductances between these ports, in siemens.
 ///
-/// If the iteration does not converge, the links keep the values that it has reached.
+/// If the iteration does not converge, the links keep the values that it has reached. There must be
+/// at least two ports. It fails if either network cannot be solved.
 pub(super) fn match_resistances(
     links: &mut [Link],
     node_count: usize,
@@ -122,6 +127,7 @@ impl UnitCurrentPotentials {
         for column in 0..port_count - 1 {
             columns[column * free_nodes + column] = 1.0;
         }
+        // The 1 is the number of grounded nodes, which come first.
         laplace::solve(free_nodes, links, 1, &mut columns)?;
         Ok(Self {
             columns,

@@ -12,6 +12,11 @@
 //! 4. [`network`] joins the cells by conductances, which [`matching`] adjusts to the resistance of
 //!    a fine field solution. [`path`](mod@path) turns each conductance into segments.
 //!
+//! A *wire run* is a stretch of metal between two nearly parallel sides. A *bar* is a straight
+//! conductor with uniform current. A *segment* is a piece of a current path between two nodes. An
+//! *island* is a merged polygon on one conductor. A *deck* is a SPICE subcircuit for a simulator,
+//! which must stay small. A *sweep* is rlck's own solution of the network over frequency.
+//!
 //! The grid is that of the partial element equivalent circuit (PEEC) method: A. E. Ruehli,
 //! "Equivalent circuit models for three-dimensional multiconductor systems", IEEE Transactions on
 //! Microwave Theory and Techniques, 1974. It departs from that in step 4, where the resistances are
@@ -84,6 +89,8 @@ struct MeshedGroup {
 ///
 /// `wires` are all segments so far, whose fields refine the plates near them. `context` may be that
 /// of any island. It fails if a plate cannot be cut or solved, or needs too many cells for a sweep.
+/// It adds a warning if a deck's cells are too coarse, and if a sweep has a terminal so wide that
+/// it shorts an induced voltage.
 pub(super) fn mesh(
     piles: &[Pile],
     wires: &[Segment],
@@ -190,6 +197,7 @@ fn choose_grid(
         });
     }
 
+    // The scale is a factor on the cells' sides, so their number goes with its inverse square.
     let max_cells =
         (MAX_DECK_CELLS / settings.scale.powi(2)).max(DECK_CELLS_PER_PATCH * polygons.len() as f64);
     while lines::cell_count(&polygons, &lines) as f64 > max_cells {

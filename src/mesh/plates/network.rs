@@ -11,6 +11,13 @@
 //!
 //! The conductances are first estimated from the geometry, and then matched to a fine field
 //! solution. Lengths are in µm, in the plate's frame.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. Its metal is a *pile* of one or more
+//! *patches*, each on one layer. A *port* is a place where current enters the metal: the end of a
+//! wire, a terminal or a via. A *face* is where two cells meet, and the *rim* is the edges that
+//! face open space. The plate's *frame* is the rotated coordinate system in which its grid is
+//! upright. In the mesh, *segments* carry current and *tiles* cover area for capacitance. A
+//! resistance in *squares* is a multiple of the sheet resistance.
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
@@ -115,6 +122,7 @@ pub(super) fn add_plate(
         return Err(pile.failure("cut into cells"));
     }
 
+    // Fewer than two ports have no resistance to match.
     let matched = network.ports.len().min(MAX_MATCHED_PORTS);
     if matched > 1 {
         let fine = context.solver.plate(pile, &network.ports, matched)?;
@@ -162,7 +170,8 @@ impl<'a> PlateNetwork<'a> {
         TOLERANCE * self.context.unit
     }
 
-    /// The network's node for the port at a node of the mesh, or 0 if there is no such port.
+    /// The network's node for the port at a node of the mesh. Every edge port, contact and pin of
+    /// the pile is among the ports, so the fallback of 0 is not reached.
     fn port_node(&self, mesh_node: u32) -> usize {
         self.ports
             .iter()
@@ -258,6 +267,7 @@ impl<'a> PlateNetwork<'a> {
 
         let depth = (cell.centre - entry).dot(inward);
         let length = depth.max(MIN_PORT_DEPTH * cell.size.x.min(cell.size.y));
+        // Holes lower a rectangle's conductivity. A cell of any other shape counts as solid.
         let conductivity = match cell.conductivity {
             Some([_, along_y]) if inward.y.abs() > DIAGONAL_SINE => along_y,
             Some([along_x, _]) => along_x,
@@ -274,6 +284,7 @@ impl<'a> PlateNetwork<'a> {
             },
             Leg {
                 ends: [turn, cell.centre],
+                // The cell reaches about as far beyond its centre as the port lies before it.
                 width: 2.0 * length,
                 on_rim: false,
             },
@@ -333,6 +344,7 @@ impl<'a> PlateNetwork<'a> {
         let bundles = bundle_stitches(
             &self.pile.stitches,
             self.frame,
+            // All patches were cut along the same lines.
             self.patch_cells[0].min_spacing,
             |end, point| self.landing_node(end, point),
         );
@@ -389,6 +401,8 @@ impl<'a> PlateNetwork<'a> {
             None => cell_node_offset + node,
         };
 
+        // The links of a contact include this part of its via's resistance, so the via must lose
+        // it.
         for port in &self.ports {
             part.include_via_resistance(port.node, port.contact_resistance);
         }

@@ -6,6 +6,12 @@
 //!
 //! 1. *flows*, which are weighted bars without resistance, for current that spreads sideways, and
 //! 2. either flat *legs* or one vertical bar, which hold the link's resistance.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. A *leg* is a straight, flat bar. A
+//! *port* is a place where current enters the metal: the end of a wire, a terminal or a via. A
+//! *terminal* is a port to the outside world, in which current spreads without inductance. A
+//! *segment* is a piece of a current path between two nodes. The plate's *frame* is the rotated
+//! coordinate system in which its grid is upright.
 
 use super::cells::Cell;
 use super::frame::{PlateFrame, on_axis};
@@ -147,8 +153,9 @@ pub(super) fn flows_to_centre(
 /// point `entry` of the layout, where it enters a cell. It is `None` for a terminal, which is
 /// ideal, for a port without a direction, and for an entry at the middle.
 ///
-/// It has the shape of the cap that closes the wire's own eddy currents ([`CAP_SIZE`]). Where the wire
-/// and the plate agree on how the current lies across the port, the two cancel.
+/// It has the size [`CAP_SIZE`] of a *cap*: the transverse bar that closes the wire's own eddy
+/// currents at its end. Where the wire and the plate agree on how the current lies across the port,
+/// the two cancel.
 pub(super) fn flow_along_port(port: &JunctionPort, entry: Point) -> Option<Flow> {
     if port.is_ideal {
         return None;
@@ -162,6 +169,7 @@ pub(super) fn flow_along_port(port: &JunctionPort, entry: Point) -> Option<Flow>
         centre: port.centre,
         direction: along * offset.signum(),
         size,
+        // Current times length is that of the whole current over the offset.
         current_fraction: offset.abs() / size[0],
     })
 }

@@ -6,6 +6,10 @@
 //! and can be given the effective conductivity of evenly perforated metal.
 //!
 //! All positions are coordinates on one axis of the plate's frame, in µm.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. The plate's *frame* is the rotated
+//! coordinate system in which its grid is upright. Its *breadth* is its typical width: twice its
+//! area over its perimeter.
 
 use super::feature::{SHORT_EDGE, breadth};
 use super::frame::on_axis;
@@ -122,6 +126,8 @@ fn line_margin(row_width: f64, web_width: f64, opposite_width: f64, is_at_edge: 
     if is_at_edge && web_width < MAX_EDGE_WEB_RATIO * opposite_width {
         EDGE_WEB_MARGIN * web_width
     } else {
+        // In a web wider than its opposite, the line stays near the row: half the opposite web
+        // away, or a quarter of the row's width if that is more.
         0.5 * web_width.min(opposite_width.max(0.5 * row_width))
     }
 }

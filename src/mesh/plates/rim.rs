@@ -4,6 +4,10 @@
 //! and those of large holes. These form the *rim*. A bar along the rim is given eddy currents over
 //! its width, as a wire is, so that the crowding needs no fine cells. The edge of a small
 //! perforation is no rim, because metal follows close behind it.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. Straight *bars* carry the current
+//! between the cells, and a *patch* is the plate's metal on one layer. The plate's *frame* is the
+//! rotated coordinate system in which its grid is upright.
 
 use super::frame::PlateFrame;
 use crate::geometry::{Bounds, EdgeIndex, Point, segment_distance};
@@ -24,6 +28,7 @@ pub(super) struct Rim {
 }
 
 impl Rim {
+    /// Indexes the edges of a patch in the plate's `frame`.
     pub fn new(patch: &Patch, frame: PlateFrame) -> Self {
         let mut walls = Vec::new();
         let mut clearances = Vec::new();
@@ -57,7 +62,8 @@ impl Rim {
     }
 
     /// Whether the cross-section from `other_end` to `end` stops at a wall, and the line that
-    /// continues it is off the metal at both a half and a whole of its width.
+    /// continues it is off the metal at both a half and a whole of its width. The wall of a narrow
+    /// hole does not count.
     fn is_open_beyond(&self, end: Point, other_end: Point, tolerance: f64) -> bool {
         let width = end.distance(other_end);
         let stops_at = |wall: usize| {

@@ -13,6 +13,15 @@
 //! These are all physical lengths near the place, so distant metal changes nothing. Their limits
 //! are fractions of the plate's [`breadth`], its typical width, and of its *screening length*, the
 //! least length over which current can crowd at the highest frequency. All lengths are in µm.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. Its metal is a *pile* of one or more
+//! *patches*, each on one layer, and its *stitches* are the via cuts between them. A *port* is a
+//! place where current enters the metal: the end of a wire, a terminal or a via. A *source* is a
+//! wire, or an edge of another plate, whose magnetic field reaches the plate. A feature's *weight*
+//! says how much it deserves a grid line exactly there. The plate's *frame* is the rotated
+//! coordinate system in which its grid is upright. A *deck* is a SPICE subcircuit for a simulator,
+//! which must stay small. A *sweep* is rlck's own solution of the network over frequency. The
+//! *stack height* is the distance from the silicon to the top of the highest conductor.
 
 use super::feature::{Feature, SHORT_EDGE, breadth};
 use super::frame::{PlateFrame, axis_across, on_axis};
@@ -169,6 +178,8 @@ impl<'a> FeatureFinder<'a> {
             if settings.is_sweep {
                 sizing.add_array_ends(pile, patch_index, features);
             }
+            // Current cannot crowd in a patch that is narrower than the least length over which it
+            // can change.
             if settings.inductance && sizing.min_size < sizing.breadth {
                 sizing.add_edges(features);
                 sizing.add_return_paths(features);
@@ -192,6 +203,7 @@ impl<'a> FeatureFinder<'a> {
 
         let surroundings = patch.outline.bounds().grown(0.5 * breadth);
         let mut nearby = self.index.meeting(surroundings);
+        // This makes the order of the features independent of the index.
         nearby.sort_unstable();
         let sources = nearby
             .into_iter()
@@ -262,7 +274,8 @@ impl PatchSizing<'_> {
             (DECK_ENLARGEMENT * size).max(DECK_MIN_SIZE * stack.height())
         };
 
-        // The eddy-current modes over a cell's height take it as wider than it is thick.
+        // The model of the eddy currents over a cell's height assumes that the cell is wider than
+        // it is thick.
         let thickness = stack.conductors[self.patch.conductor].thickness;
         let lower_limit = thickness.min(MAX_THICKNESS_LIMIT * self.breadth);
         (settings.scale * for_purpose).max(lower_limit)
@@ -365,6 +378,8 @@ impl PatchSizing<'_> {
             if let Some(axis) = axis_across(direction) {
                 features.push(Feature::at(axis, on_axis(start, axis), size, EDGE_WEIGHT));
             } else {
+                // No grid line can follow a slanted edge, so it gets smaller cells over its whole
+                // extent.
                 let size = (0.5 * size)
                     .max(self.min_size)
                     .max(length / MAX_CELLS_ALONG_SLANTED_EDGE);
@@ -439,6 +454,7 @@ impl PatchSizing<'_> {
         let along = 1 - across;
         let end_size = band_width.max(MIN_END_CELL_SIZE * self.breadth);
         for point in source.ends {
+            // With a weight of zero, an end refines the cells but asks for no line.
             features.push(Feature::at(along, on_axis(point, along), end_size, 0.0));
         }
     }

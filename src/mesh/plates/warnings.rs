@@ -3,6 +3,12 @@
 //! A terminal is ideal: all of it is at one potential, so it shorts whatever voltage is induced
 //! along it. That drives an eddy current which a real feed would not have, where the terminal spans
 //! a plate that shields and the plate's current turns to run alongside it.
+//!
+//! A *plate* is wide metal that is meshed as a grid of cells. A *terminal* is a named place where
+//! the outside world connects. A *port* is a place where current enters the metal: the end of a
+//! wire, a terminal or a via. A *deck* is a SPICE subcircuit for a simulator, which must stay
+//! small. A *sweep* is rlck's own solution of the network over frequency. Metal *shields* once it
+//! is so large that its eddy currents have more reactance than resistance.
 
 use crate::error::{Warning, WarningCode};
 use crate::geometry::Point;
@@ -13,6 +19,7 @@ use crate::mesh::piles::{JunctionPort, Pile};
 const WIDE_TERMINAL: f64 = 5.0;
 
 /// One warning for all `places` where a deck's plates are too coarse, or `None` if there are none.
+/// It is located at the first.
 pub(super) fn coarse_plates(places: &[Point]) -> Option<Warning> {
     let first = *places.first()?;
     let message = format!(

@@ -4,6 +4,10 @@
 //! each of its three ends therefore has three wires. If its stem is short and has no terminal, the
 //! stem is a *stub*. It is then *folded* into the node that it hangs from, and the bar of the T is
 //! one wire.
+//!
+//! The mesh is a graph of nodes and *segments*, which are pieces of current paths. A *terminal* is
+//! a named place where the outside world connects. A stub is a dead end: no current passes through
+//! it.
 
 use std::collections::VecDeque;
 
@@ -116,6 +120,7 @@ impl<'a> SegmentGraph<'a> {
             offsets[node + 1] = offsets[node] + degree;
         }
 
+        // Every slot is overwritten below, as each segment leaves each of its two nodes once.
         let placeholder = Step {
             segment: 0,
             forward: true,
@@ -174,6 +179,7 @@ impl<'a> SegmentGraph<'a> {
             if self.is_terminal[tip] {
                 continue;
             }
+            // A tip has no segment left if its last one was folded from the other end.
             let Some(step) = self.unused_step_from(tip) else {
                 continue;
             };

@@ -4,6 +4,10 @@
 //! length, its resistance and its turns. A *π section* is a series R and L with capacitance at both
 //! ends. The rule for their number is in [`ladder`]. This file supplies it with estimates of the
 //! wire's reactance and of the wavelength on it.
+//!
+//! A *wire run* is a stretch of metal between two nearly parallel sides. It is cut into straight
+//! *bars*, and only their segments have a *tile*, an outline in the layout. Other segments are
+//! vias, or lead through *junctions* (bends and branches) or *plates* (wide metal meshed as cells).
 
 use std::f64::consts::{PI, TAU};
 
@@ -167,6 +171,8 @@ impl Course {
         let count = wire.sections();
         Division {
             count,
+            // If the wavelength alone needs more than half of the sections, there is little room
+            // for one to be longer than the others.
             needs_equal_lengths: 2 * wire.sections_for_waves() > count,
         }
     }

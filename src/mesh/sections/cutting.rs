@@ -8,6 +8,11 @@
 //! A segment that is a *bar*, a stretch of metal between two facing edges, also has a *tile*: its
 //! outline in the layout, from which capacitance is computed. A tile is split with its segment.
 //! Vias and the paths through bends and branches have none.
+//!
+//! A *dead end* is a branch that leads to no terminal. One that is left out is *folded* into the
+//! node that it hangs from. The *position* of a mesh node in the circuit is a node of the circuit,
+//! or a point between two. The *stack height* is the distance from the silicon to the top of the
+//! highest conductor. A *deck* is a SPICE subcircuit.
 
 pub(crate) use super::chains::Step;
 use super::chains::{FoldedNode, find_wires};
@@ -43,7 +48,8 @@ pub(crate) enum Cutting {
 
 /// Cuts the wires of a mesh into sections. `kept` says for each net whether it is in the circuit.
 ///
-/// Returns the mesh too, with its segments split so that each section ends at a node.
+/// Returns the mesh too, with its segments split so that each section ends at a node. The
+/// sectioning also records the length of each net's longest coil.
 pub(crate) fn cut(
     mut mesh: Mesh,
     stack: &Stack,
@@ -169,6 +175,8 @@ fn divide_wire(
         while sections.len() + 1 < division.count {
             let length = rest.step.length(mesh);
             let to_next_cut = section_length * (sections.len() + 1) as f64 - distance;
+            // A cut moves to the segment's start if that is within the slack and the nearer end.
+            // One within the slack of the segment's end is left for the next segment.
             let is_cut_at_start = to_next_cut < slack && to_next_cut < 0.5 * length;
             let is_cut_inside = to_next_cut > 0.0 && length - to_next_cut > slack;
 

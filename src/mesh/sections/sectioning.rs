@@ -4,6 +4,10 @@
 //! of sections become nodes of the circuit. Every other node of the mesh gets an interpolation
 //! weight: a node that lies 30% along a section from A to B is taken to have the potential
 //! 0.7·V(A) + 0.3·V(B).
+//!
+//! A *segment* is a piece of a current path between two nodes of the mesh, and a *step* is a
+//! segment with the direction in which a section passes through it. Ground also marks a mesh node
+//! that has no position yet.
 
 use std::ops::Range;
 
@@ -119,6 +123,8 @@ impl Sectioning {
         let mut distance = 0.0;
         for step in &steps[..steps.len() - 1] {
             distance += step.length(mesh);
+            // A section of vias and plain resistors has no length. Its inner nodes get a weight of
+            // zero.
             let weight = (distance / total_length.max(f64::MIN_POSITIVE)) as f32;
             let inner_node = step.nodes(mesh)[1] as usize;
             self.interpolations[inner_node] = NodeInterpolation { nodes, weight };

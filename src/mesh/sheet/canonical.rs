@@ -7,6 +7,13 @@
 //!
 //! The eight orientations of a right-angled bend, for example, all give one key. That saves seven
 //! field solutions, and gives the bend the same resistance however it is rotated or mirrored.
+//!
+//! A *junction* is a small region where current turns or spreads, such as a bend or a via landing.
+//! A *port* is a place where current enters the metal: the end of a wire, a terminal or a via. A
+//! *wall* is an edge at which the metal ends. A *contact* is one end of a lumped via. A *stitch* is
+//! a via cut between two layers, as a conductance spread over its area. The *width bias* is how
+//! much wider than drawn the process makes a wire. The solver rounds all points to whole *steps* of
+//! its grid.
 
 use std::borrow::Cow;
 
@@ -177,6 +184,7 @@ impl<'a> EtchedPile<'a> {
         for (patch, etched) in self.pile.patches.iter().zip(&self.patches) {
             let is_first_patch = keys.is_empty();
             let mut corners = self.outline_keys(&etched.outline, pose, is_first_patch);
+            // Walls and the markers at the ends of rings have negative numbers, which stay.
             for corner in corners.iter_mut().filter(|corner| corner.port >= 0) {
                 corner.port = i64::from(port_number(corner.port as usize));
             }
@@ -286,7 +294,8 @@ impl<'a> EtchedPile<'a> {
         keys
     }
 
-    /// The index in the caller's list of the port at a mesh `node`, or 0 if there is none.
+    /// The index in the caller's list of the port at a mesh `node`. That list has all ports of the
+    /// pile, so the fallback of 0 is not reached.
     fn port_index(&self, node: u32) -> usize {
         self.ports
             .iter()

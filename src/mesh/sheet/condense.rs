@@ -11,6 +11,11 @@
 //!
 //! That is enough for inductance, which depends smoothly on where the current runs. The current
 //! between two layers becomes vertical bars in the same way.
+//!
+//! A *junction* is a small region where current turns or spreads, such as a bend or a via landing.
+//! Its *sheet* is its 2-D conduction problem, whose *ports* are where current enters. A *level* is
+//! a conductor, counted from that of the sheet's first layer. The sheet's *coarseness* is a factor
+//! on all element sizes.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -47,8 +52,8 @@ const NEGLIGIBLE_BAR: f64 = 2e-4;
 /// The shortest side of a bar, in widths of the narrowest port.
 const MIN_BAR_SIDE: f64 = 0.01;
 
-/// The thresholds that a [`FlowResolution`] stands for. A box is halved while it is both too long and too
-/// heavy.
+/// The thresholds that a [`FlowResolution`] stands for. A box is halved while it is both too long
+/// and too heavy.
 struct Thresholds {
     /// A box is too long beyond this many widths of the narrowest port.
     max_box_length: f64,
@@ -139,6 +144,7 @@ impl Component {
             self.second_moment.x / self.total - centre.x.powi(2),
             self.second_moment.y / self.total - centre.y.powi(2),
         ];
+        // A uniform side s has the variance s²/12. Rounding can make a variance slightly negative.
         variances.map(|variance| (12.0 * variance.max(0.0)).sqrt())
     }
 
@@ -175,7 +181,8 @@ impl Component {
 }
 
 /// For each port, the bars of a unit current that enters there and leaves by port 0. The list of
-/// port 0 itself is empty. `field` must have been solved with all ports kept.
+/// port 0 itself is empty. `field` must have been solved with all ports kept. There must be at
+/// least two.
 pub(super) fn condense(
     sheet: &Sheet,
     field: &SheetField,
@@ -210,6 +217,7 @@ fn potentials_of_unit_currents(field: &SheetField, port_count: usize) -> Result<
     for port in 0..free_ports {
         columns[port * free_ports + port] = 1.0;
     }
+    // The 1 is the number of grounded nodes, which come first.
     laplace::solve(free_ports, &links, 1, &mut columns)?;
     Ok(columns)
 }
@@ -311,6 +319,7 @@ fn resolve_into_components(samples: &[Sample]) -> BoxComponents {
     for sample in samples {
         let at = sample.at.to_frame(FRAME_AXES[frame]);
         let moment = sample.moment.to_frame(FRAME_AXES[frame]);
+        // A sample has no covariance of x and y, so at 45° both variances are the mean of the two.
         let variance = if is_diagonal {
             let mean = 0.5 * (sample.variance.x + sample.variance.y);
             Point::new(mean, mean)

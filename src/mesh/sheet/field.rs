@@ -5,6 +5,11 @@
 //! current in a piece of a layer, and a [`Transfer`] the vertical current in a piece of a via.
 //!
 //! Lengths and conductances are in the units of the [`Sheet`](super::problem::Sheet).
+//!
+//! A *sheet* is the 2-D conduction problem of one or more layers of metal that vias join. Its
+//! *junction ports* are where current enters from outside. A *contact* is a via from a port into a
+//! layer, and a *stitch* is a via cut between two layers. Lengths are in quarters of a database
+//! unit, and conductances are multiples of the first layer's sheet conductance.
 
 use crate::geometry::Point;
 use crate::numerics::laplace::KronReduction;

@@ -4,6 +4,11 @@
 //! is described by a list of *flows*: rectangular bars of uniform current, each of which carries a
 //! fraction of the segment's current. The segment's partial inductances are the sums of those of
 //! its flows, weighted by these fractions.
+//!
+//! A *segment* is a piece of a current path between two nodes. A *junction* is a small region where
+//! current turns or spreads, such as a bend or a via landing. The *sheet solver* finds the current
+//! in a junction from a 2-D field solution. It takes the metal as a *pile* of *patches*, each a
+//! polygon on one layer.
 
 use crate::geometry::Point;
 

@@ -6,6 +6,12 @@
 //!
 //! The order of the fields matters: keys are compared field by field to choose a junction's
 //! standard position, and contacts and stitches are sorted in the same way.
+//!
+//! A *sheet* is the 2-D conduction problem of one or more layers of metal that vias join. It
+//! describes a *junction*, such as a bend or a via landing, or an area of wide metal. Its *junction
+//! ports* are where current enters. A *contact* is a via from a port into a layer, and a *stitch*
+//! is a via cut between two layers. A *level* is a conductor, counted from that of the first layer.
+//! A *step* is a quarter of the layout's database unit.
 
 use smallvec::SmallVec;
 
@@ -18,7 +24,8 @@ use crate::mesh::Outline;
 /// The value of [`CornerKey::port`] for an edge that no current crosses.
 pub(super) const WALL: i64 = -1;
 
-/// The marker that follows the last corner of each ring.
+/// The marker that follows the last corner of each ring. Its port number is one that no port or
+/// wall has.
 pub(super) const RING_END: CornerKey = CornerKey {
     at: [0, 0],
     port: -2,
@@ -108,6 +115,7 @@ impl SheetKey {
 impl LayerKey {
     fn to_layer(&self) -> Layer {
         let mut outline = Outline::default();
+        // The last marker leaves an empty ring after it, which adds no corners.
         for ring in self.corners.split(|corner| corner.port == RING_END.port) {
             // A wall has a negative number, and so becomes `None`.
             let corners = ring

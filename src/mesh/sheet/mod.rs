@@ -13,6 +13,10 @@
 //!    reduces it to a few weighted bars, each a [`Flow`].
 //!
 //! [`SheetSolver`] runs these steps and caches the results.
+//!
+//! A small pile, such as a bend or a via landing, is a *junction*, and a wide one that is meshed as
+//! a grid of cells is a *plate*. A *wire run* is a stretch of metal between two nearly parallel
+//! sides.
 
 mod canonical;
 mod condense;

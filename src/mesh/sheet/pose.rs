@@ -3,6 +3,11 @@
 //! A *pose* is an origin, a direction of the x axis and an optional mirror, all taken from the
 //! shape itself. Seen in it and rounded to whole *steps* of the solver's grid, a shape has the same
 //! coordinates wherever it lies in the layout, and however it is rotated.
+//!
+//! The *sheet solver* finds the 2-D current in a *junction*, such as a bend, or in a *plate* of
+//! wide metal. It takes the metal as a *pile* of *patches*, each a polygon on one layer. A *flow*
+//! is a bar that carries a fraction of the solved current, and its conductors count from that of
+//! the first patch.
 
 use super::flow::Flow;
 use crate::geometry::{Point, main_axis};

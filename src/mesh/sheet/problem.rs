@@ -12,6 +12,10 @@
 //!
 //! The problem has its own frame and units. Lengths are in *steps*, each a quarter of the layout's
 //! database unit. Conductances are multiples of the sheet conductance of the first layer.
+//!
+//! A *junction* is a small region where current turns or spreads, such as a bend or a via landing.
+//! A *plate* is wide metal that is meshed as a grid of cells. A *terminal* is a named place where
+//! the outside world connects.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -137,6 +141,7 @@ impl Layer {
 
         // Where a port meets a wall, the field is that of a corner twice as wide between two walls.
         if outline.corners[outgoing].port() != outline.corners[incoming].port() {
+            // The metal's angle is 2 + t right angles, so twice that exceeds 180° by 2t + 2.
             2.0 * right_turns + 2.0
         } else {
             right_turns

@@ -9,6 +9,11 @@
 //! takes the current unevenly. Each port therefore gets an [`Inlet`], one more sample for the
 //! sideways current that makes up the difference. Without it a corner would seem to be cut twice as
 //! much as it is, and the current would jump along a via array.
+//!
+//! A *sheet* is the 2-D conduction problem of one or more layers of metal that vias join. Its
+//! *ports* are where current enters, and a *terminal* is a port to the outside world. A *contact*
+//! is a via from a port into a layer, and a *stitch* is a via cut between two layers. A *transfer*
+//! is a small piece of either, as one conductance between two points.
 
 use std::collections::BTreeMap;
 
@@ -113,6 +118,8 @@ pub(super) fn sample_current(
                 moment,
             });
             for k in 0..ELEMENT_NODES {
+                // The current that a node feeds into the element is −∫∇N·J, for its shape function
+                // N. Here J is taken as its mean, the moment over the area.
                 let current_from_node = -element.gradient_integrals[k].dot(moment) / element.area;
                 inlets.add_current(
                     element.nodes[k],
@@ -129,6 +136,7 @@ pub(super) fn sample_current(
         let current = transfer.conductance * voltage;
         let is_contact = transfer.levels[0] == transfer.levels[1];
         if is_contact {
+            // The first end of a contact is its port.
             inlets.add_current(from.nodes[0], to.at, current);
         } else {
             add_stitch_samples(transfer, current, &mut samples);
@@ -144,6 +152,7 @@ pub(super) fn sample_current(
 /// Adds the upward `current` in a `transfer` between two different levels.
 fn add_stitch_samples(transfer: &Transfer, current: f64, samples: &mut SamplesByLevels) {
     let [from, to] = &transfer.ends;
+    // A uniform square of side s has the variance s²/12 along each axis.
     let variance = Point::new(1.0, 1.0) * (transfer.side * transfer.side / 12.0);
     samples.entry(transfer.levels).or_default().push(Sample {
         at: from.at,

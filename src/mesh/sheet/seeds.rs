@@ -5,6 +5,11 @@
 //! border of each via array, where the array's current changes layer.
 //!
 //! Lengths are in the steps of the [`Sheet`].
+//!
+//! A *sheet* is the 2-D conduction problem of one or more layers of metal that vias join. A *step*
+//! is a quarter of the layout's database unit. A *contact* is a lumped via that feeds a layer over
+//! its footprint. A *stitch* is one cut of a via array between two layers, and its *feature size*
+//! is the length over which the array's current changes there.
 
 use std::collections::BTreeMap;
 
@@ -85,6 +90,7 @@ fn contact_seeds(layer: &Layer) -> Vec<Seed> {
     } else {
         SEEDS_PER_SIDE
     };
+    // The middles of equal parts of a side, which runs from −0.5 to 0.5.
     let coordinate = |k: u32| (f64::from(k) + 0.5) / f64::from(per_side) - 0.5;
 
     let mut seeds = Vec::new();

@@ -3,6 +3,12 @@
 //! A routed block repeats a few junction shapes many times. Each junction is therefore described by
 //! a key that does not depend on its position or orientation, and only a new key is solved. The
 //! solution is then mapped back to the junction's own port order, position and sheet resistance.
+//!
+//! A *junction* is a small region where current turns or spreads, such as a bend or a via landing.
+//! A *plate* is wide metal that is meshed as a grid of cells. The metal of either is a *pile* of
+//! *patches*, each on one layer, and its *sheet* is its 2-D conduction problem. A *port* is a place
+//! where current enters the metal: the end of a wire, a terminal or a via. A *flow* is a bar that
+//! carries a fraction of the solved current.
 
 use std::sync::{Arc, OnceLock, RwLock};
 
@@ -77,6 +83,7 @@ impl<'a> SheetSolver<'a> {
         effort: SheetEffort,
     ) -> Result<SheetSolution> {
         let failed = || pile.failure("solved for its resistance");
+        // An etched pile has its conductors' width bias applied.
         let etched = EtchedPile::new(pile, ports, self.stack, self.step);
         let CanonicalForm {
             key,
@@ -96,6 +103,8 @@ impl<'a> SheetSolver<'a> {
         });
         let solution = cached.as_ref().ok_or_else(failed)?;
 
+        // The key has its own port order, and its conductances are relative to a square of the
+        // first patch.
         let mut conductances = vec![0.0; port_count * port_count];
         for (entry, conductance) in solution.conductances.iter().enumerate() {
             let row = port_order[entry / port_count];

@@ -11,6 +11,13 @@
 //!
 //! Lengths are in the steps of the [`Sheet`], and the layer's sheet conductance is one. In both
 //! resistor networks, the first nodes are the junction ports.
+//!
+//! A *sheet* is the 2-D conduction problem of one or more layers of metal that vias join. Its
+//! *junction ports* are where current enters, through edges or through *contacts*, which are vias
+//! spread over their footprints. *Stitches* are via cuts between layers. At a *singular* corner the
+//! current density is infinite, and its *feature size* is the length over which it shapes the
+//! field. A layer's *equivalent side* is the square root of its area. A *step* is a quarter of the
+//! layout's database unit.
 
 use super::field::{Element, Probe, SheetField, Transfer};
 use super::problem::{Layer, Sheet};
@@ -409,6 +416,7 @@ impl TensorGrid {
         let strides = [self.stride(), 1];
         for cell in self.metal_cells() {
             for (axis, stride) in strides.into_iter().enumerate() {
+                // The last line on each axis holds no metal, so this index is in range.
                 let next = cell + stride;
                 if self.is_metal[next] {
                     let resistance = self.half_cell_resistance(cell, axis)
@@ -473,6 +481,7 @@ fn graded_lines(layer: &Layer, resolution: &Resolution, coarseness: f64) -> [Vec
             .map(|&(point, cell_size)| (point.to_array()[axis], cell_size * coarseness))
             .collect();
         grading::sort_and_merge_marks(&mut marks, 0.0);
+        // The 1 leaves each graded cell whole, in one part.
         grading::lines(&marks, coarseness * resolution.slope, 1)
     })
 }
@@ -494,6 +503,7 @@ fn required_points(layer: &Layer, resolution: &Resolution) -> Vec<(Point, f64)> 
     let clamped = |p: Point| Point::new(p.x.clamp(min.x, max.x), p.y.clamp(min.y, max.y));
     for contact in &layer.contacts {
         let footprint = Bounds::of(contact.footprint);
+        // Rounding to steps can flatten a footprint, and a cell size must be positive.
         let shorter_side = footprint.size().x.min(footprint.size().y).max(1.0);
         let cell_size = CONTACT_CELL_SIZE * shorter_side;
         points.push((clamped(footprint.min), cell_size));

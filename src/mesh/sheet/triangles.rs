@@ -8,6 +8,12 @@
 //! Each layer has a [`Triangulation`] of its own. A via cut is divided into small parts, and each
 //! part joins the interpolated potentials that the two layers have at its centre. The triangles of
 //! different layers therefore need not match.
+//!
+//! A *sheet* is the 2-D conduction problem of one or more layers of metal that vias join. Its
+//! *junction ports* are where current enters. A *contact* is a via from a port into a layer, and a
+//! *stitch* is a via cut between two layers. A *transfer* is one small part of either, and a
+//! *probe* reads the interpolated potential at one of its ends. A *seed* is an extra vertex under a
+//! via. Lengths are in *steps*, each a quarter of a database unit.
 
 use std::collections::BTreeMap;
 
@@ -60,7 +66,7 @@ const TRANSFER_NODES: usize = 2 * ELEMENT_NODES;
 const TRANSFER_PAIRS: usize = TRANSFER_NODES * (TRANSFER_NODES - 1) / 2;
 
 /// The conductances between the first `kept_ports` ports of a sheet as a matrix by rows, and its
-/// field. The field has elements only if `with_field` is set.
+/// field. The field has elements only if `with_field` is set. The other ports are left open.
 pub(super) fn solve(
     sheet: &Sheet,
     kept_ports: usize,
@@ -117,6 +123,7 @@ struct Foothold {
 impl SheetMesh {
     /// Triangulates each layer and numbers the nodes.
     fn new(sheet: &Sheet) -> Result<Self> {
+        // A sheet with stitches spends fewer triangles on its sharp corners.
         let gently_graded = !sheet.stitches.is_empty();
         let mut layers = Vec::with_capacity(sheet.layers.len());
         for (index, layer) in sheet.layers.iter().enumerate() {
@@ -169,6 +176,7 @@ impl SheetMesh {
         for triangle in &triangulation.triangles {
             let positions = triangle.map(|point| triangulation.points[point]);
             let [a, b, c, ..] = positions;
+            // The cross product is twice the triangle's area, and so eight times a quarter's.
             let quarter_area = 0.125 * (b - a).cross(c - a);
             // The integral over any quarter of the gradient of each barycentric coordinate.
             let linear_integrals = [c - b, a - c, b - a].map(|opposite| opposite.left() * 0.125);
@@ -223,6 +231,8 @@ impl SheetMesh {
             let is_small = part.length() <= (POINT_CUT_FRACTION * resolution).max(MIN_CUT_LENGTH);
             if is_small {
                 let area = part.area().abs();
+                // Rounding to steps can leave a cut without area. Each part then takes the whole
+                // conductance.
                 let fraction = if cut_area > 0.0 { area / cut_area } else { 1.0 };
                 transfers.push(Transfer {
                     ends: [lower.probe, upper.probe],
@@ -240,6 +250,7 @@ impl SheetMesh {
         match end {
             StitchEnd::Port(port) => Foothold {
                 probe: Probe::of_port(port, at),
+                // A port has one potential everywhere, so it never asks for smaller parts.
                 resolution: f64::MAX,
             },
             StitchEnd::Layer(layer) => {

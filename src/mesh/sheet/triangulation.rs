@@ -6,6 +6,11 @@
 //! refinement). The triangles on the metal are kept, and each side gets a node at its middle.
 //!
 //! Lengths are in *steps* of the sheet solver's grid, each a quarter of a database unit.
+//!
+//! A *sheet* is the 2-D conduction problem of one or more layers of metal that vias join. A
+//! *junction port* is a place where current enters it, such as an edge that is held at one
+//! potential. A singular corner's *feature size* is the length over which it shapes the field, and
+//! its *sharpness* runs from 0 for a straight edge to 1 for a re-entrant right angle.
 
 use rustc_hash::FxHashMap;
 use spade::{
@@ -175,6 +180,7 @@ impl Triangulation {
 
     /// The location of `point` or, if that is off the metal, of the nearest point on the metal.
     pub fn locate(&self, point: Point) -> Location {
+        // There is at least one triangle, so the growing search ends.
         let mut reach = 0.0;
         loop {
             match self.nearest_in_box(point, reach) {
@@ -309,6 +315,7 @@ fn graded_boundary(layer: &Layer, corner_sizes: &[f64]) -> ConstrainedPoints {
                 (0.0, corner_sizes[edge]),
                 (length, corner_sizes[corner.next()]),
             ];
+            // The 1 leaves each graded interval whole, in one part.
             let distances = grading::lines(&marks, BOUNDARY_SLOPE, 1);
             // The last point is the first of the next edge.
             for distance in &distances[..distances.len() - 1] {
@@ -350,6 +357,7 @@ fn refined_delaunay(
     max_size: f64,
 ) -> Result<ConstrainedDelaunayTriangulation<Point2<f64>>> {
     let vertices = input.points.iter().map(|p| Point2::new(p.x, p.y)).collect();
+    // The closure ignores a constraint that crosses another, which is then left out.
     let mut delaunay =
         ConstrainedDelaunayTriangulation::try_bulk_load_cdt(vertices, input.constraints, |_| ())
             .map_err(|error| {

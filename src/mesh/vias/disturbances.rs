@@ -7,6 +7,10 @@
 //! Each array has been divided into compact *slices*, and each slice is judged as a whole. Where
 //! two straps overlap for a long distance, for example, only the few slices at each end of the
 //! overlap are disturbed. An *island* is a merged polygon on one conductor.
+//!
+//! A *cut* is one via hole, and a *lumped via* is a group of cuts that is modelled as one element.
+//! A *terminal* is a named place where the outside world connects. *Probes* are test points round a
+//! slice, which show where each of the two metals lies.
 
 use std::collections::BTreeMap;
 
@@ -78,6 +82,8 @@ pub(super) fn find(nets: &Nets, vias: &[Via], arrays: &[LongArray]) -> Vec<bool>
         .collect();
     let judge = |(pair, group): (&IslandPair, usize)| match disturbances.points.get(&group) {
         Some(points) if pair.runs_together() => pair.disturbed_slices(points, nets),
+        // Metals that do not run together never come to one potential, so current crosses in every
+        // slice.
         _ => vec![true; pair.slices.len()],
     };
     pairs.par_iter().zip(groups).flat_map_iter(judge).collect()
@@ -213,7 +219,8 @@ impl<'a> IslandPair<'a> {
     }
 
     /// The distance in µm from a point to the nearest slice. `index` holds the slices' bounding
-    /// boxes, and is searched within a radius that doubles from `first_radius`.
+    /// boxes, and is searched within a radius that doubles from `first_radius`. That must be
+    /// positive, and there must be a slice.
     fn distance_to_nearest_slice(&self, index: &BoxIndex, point: Point, first_radius: f64) -> f64 {
         let mut radius = first_radius;
         loop {

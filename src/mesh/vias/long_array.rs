@@ -4,6 +4,10 @@
 //! it, which happens within a few *transfer lengths* of where a metal ends or is fed. A disturbed
 //! slice becomes a [`Stitching`], whose cuts take part in a field solution. The other cuts are
 //! regrouped into *taps*: lumped vias a few widths apart, which keep both metals at one potential.
+//!
+//! A *cut* is one via hole, and a *lumped via* is a group of cuts that is modelled as one vertical
+//! bar. The transfer length is the distance over which current passes from one layer to the other.
+//! The settings' `scale` is a factor on all element sizes.
 
 use super::slice::Slice;
 use super::via::{Stitching, Via};
@@ -94,6 +98,8 @@ impl<'a> LongArray<'a> {
         let is_one_tap = |slice: &Slice| self.is_one_tap(slice, settings);
         for slice in Slice::new(undisturbed_cuts).halved_until(self.array.cut_size, &is_one_tap) {
             let mut tap = Via::new(self.array, &slice.cuts, slice.footprint());
+            // A tap keeps its cuts, which take its place if both metals turn out to be solved as a
+            // field there.
             tap.stitching = Some(Box::new(self.stitching_of(slice, settings)));
             vias.push(tap);
         }
@@ -101,6 +107,7 @@ impl<'a> LongArray<'a> {
 
     /// The stitching that holds the cuts of a slice of this array.
     fn stitching_of(&self, slice: Slice, settings: &Settings) -> Stitching {
+        // The length that the field solution must resolve. Nothing changes within less than a cut.
         let feature_length = self
             .transfer_length
             .min(slice.length() / MIN_STEPS_PER_SLICE)

@@ -11,6 +11,10 @@
 //!   both metals as one field.
 //! - In the rest of a long array the metals are at one potential. A *tap* every few widths keeps
 //!   them so. It is a lumped via that stands for a stretch of the array.
+//!
+//! A *lumped* via is a group of cuts that is modelled as one vertical bar. A *slice* is some of an
+//! array's cuts, with a tight rectangle round them. An *island* is a merged polygon on one
+//! conductor.
 
 mod disturbances;
 mod long_array;
@@ -47,6 +51,7 @@ pub(super) fn divide(
     let mut long_arrays = Vec::new();
     let mut island_widths = FxHashMap::default();
     for array in &nets.vias {
+        // A single small cut is always one lumped via.
         if let [cut] = array.cuts[..]
             && cut.length() <= FEW_CUTS * array.cut_size
         {
@@ -59,6 +64,7 @@ pub(super) fn divide(
         let metal_width = narrower_metal_width(array, nets, &mut island_widths);
         let max_lumped_length =
             (FEW_CUTS * array.cut_size).max(MAX_LUMPED_LENGTH * settings.scale * transfer_length);
+        // A gap of zero means a lone cut, which is no row.
         let is_row_on_narrow_metal =
             metal_width <= NARROW_METAL_CUTS * array.cut_size && array.gap > 0.0;
 
@@ -85,6 +91,7 @@ fn transfer_length(array: &ViaArray, whole: &Slice, nets: &Nets, stack: &Stack) 
     let [lower_sheet, upper_sheet] = array
         .islands
         .map(|island| stack.conductors[nets.islands[island].conductor].sheet_resistance);
+    // The specific resistance is for the area of the cuts, but λ needs it for that of the array.
     let cut_density = whole.cut_area() / whole.area_with_gaps(array.gap);
     (array.specific_resistance / cut_density / (lower_sheet + upper_sheet)).sqrt()
 }

@@ -3,6 +3,10 @@
 //! Arrays are divided by recursive bisection. A slice is halved across its length until each part
 //! meets some condition. An L-shaped array, for example, fills its rectangle badly, but after a few
 //! halvings each part lies in one leg and fills its rectangle well. Lengths are in µm.
+//!
+//! A *cut* is one via hole, and the *cut size* is its side by the design rule. A *lumped via* is a
+//! group of cuts that is modelled as one element. *Probes* are test points round a slice, by which
+//! a caller sees where the metals on its two layers lie.
 
 use crate::geometry::quad::Quad;
 use crate::geometry::{Bounds, Point, main_axis, ring_edges};

@@ -1,4 +1,7 @@
 //! The two models of a group of *cuts* (via holes) between two layers: lumped and distributed.
+//!
+//! A *bar* is a straight conductor with uniform current. A via array is *long* if current changes
+//! layer over only a part of its length, so that it cannot be one lumped via.
 
 use crate::geometry::Point;
 use crate::geometry::quad::Quad;

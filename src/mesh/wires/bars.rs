@@ -8,6 +8,12 @@
 //!
 //! A via that does not disturb the current is *tapped* onto the bars: it connects to a node on the
 //! wire's centre line. Positions are distances in µm along the run.
+//!
+//! A *wire run* is a stretch of metal between two nearly parallel sides. A *junction* is a small
+//! region where current turns or spreads, such as a bend or a via landing. A *label* is a terminal
+//! that is given as a point. An *end face* is the edge across a wire where its polygon stops. A
+//! *contact* is one end of a lumped via. A resistance in *squares* is a multiple of the sheet
+//! resistance.
 
 use super::chain::BarChain;
 use super::runs::WireRun;
@@ -91,6 +97,7 @@ pub(crate) fn cut_into_chains(
     for (index, via) in vias.iter().enumerate() {
         let [from, to] = with_clearance(run, row.extent(via));
         let is_near_label = || labels.iter().any(|label| (from..to).contains(&label.along));
+        // A label needs bars to connect to, so a via close to one is tapped in any case.
         if row.disturbs_current(index, context) && !is_near_label() {
             disturbed.push([from, to]);
         } else {
@@ -152,8 +159,11 @@ impl ViasOnRun<'_> {
         let is_strong =
             contact.via_resistance < WEAK_VIA_SQUARES * squares * context.sheet_resistance();
 
+        // Metal no wider than the whole layer stack is high never counts as very wide.
         let max_tapped_width =
             (MAX_WIDTH_PER_VIA_SIDE * contact.side()).max(context.stack.height());
+        // A routed net connects black boxes. Its wires are so long and resistive that the exact
+        // path to a via does not matter.
         let is_point_in_plane = width > max_tapped_width && !context.is_routed;
         (is_strong && is_alone) || is_point_in_plane
     }

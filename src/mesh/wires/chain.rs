@@ -4,6 +4,13 @@
 //! metal between two consecutive stations is one bar. A straight wire from one junction to the
 //! next has two stations and one bar, and a via that is tapped onto its middle adds a third
 //! station. Lengths are in µm.
+//!
+//! A *wire run* is a stretch of metal between two nearly parallel sides. Each cut runs from its
+//! *near* side, along which positions are measured, to its *far* side. In the mesh, a bar is a
+//! *segment*, which carries its current, and a *tile*, its outline for capacitance. An edge of an
+//! outline is a *wall*, where the metal ends, or a *port*, through which current passes to a node.
+//! An *end face* is the edge across a wire where its polygon stops. A *label* is a terminal that is
+//! given as a point. A *contact* is one end of a lumped via.
 
 use super::runs::CrossCut;
 use crate::geometry::Point;
@@ -80,6 +87,7 @@ impl BarChain {
             for &label in &station.labels {
                 part.joins.push([node, label_nodes[label]]);
             }
+            // An end face that is a port of the polygon borders on a terminal.
             if let Some(edge) = station.end_face
                 && let Some(terminal_node) = outline.corners[edge].port()
             {
@@ -145,6 +153,7 @@ fn add_bar(
         (end.cut.far.at, None),
         (start.cut.far.at, port_at(start, from.node)),
     ]);
+    // The tile refers to the segment that is added next.
     part.add_tile(context, body, TileRole::Bar(part.segments.len() as u32));
 
     let width = mean_width(start.cut, end.cut);

@@ -11,6 +11,9 @@
 //!                                | cut
 //!     near side  ----------------+---------->  along
 //! ```
+//!
+//! An *end face* is the edge across a wire where its polygon stops. The edges of an outline have
+//! the metal on their left.
 
 use crate::geometry::{Bounds, Point};
 use crate::mesh::outline::Outline;
@@ -278,6 +281,7 @@ fn hit_far_side(
 ) -> Option<EdgePoint> {
     let hit_edge = |span: &Span| {
         let (start, end) = outline.edge(span.far_edge);
+        // For an edge parallel to the ray this is not finite, and the filter below drops the edge.
         let fraction = (origin - start).cross(ray) / (end - start).cross(ray);
         let clamped = fraction.clamp(0.0, 1.0);
         let miss = (fraction - clamped).abs() * start.distance(end);

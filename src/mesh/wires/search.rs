@@ -9,6 +9,10 @@
 //! 4. Each run has now been found from both of its sides, and one of the two is dropped.
 //!
 //! This works at any angle. A taper or a faceted circle is one wire run, and a sharp bend ends one.
+//!
+//! The side from which a run is found is its *near* side, and the other is its *far* side. The
+//! *plate width* is the width above which compact metal is meshed as a grid of cells rather than as
+//! a wire. A *plane* is a compact polygon more than half that wide.
 
 use super::runs::{Span, WireRun};
 use super::spans::{GENTLE_ANGLE_COSINE, append_spans};
@@ -83,6 +87,7 @@ pub(crate) fn find_wire_runs(
 fn find_candidates(outline: &Outline, plate_width: f64, side_shape: SideShape) -> Vec<Candidate> {
     let previous = outline.previous();
     let sides = smooth_sides(outline, &previous, side_shape);
+    // An edge that is no wall is on no side, and keeps this placeholder. No span has such an edge.
     let mut side_of_edge = vec![usize::MAX; previous.len()];
     for (side_index, side) in sides.iter().enumerate() {
         for &edge in side {
@@ -204,6 +209,7 @@ fn perforation_edges(outline: &Outline, is_plane: bool, plate_width: f64) -> Vec
 fn smooth_sides(outline: &Outline, previous: &[usize], side_shape: SideShape) -> Vec<Vec<usize>> {
     let min_cosine = match side_shape {
         SideShape::Curved => GENTLE_ANGLE_COSINE,
+        // No turn has a cosine above one.
         SideShape::Straight => 1.0,
     };
     let continues_side = |edge: usize| {

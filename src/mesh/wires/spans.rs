@@ -4,6 +4,10 @@
 //! points into the metal. Rays that leave the edge in the y direction first meet the *lower
 //! envelope* of the other edges. Each part of that envelope that is a nearly parallel wall (an edge
 //! where the metal ends) gives a [`Span`]. Lengths are in µm.
+//!
+//! A *wire run* is a stretch of metal between two nearly parallel *sides*, each a smooth sequence
+//! of edges. A *span* is a part of one edge that faces a single edge of the other side. Every edge
+//! has the metal on its left.
 
 use super::runs::Span;
 use crate::geometry::{Bounds, EdgeIndex, Point};
@@ -75,6 +79,7 @@ pub(super) fn append_spans(
     for hits in envelope.chunk_by(|a, b| a.facing == b.facing) {
         let ends = [breaks[first_interval], breaks[first_interval + hits.len()]];
         first_interval += hits.len();
+        // `NO_EDGE` is out of range, so this skips the intervals whose rays meet nothing.
         let Some(facing) = facing_edges.get(hits[0].facing) else {
             continue;
         };

@@ -4,6 +4,11 @@
 //! each end of the stretch, at each label, and at each via that connects to the bars. A curved run
 //! also gets stations at its corners, but only at as many as straight bars need to follow its
 //! sides. Positions are distances in µm along the run's near side, the one it was found from.
+//!
+//! A *wire run* is a stretch of metal between two nearly parallel sides. Its other side is the
+//! *far* side, and a *span* is a part in which one near edge faces one far edge. A *bar* is a
+//! straight conductor with uniform current. A *label* is a terminal that is given as a point. An
+//! *end face* is the edge across a wire where its polygon stops.
 
 use super::chain::{BarChain, Station};
 use super::runs::WireRun;
@@ -72,6 +77,7 @@ pub(super) fn chain_along(
         }
     }
 
+    // A run of one span has no corners.
     if run.spans.len() > 1 {
         let required: Vec<f64> = builder
             .stations
@@ -100,6 +106,7 @@ impl ChainBuilder<'_> {
     /// one there. Returns `None` if the run cannot be cut there.
     fn station_at(&mut self, along: f64, snap: f64) -> Option<&mut Station> {
         let stations = &mut self.stations;
+        // The clamp leaves a station on each side, even for a position at an end of the stretch.
         let after = stations
             .partition_point(|station| station.along < along)
             .clamp(1, stations.len() - 1);
@@ -124,6 +131,7 @@ impl ChainBuilder<'_> {
         let mut near_corners = Vec::new();
         let mut far_corners = Vec::new();
         for pair in run.spans.windows(2) {
+            // Two spans on the same near edge differ in their far edge.
             if pair[0].near_edge == pair[1].near_edge {
                 far_corners.push(pair[1].ends[0]);
             } else {
@@ -145,6 +153,7 @@ impl ChainBuilder<'_> {
     /// Drops the stations without which the bars still follow both sides to within [`MAX_SAG`], by
     /// the Douglas–Peucker algorithm. Those at the `required` positions stay.
     fn drop_needless_stations(&mut self, required: &[f64]) {
+        // With a spacing of zero, only a station exactly at a required position is not clear of it.
         let mut keep: Vec<bool> = self
             .stations
             .iter()
@@ -164,6 +173,7 @@ impl ChainBuilder<'_> {
 
 /// A station with nothing connected to it, or `None` if the run cannot be cut at that position.
 fn new_station(run: &WireRun, outline: &Outline, along: f64) -> Option<Station> {
+    // A stretch that reaches an end face has the run's own end value, so equality is exact.
     let closed_end = (0..2).find(|&end| run.end_faces[end].is_some() && along == run.range()[end]);
     let cut = match closed_end {
         Some(end) => run.cut_on_end_face(outline, end),
