@@ -34,6 +34,7 @@ pub(super) fn fillers(shapes: &[GridShape], unit: f64) -> Vec<[GridPoint; 4]> {
     let mut strips = Vec::new();
     for (k, &(start, end)) in index.edges.iter().enumerate() {
         let surroundings = Bounds::between(start, end).grown(max_gap);
+        // Each pair of edges is taken once.
         for earlier in index.near(surroundings).filter(|&other| other < k) {
             strips.extend(filler((start, end), index.edges[earlier], max_gap));
         }

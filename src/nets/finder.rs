@@ -3,7 +3,8 @@
 //! An *island* is one connected polygon of one conductor. A query first searches an R-tree of the
 //! islands' boxes, and then tests only the nearby edges of each candidate, since a supply grid is
 //! one island with very many edges. The tests allow for the rounding of rotated shapes to the
-//! layout's grid. Their tolerances are in grid steps.
+//! layout's grid. Their tolerances are in *grid steps*, the layout's database units. The inside of
+//! a polygon lies to the left of its edges.
 
 use std::sync::OnceLock;
 
@@ -92,7 +93,8 @@ impl<'a> IslandFinder<'a> {
     }
 
     /// The islands of a conductor that overlap or touch a shape, in ascending order. Each comes
-    /// with whether the island lies wholly inside the shape.
+    /// with a flag that is true if the island's box, to within half a grid step, lies inside the
+    /// shape. It may be false for an island that is inside although its box is not.
     pub fn under(&self, conductor: usize, shape: &Polygon) -> impl Iterator<Item = (usize, bool)> {
         let reach = shape.bounds().grown(0.5 * self.unit);
         let mut candidates: Vec<usize> = self.candidates(conductor, reach).collect();
@@ -101,7 +103,9 @@ impl<'a> IslandFinder<'a> {
         let has_edge_in = |area: Bounds| shape.edges().any(|(a, b)| area.meets(Bounds::of([a, b])));
         candidates.into_iter().filter_map(move |island| {
             // If no edge of the shape enters the island's box, one point decides for all of the
-            // island, and its edges need no index.
+            // island, and its edges need no index. The core is the box less half a step, so an edge
+            // that only runs along the box misses it. Such an edge still needs the full test if the
+            // island is outside, since the two may touch.
             let core = self.bounds[island].grown(-0.5 * self.unit);
             let needs_edges = has_edge_in(core.grown(self.unit))
                 && (has_edge_in(core) || !shape.contains(core.centre()));

@@ -1,13 +1,16 @@
 //! Merges the shapes of each conductor into islands.
 //!
 //! An *island* is one connected polygon of one conductor, which may have holes. A conductor's metal
-//! is the union of its drawing and fill layers, less its slits and resistor markers. Three defects
-//! of that union are repaired:
+//! is the union of its drawing and fill layers, less its slits and *resistor markers*, which mark
+//! the metal that is the body of a resistor device. Three defects of that union are repaired:
 //!
 //! - A *crack* is a gap that rounding opens between rotated shapes. [`cracks`] fills it.
 //! - A *pinch* is a single point where metal touches metal, as two squares do at a corner. It gets
 //!   a *bridge*, a square of metal two grid steps wide.
 //! - A *sliver* is a hole that is thinner than the grid. It is removed.
+//!
+//! A *grid step* is the layout's database unit. The *deck* is the SPICE subcircuit that is written,
+//! and MIM stands for metal-insulator-metal.
 
 use rayon::prelude::*;
 
@@ -125,6 +128,7 @@ fn warn_of_conductor(
         warnings.push(Warning::new(WarningCode::PointContact, message).at(place.into()));
     }
 
+    // A conductor without metal has no resistors or capacitors to warn of.
     let Some(first_polygon) = merged.polygons.first() else {
         return;
     };
@@ -201,7 +205,7 @@ fn is_sliver(ring: &[Point], unit: f64) -> bool {
 ///
 /// Connectivity tools count a touch as a connection, but current cannot pass a point. A sharp tip
 /// is narrower than the grid where it leaves its bridge, and so pinches again there. Bridges are
-/// therefore added along it until no pinch is left.
+/// therefore added along it until no pinch is left, for at most `MAX_BRIDGE_STEPS` rounds.
 fn bridge_pinches(shapes: &[GridShape], mut pinches: Vec<GridPoint>) -> Vec<GridShape> {
     let mut bridges = Vec::new();
     let mut merged = Vec::new();

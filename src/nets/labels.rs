@@ -17,6 +17,9 @@
 //!
 //! A name is *required* if a command refers to it, as `--port A:B` does. Any text with a required
 //! name makes a terminal, unless a text on a label layer makes that terminal anyway.
+//!
+//! An *island* is one connected polygon of one conductor. A *black box* is a cell whose inside is
+//! not extracted, and a layout with black boxes counts as a *routed block*.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -66,6 +69,8 @@ pub(super) fn place_ports<'a>(
 
     let terminals = make_terminals(layout, collector.sites, &placed_by_hand);
     let mut net_names = collector.net_names;
+    // A net takes the first name in this list. So texts go in alphabetical order, and before the
+    // names from properties.
     net_names.sort_by(|a, b| a.name.cmp(&b.name));
     net_names.extend(names_from_properties(locator));
     Ok((terminals, net_names))
@@ -221,6 +226,7 @@ impl<'a> LabelCollector<'a> {
 
     /// Adds each pin of a DEF that meets metal, unless a terminal has its name already.
     fn add_declared_ports(&mut self) {
+        // Names are compared without the backslashes by which DEF escapes characters.
         let taken: BTreeSet<String> = self.sites.keys().map(|name| unescaped(name)).collect();
         for port in &self.locator.layout.ports {
             if taken.contains(&unescaped(&port.name)) {
@@ -260,6 +266,7 @@ impl<'a> LabelCollector<'a> {
             warnings.push(Warning::new(WarningCode::LabelOffMetal, message));
         }
 
+        // A name that has a terminal elsewhere needs no warning.
         self.off_pin_shapes
             .retain(|name| !self.sites.contains_key(name));
         // A routed block labels its inner nets on purpose.

@@ -8,6 +8,9 @@
 //! - The stack may list *body pins*, such as `VPB` of a well, which have no metal.
 //!
 //! A pin without metal is *tied* to another pin of the cell, and shares that pin's node.
+//!
+//! An *island* is one connected polygon of one conductor, and a *grid step* is the layout's
+//! database unit. A cell's `ports` are the pins that a LEF declares for it.
 
 use std::collections::BTreeMap;
 
@@ -92,7 +95,8 @@ struct NamedShape<'a> {
 impl Master {
     /// Finds the metal and the pins of a cell. `supplies` matches the names of supply pins.
     pub(super) fn new(cell: &FlatLayout, stack: &Stack, supplies: &NamePatterns) -> Self {
-        // Devices and loose cuts are what a cell is made of, so nothing in it earns a warning.
+        // Devices, and via cuts that end on no metal, are normal inside a cell, so the warnings are
+        // discarded.
         let islands = islands::merge(cell, stack, &[], &mut Vec::new());
         let (pin_of_island, mut ties) = pins_from_labels(cell, stack, &islands);
         let mut shapes: Vec<NamedShape> = islands
@@ -105,6 +109,7 @@ impl Master {
             })
             .collect();
 
+        // Where a LEF gives pin shapes, only those are pin metal, whatever the labels say.
         if cell.ports.iter().any(|port| !port.shapes.is_empty()) {
             shapes = outside_declared_pins(cell, &shapes);
             add_declared_pins(cell, stack, &mut shapes, &mut ties);

@@ -3,6 +3,9 @@
 //! The cause is usually a misspelt name, or a text on the wrong layer or in a subcell. So the
 //! message lists the texts that the layout does have, the most similar first, and ends with a
 //! `--pin` option that would place the terminal by hand.
+//!
+//! A *terminal* is a named place on a net where the outside world connects. A text over metal
+//! normally makes one.
 
 use super::site_locator::SiteLocator;
 use crate::error::Error;
@@ -81,6 +84,7 @@ fn describe_texts(
     candidates: &[CandidateText],
 ) -> String {
     let layout = locator.layout;
+    // A layout that is read from a DEF takes its terminals from the DEF's pins.
     if let Some((design, _)) = &layout.netlist
         && design.path == layout.path
     {

@@ -2,6 +2,10 @@
 //!
 //! A *net* is all the metal and vias that are connected to each other. Islands (connected polygons
 //! of one conductor), terminals and nets refer to each other by their indices in [`Nets`].
+//!
+//! A *terminal* is a named place on a net where something connects, and a *port* is a terminal of
+//! the layout itself. A *black box* is a cell whose inside is not extracted. LVS is the
+//! layout-versus-schematic check.
 
 use super::arrays::ViaArray;
 use super::cells::BlackBoxes;

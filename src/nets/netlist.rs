@@ -7,6 +7,10 @@
 //! - an open: the members of a signal net are not all on one traced net;
 //! - a short: two DEF nets claim the same traced net;
 //! - an extra pin: metal joins a signal net to a cell pin that no DEF net lists.
+//!
+//! A *port* is a pin of the block itself. Its cells are *black boxes*, whose inside is not
+//! extracted, and a *master* is one kind of cell. A *terminal* is the place where a port or a cell
+//! pin meets the traced metal.
 
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -124,6 +128,8 @@ impl<'def> DefComparison<'def, '_> {
             }
         }
 
+        // Look for extra pins. Supplies are exempt, and so are nets that name a pin on every cell
+        // at once, since neither lists its pins one by one.
         for (terminal, is_listed) in nets.terminals.iter().zip(is_listed) {
             if !is_listed
                 && terminal.cell_pin.is_some()

@@ -4,6 +4,9 @@
 //! The limit is a tenth of a wavelength in the dielectric, as in Miyaji, Ikeda and Asada,
 //! "Verification of Analytical Model for Wiring Inductance with Measurement". They apply it to the
 //! length of a loop. Here it applies to the diagonal of the box around all coupled nets.
+//!
+//! A net is *coupled* if the caller includes it in the model that is checked. An *island* is one
+//! connected polygon of a net's metal.
 
 use super::net::Nets;
 use crate::error::{Warning, WarningCode};
@@ -11,7 +14,8 @@ use crate::geometry::Bounds;
 use crate::stack::Stack;
 use crate::stack::propagation::lumped_limit;
 
-/// The size of a set of conductors. In a taller stack, conductors share bits.
+/// The number of bits in a set of conductors. In a taller stack conductors share bits, which can
+/// only make the warning come sooner.
 const CONDUCTOR_BITS: usize = u128::BITS as usize;
 
 /// The permittivity under a conductor is read this fraction of its thickness below its bottom face.
@@ -46,6 +50,7 @@ impl Extents {
             .into_iter()
             .zip(conductor_sets)
             .map(|(bounds, conductors)| NetExtent {
+                // Every net has an island, so the empty box is never used.
                 bounds: bounds.unwrap_or(Bounds::of([])),
                 conductors,
             });

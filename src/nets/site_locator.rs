@@ -4,6 +4,9 @@
 //! which marks the metal that a terminal covers. A point inside a pin shape gives a site on each
 //! island (connected polygon of metal) under that shape. Any other point gives one site without
 //! extent, if there is metal at it.
+//!
+//! A *terminal* is a named place on a net where the outside world connects, and a *label* is a text
+//! on one of a conductor's label layers.
 
 use super::finder::{IslandFinder, ON_EDGE_STEPS};
 use super::islands::shapes_on;
@@ -42,6 +45,7 @@ impl<'a> SiteLocator<'a> {
             .flat_map(|conductor| &conductor.pins)
             .any(|&layer| layout.top_cell_shapes(layer).next().is_some());
         let merge_layers = |layers: &[LayerId]| {
+            // A difference with nothing to subtract is the union of the shapes.
             let shapes = if top_has_pin_shapes {
                 let in_top_cell = layers
                     .iter()
@@ -99,6 +103,8 @@ impl<'a> SiteLocator<'a> {
 
     /// The sites of a terminal at a point of a conductor. There are none if it has no metal there.
     pub fn sites_at(&self, conductor: usize, at: Point) -> Vec<Site> {
+        // A point just outside still counts, since rounding to the grid may have moved it off the
+        // edge.
         let reach = ON_EDGE_STEPS * self.layout.unit;
         let pin_shape = self.pin_shapes[conductor]
             .iter()
@@ -119,6 +125,7 @@ impl<'a> SiteLocator<'a> {
         for (conductor, outline) in &port.shapes {
             let shape = Polygon::from_grid(&vec![outline.clone()], self.layout.unit);
             let centroid = shape.centroid();
+            // The centroid of an L or a U may lie outside it.
             let at = if shape.contains(centroid) {
                 centroid
             } else {

@@ -4,6 +4,10 @@
 //! There are three kinds: a pin of the layout itself (called a *port* here), a pin of a black box,
 //! and the terminal of a device. A terminal touches the metal at one or more *sites*, which are all
 //! at its potential. For example, two texts `VDD` on two rails make one terminal with two sites.
+//!
+//! An *island* is one connected polygon of one conductor. A *black box* is a cell whose inside is
+//! not extracted, and its *master* describes that kind of cell. LVS is the layout-versus-schematic
+//! check, whose database supplies the devices.
 
 use crate::geometry::{Point, Polygon};
 use crate::layout::lefdef::Direction;

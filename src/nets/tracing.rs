@@ -3,6 +3,10 @@
 //! The shapes merge into *islands*, connected polygons of one conductor. A union-find structure
 //! then joins the islands that share a via, a terminal or a net of the LVS database. Each group
 //! that remains is a net.
+//!
+//! A *terminal* is a named place on a net where something connects, its *sites* are where it
+//! touches metal, and a *port* is a terminal of the layout itself. A *black box* is a cell whose
+//! inside is not extracted. LVS is the layout-versus-schematic check.
 
 use super::arrays::ViaArray;
 use super::cells::{BlackBoxes, PlacedMetal};
@@ -41,6 +45,8 @@ pub(crate) fn trace(
     let mut cells = BlackBoxes::new(&mut layout, stack, &supplies);
     let device_import = layout.devices.take();
     let layout = &layout;
+    // A rail is pins that run on from one black box into the next. Where no routing covers such a
+    // joint, their metal counts as routing.
     let (rails, mut extra_metal) = abutment::find_rails(&cells, layout, stack);
 
     // Routers draw a pad under each via. A layout that lacks some is merged once more with them.
@@ -51,9 +57,12 @@ pub(crate) fn trace(
         let finder = IslandFinder::new(&islands, stack.conductors.len(), layout.unit);
         let vias = vias::find(layout, stack, &finder, warnings);
         if !has_added_pads {
+            // A loose cut has metal at one end only. Its other end may stand on a pin of a black
+            // box.
             let pads = cells.missing_pads(&vias.loose_cuts, layout.unit);
             if !pads.is_empty() {
                 extra_metal.extend(pads);
+                // The second pass gives its own warnings.
                 warnings.truncate(earlier_warnings);
                 has_added_pads = true;
                 continue;
@@ -77,6 +86,7 @@ pub(crate) fn trace(
         };
         let connections = connect(&traced, sources, &mut cells, warnings)?;
         let islands_of_def_nets = netlist::islands_by_net(layout, stack, &finder);
+        // The finder borrows the islands, which now move into the result.
         drop(finder);
 
         let mut nets = connections.into_nets(islands, vias.arrays, cells, layout.unit);
@@ -235,6 +245,7 @@ fn generate_missing_names(nets: &mut [Net]) {
 /// metal without any terminal is reported.
 fn open_supplies_warning(nets: &Nets) -> Option<Warning> {
     let port_count = nets.ports().len();
+    // A net's terminals are in ascending order, and ports have the lowest indices.
     let has_port = |net: &Net| net.terminals.first().is_some_and(|&k| k < port_count);
     let has_supply_port = nets.nets.iter().any(|net| net.supply && has_port(net));
     let is_open =

@@ -2,7 +2,11 @@
 //!
 //! A *cut* is one via hole, and an *island* is a connected polygon of one conductor. A *landing* is
 //! a cut, or the part of one, that has an island below it and an island above it. Landings between
-//! the same two islands are gathered into via arrays. A cut with no landing conducts nothing.
+//! the same two islands are gathered into *via arrays*, groups of neighbouring cuts. A cut with no
+//! landing conducts nothing.
+//!
+//! A *black box* is a cell whose inside is not extracted. A MIM (metal-insulator-metal) capacitor
+//! has a plate between two routing layers, so one layer of cuts can be several kinds of via.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -112,6 +116,7 @@ fn land_layers(
     stack: &Stack,
     finder: &IslandFinder,
 ) -> Vec<Either<Landing, LooseCut>> {
+    // `vias` is not empty, and its last entry is the kind that reaches furthest down.
     let lowest_via = &stack.vias[vias[vias.len() - 1]];
     let has_black_boxes = !layout.masters.is_empty();
     let as_loose = |cut: Polygon| {

@@ -89,7 +89,8 @@ impl Basis {
     }
 
     /// Adds the longest of the `candidates` and removes its direction from the others, again and
-    /// again until none is longer than `min_length`. This is Gram-Schmidt with column pivoting.
+    /// again until none is longer than `min_length`. This is Gram-Schmidt with column pivoting. The
+    /// candidates must be orthogonal to the basis so far, as they are if it is empty.
     pub fn add_largest(&mut self, mut candidates: Vec<Col<f64>>, min_length: f64) {
         while let Some(longest) = longest_above(&candidates, min_length) {
             self.add(candidates.swap_remove(longest), 0.0);

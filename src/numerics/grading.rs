@@ -6,16 +6,18 @@
 //! needs, and the lines are placed at equal steps of that integral (equidistribution).
 //!
 //! [`lines`] derives h from *marks*: coordinates that must be lines, each with the cell size wanted
-//! there. With one mark of size 0.1 at x = 0 and a slope of 0.5, h(x) = 0.1 + 0.5 x. [`lines_for_size_function`]
-//! takes any size function.
+//! there. With one mark of size 0.1 at x = 0 and a slope of 0.5, h(x) = 0.1 + 0.5 x.
+//! [`lines_for_size_function`] takes any size function.
 
 /// A coordinate that must be a grid line, and the largest cell size allowed at it.
 pub(crate) type SizeMark = (f64, f64);
 
-/// [`lines`] rounds a number of cells up unless it exceeds a whole number by no more than this.
+/// [`lines`] rounds a number of cells up unless it exceeds a whole number by no more than this. So
+/// 2.2 becomes 2 and 2.3 becomes 3.
 const MAX_CELL_EXCESS: f64 = 0.27;
 
-/// [`lines_for_size_function`] adds this to a number of cells before it rounds down.
+/// [`lines_for_size_function`] adds this to a number of cells before it rounds down. So 2.3 becomes
+/// 2 and 2.4 becomes 3.
 const CELL_ROUNDING_OFFSET: f64 = 0.63;
 
 /// The step with which [`lines_for_size_function`] integrates, as a fraction of the local cell size.
@@ -35,7 +37,7 @@ pub(crate) fn sort_and_merge_marks(marks: &mut Vec<SizeMark>, tolerance: f64) {
 }
 
 /// The grid lines from the first of the sorted `marks` to the last, through all of them. There must
-/// be at least one mark.
+/// be at least one mark, and the sizes and `slope` must be positive.
 ///
 /// The cell size grows by `slope` times the distance from a mark. Each cell is then cut into
 /// `parts` along the same grading, so that the results on two such grids allow Richardson

@@ -4,6 +4,10 @@
 //! one branch. The branches get their values in two steps: first resistance and capacitance, then
 //! inductance and the skin effect. Between the steps a caller may study the RC network, to choose
 //! the nets that get inductance.
+//!
+//! A *terminal* is a named place on a net where something connects, and a *port* is a terminal that
+//! is a pin of the deck. A *black box* is a cell whose inside is not extracted. A net is *ideal* if
+//! it is one node without parasitics.
 
 use std::f64::consts::TAU;
 
@@ -116,9 +120,11 @@ impl DeckBuilder<'_> {
         Ok(network)
     }
 
-    /// Finishes the network, and so is called for an RC deck too, with no net inductive.
-    ///
     /// Adds the inductors and their couplings, and applies the skin effect.
+    ///
+    /// It also gives a short's resistance to any branch that is left without a value. So it is
+    /// called for an RC deck too, with no net inductive. The network must have one branch for each
+    /// section.
     ///
     /// R and L take their values at the frequency of `settings`. With `skin_ladders`, a wire
     /// instead gets a ladder of resistors and inductors that follows the skin effect from DC up to
@@ -180,6 +186,7 @@ impl DeckBuilder<'_> {
 
 /// A warning if the window, beyond which inductors are not coupled, is too small for some nets.
 fn window_warning(outcome: &inductance::Outcome, nets: &Nets) -> Option<Warning> {
+    // Without a window, all inductors are coupled.
     let window = outcome.window?;
     if outcome.without_return.is_empty() {
         return None;

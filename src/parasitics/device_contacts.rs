@@ -3,6 +3,9 @@
 //! A *joint* is the node that a device terminal attaches to. It reaches the metal at one or more
 //! terminals of the network. For example, a source diffusion with contacts to two separate wires
 //! becomes a new node with a resistor to each wire.
+//!
+//! The *deck* is the SPICE subcircuit that is written, and its *network* is the circuit of its
+//! parasitics. A *terminal* of the network is a node where a pin or a device meets the metal.
 
 use crate::circuit::reduce::node_elimination::condense;
 use crate::circuit::{Branch, Network, SHORT_OHM};
@@ -31,7 +34,8 @@ impl DeviceNode {
 ///
 /// Nets for which `is_extracted` is false are ideal, and get no contacts. The network is then
 /// reduced by node elimination for angular frequencies up to `omega`, in rad/s. The joints and its
-/// first `pin_count` terminals survive that.
+/// first `pin_count` terminals survive that. The nodes are renumbered. The network must have no
+/// controlled sources and no substrate nodes.
 pub(crate) fn attach(
     devices: &Devices,
     network: &mut Network,
@@ -65,6 +69,7 @@ pub(crate) fn attach(
 /// it. If there is just one link without resistance, or the net is ideal, nothing is added and the
 /// node is that of the first terminal.
 fn add_contacts(links: &[(usize, f64)], network: &mut Network, is_extracted: &[bool]) -> u32 {
+    // A joint on metal has at least one link, and all its links are on one net.
     let (first_terminal, first_resistance) = links[0];
     let first_node = network.terminals[first_terminal];
     let net = network.node_nets[first_node as usize];
@@ -77,6 +82,7 @@ fn add_contacts(links: &[(usize, f64)], network: &mut Network, is_extracted: &[b
     network.node_nets.push(net);
     for &(terminal, resistance) in links {
         let ends = [network.terminals[terminal], device_node];
+        // A link without resistance gets the small one that stands for a short.
         let contact = Branch::resistor(ends, resistance.max(SHORT_OHM));
         network.branches.push(contact);
     }

@@ -4,6 +4,10 @@
 //! polysilicon lies under it, the same cut ends in the silicon. A *tap* is a place where a device
 //! terminal without contacts, such as the body of a transistor, is attached to its net. Ideally it
 //! is a well or substrate contact.
+//!
+//! An *island* is one connected polygon of one conductor, and a *site* is a place on an island
+//! where a terminal attaches. A *standard cut* is a square of the via's cut size in the stack. Nets
+//! and device shapes are those of the layout-versus-schematic (LVS) database.
 
 use std::collections::BTreeMap;
 
@@ -131,6 +135,7 @@ impl<'a> Contacts<'a> {
         for (contact, rank) in self.contacts.iter().zip(self.tap_ranks(netlist)) {
             offer(rank, contact.island, contact.at);
         }
+        // These count only for a net that has no contact to silicon.
         for (index, island) in traced.finder.islands.iter().enumerate() {
             let at = inner_point(&island.polygon, traced.layout.unit);
             offer(TapRank::AnyMetal, index, at);
@@ -153,6 +158,7 @@ impl<'a> Contacts<'a> {
             for part in &device.parts {
                 for (shapes, &(_, net)) in part.iter().zip(&device.terminals) {
                     for contact in shapes.iter().flat_map(|shape| self.indices_in(shape, net)) {
+                        // The larger rank is the worse, so a contact to polysilicon keeps its rank.
                         ranks[contact] = ranks[contact].max(TapRank::DeviceContact);
                     }
                 }

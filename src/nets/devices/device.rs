@@ -3,6 +3,9 @@
 //! Each terminal of a device attaches to a *joint*. Terminals that reach the metal at the same
 //! places share one, as the drain of one transistor and the source of the next do when they share
 //! a diffusion.
+//!
+//! The *deck* is the SPICE subcircuit that is written, and its devices come from the database of a
+//! layout-versus-schematic (LVS) check. An *island* is one connected polygon of one conductor.
 
 use crate::geometry::{Bounds, Polygon};
 use crate::layout::lvsdb::DeviceClass;
@@ -53,7 +56,7 @@ impl Device {
 pub(crate) enum Joint {
     /// A net without metal, as an index into the ideal nets of [`Devices`].
     Ideal(usize),
-    /// A node that reaches the metal at one or more terminals. Each entry is the index of a
-    /// terminal, and the resistance in Ω of the contacts that lead to it.
+    /// A node that reaches the metal at one or more terminals. Each entry is an index into the
+    /// terminals of the layout's nets, and the resistance in Ω of the contacts that lead to it.
     Metal(Vec<(usize, f64)>),
 }

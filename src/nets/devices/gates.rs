@@ -2,6 +2,10 @@
 //! is the polysilicon, crosses diffusion.
 //!
 //! They reveal that a deck without devices is incomplete, and that an LVS database is out of date.
+//!
+//! The *deck* is the SPICE subcircuit that is written. Its devices come from the database of a
+//! layout-versus-schematic (LVS) check. A *black box* is a cell whose inside is not extracted, and
+//! a *grid step* is the layout's database unit.
 
 use super::traced_metal::TracedMetal;
 use crate::error::{Result, Warning, WarningCode};
@@ -22,6 +26,7 @@ pub(crate) fn wiring_only(layout: &FlatLayout, stack: &Stack) -> Option<Warning>
     let diffusions: Vec<&[GridPoint]> = shapes_on(layout, &stack.diffusion).collect();
     let index = BoxIndex::new(diffusions.iter().map(|outline| bounds_of(outline)));
 
+    // One gate is enough, and the warning is placed at it.
     let gate = shapes_on(layout, &stack.conductors[0].drawing)
         .filter(|poly| index.find(bounds_of(poly), |_| true).is_some())
         .find_map(|poly| {
@@ -51,6 +56,8 @@ pub(super) fn compare(netlist: &Netlist, traced: &TracedMetal) -> Result<Option<
         outer.contains(inner.min) && outer.contains(inner.max)
     };
 
+    // Each gate of the netlist must lie within a drawn one, and each drawn gate within a shape of
+    // the netlist. A part is one finger or the like, with a list of shapes for each terminal.
     let mut is_in_netlist = vec![false; drawn.len()];
     for device in &netlist.devices {
         let is_mos = netlist.classes[device.class].is_mos();

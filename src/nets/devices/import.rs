@@ -7,6 +7,10 @@
 //! terminals would then short the wiring between the parts. So parts in parallel are split into
 //! devices again where possible: two equal fingers of `M1` with W = 4 µm become `M1_f1` and `M1_f2`
 //! with W = 2 µm each.
+//!
+//! LVS is the layout-versus-schematic check, and the *deck* is the SPICE subcircuit that is
+//! written. An *island* is one connected polygon of one conductor. A *joint* is the circuit node
+//! that a device terminal attaches to.
 
 use super::device::{Device, Devices};
 use super::gates;
@@ -22,7 +26,8 @@ use crate::stack::DeviceModel;
 use crate::support::text::listed;
 use crate::support::union_find::UnionFind;
 
-/// The parameters of a MOS transistor that add up over its fingers.
+/// The parameters of a MOS transistor that add up over its fingers. They are its width, and the
+/// areas and perimeters of its source and drain.
 const ADDITIVE_MOS_PARAMETERS: [&str; 5] = ["W", "AS", "AD", "PS", "PD"];
 
 /// The parameter that counts the parallel units of any other device.
@@ -47,6 +52,8 @@ pub(in crate::nets) fn place(
         .iter()
         .map(|class| traced.stack.device(&class.name))
         .collect();
+    // The stack decides for the classes that it lists. Of the others, only inductors count as
+    // metal. The template is KLayout's name for the kind of device.
     let is_metal_class: Vec<bool> = netlist
         .classes
         .iter()
@@ -62,6 +69,8 @@ pub(in crate::nets) fn place(
     for device in &netlist.devices {
         let class = &netlist.classes[device.class];
         let model = models[device.class];
+        // A metal-oxide-metal (MOM) capacitor is ordinary routing, whose capacitance is extracted
+        // in any case. It gets a model only if the stack lists one.
         let is_mom_capacitor = class.template.starts_with("CAP") && builder.is_plain_metal(device);
         if is_metal_class[device.class] || (model.is_none() && is_mom_capacitor) {
             caveats.extracted.push(device);
@@ -71,6 +80,7 @@ pub(in crate::nets) fn place(
         if is_mom_capacitor {
             caveats.counted_twice.push(device);
         }
+        // Without fractions, the device stays whole.
         let mut fractions = None;
         if !has_parallel_parts(device) {
             caveats.in_series.push(device);

@@ -9,6 +9,11 @@
 //!   substrate contact, or failing that any of its metal.
 //!
 //! If the net has no metal at all, the joint is an ideal node.
+//!
+//! Devices and their nets come from the netlist of a layout-versus-schematic (LVS) check. An
+//! *island* is one connected polygon of one conductor, and a *site* is a place on one. A *standard
+//! contact* is one via cut of the stack's nominal size. MOM and MIM capacitors are
+//! metal-oxide-metal and metal-insulator-metal.
 
 use std::collections::BTreeMap;
 
@@ -147,6 +152,7 @@ impl<'a> JointBuilder<'a> {
         let mut links = Vec::with_capacity(attachments.len());
         for Attachment { site, resistance } in attachments {
             let on_metal = self.terminal_at(&name, site, direction);
+            // A float cannot be hashed, so the key holds its bits.
             links.push((on_metal, resistance.to_bits()));
         }
         links.sort_unstable();
@@ -170,6 +176,7 @@ impl<'a> JointBuilder<'a> {
                 .peekable();
             islands.peek().is_some() && islands.all(is_ordinary)
         };
+        // The plates are the first two terminals.
         device.terminals.len() >= 2 && (0..2).all(is_plain_plate)
     }
 
@@ -202,6 +209,8 @@ impl<'a> JointBuilder<'a> {
         let include_poly = model_has_contacts && !terminal.is_gate;
         let contact_groups = self.contacts.groups_in(shape, terminal.net, include_poly);
 
+        // The model of a gate holds its capacitance already. A shape without metal is diffusion,
+        // over which the metal of the same net stores no charge.
         if terminal.is_gate || metal.is_empty() {
             let contacted_island = contact_groups.first().map(|group| group.site.island);
             if let Some(island) = metal.first().copied().or(contacted_island) {
@@ -229,6 +238,8 @@ impl<'a> JointBuilder<'a> {
     fn exclude_substrate_capacitance(&mut self, shape: &Polygon, island: usize) {
         let unit = self.traced.layout.unit;
         for slab in quad::slabs(&shape.rings, SLAB_TOLERANCE_STEPS * unit) {
+            // A slab is one of the trapezoids that the shape divides into. One grid step more takes
+            // in the edges.
             let patch = slab.bounds().grown(unit);
             self.devices.substrate_exclusions.push((patch, island));
         }
@@ -327,6 +338,7 @@ impl<'a> JointBuilder<'a> {
     /// One new terminal for each such net has a site on every piece.
     fn join_split_nets(&mut self, groups: &mut UnionFind, warnings: &mut Vec<Warning>) {
         let split_nets = self.split_nets(groups);
+        // The warning is placed at the second piece of the first such net.
         if let Some(second_piece) = split_nets.values().flatten().nth(1) {
             let names = split_nets.keys().map(|&net| &self.netlist.nets[net].name);
             let message = format!(

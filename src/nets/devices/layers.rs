@@ -4,6 +4,10 @@
 //! say which layer is which metal. The geometry does: a layer and its conductor have most of their
 //! corners in common. Every plausible pair is scored by that count, and the pairs are then assigned
 //! greedily, the best first.
+//!
+//! LVS is the layout-versus-schematic check. A layer of its database is *drawn* if it is a layer of
+//! the layout, and *derived* if the rule deck computes it from others. An *island* is one connected
+//! polygon of one conductor.
 
 use std::cmp::Reverse;
 

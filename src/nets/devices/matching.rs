@@ -4,6 +4,10 @@
 //! conductor. That gives each island its LVS net. It also finds out a database that was made from
 //! another version of the layout: one that has metal or a via cut where the layout has none, or two
 //! nets where the layout has one.
+//!
+//! LVS is the layout-versus-schematic check. A layer of its database is *drawn* if it is a layer of
+//! the layout, rather than computed from others. A *probe* is a point just inside an edge of a
+//! shape.
 
 use super::layers::conductor_layers;
 use super::probes::edge_probes;
@@ -41,6 +45,8 @@ impl LvsMatch {
         let mut may_be_joined = nets_across_metal_devices(netlist, is_metal_class);
 
         let mut joined_nets = UnionFind::new(netlist.nets.len());
+        // A group is the islands that vias join, and it takes the first net that is found on it.
+        // Any further net on it is a short, unless devices of metal lie between the two.
         let mut net_of_group = vec![None; island_count];
         for (net, lvs_net) in netlist.nets.iter().enumerate() {
             for shape in &lvs_net.shapes {

@@ -1,4 +1,7 @@
 //! The layout's metal, against which an LVS database is matched.
+//!
+//! LVS is the layout-versus-schematic check, whose database holds the nets and devices with their
+//! shapes.
 
 use crate::error::Error;
 use crate::layout::FlatLayout;
@@ -20,6 +23,8 @@ impl TracedMetal<'_> {
     /// The error for an LVS database that was not made from this layout. `cause` names the
     /// difference.
     pub(super) fn mismatch(&self, netlist: &Netlist, cause: &str) -> Error {
+        // Masters are the kinds of black box, the cells whose inside is not extracted. A flat LVS
+        // run has the metal inside them, which this layout then lacks.
         let black_box_advice = if self.layout.masters.is_empty() {
             ""
         } else {

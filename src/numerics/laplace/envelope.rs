@@ -38,7 +38,8 @@ pub(super) struct Envelope {
 }
 
 impl Envelope {
-    /// Factors a matrix, or returns `None` if it is not positive definite.
+    /// Factors a matrix, or returns `None` if a pivot is clearly negative or not a number. A pivot
+    /// near zero is raised instead, so a singular matrix is not reported.
     ///
     /// `below_diagonal` gives (row, column, value), and entries at one place add up. None may lie
     /// left of its row's entry in `first_columns`.
@@ -86,7 +87,7 @@ impl Envelope {
 }
 
 /// Overwrites the entries of A in `values` with those of L, in the layout of [`Envelope`]. Returns
-/// false if A is not positive definite.
+/// false if a pivot is clearly negative or not a number.
 #[multiversion(targets("x86_64+avx+avx2", "aarch64+neon"))]
 fn eliminate(
     diagonal: &[f64],

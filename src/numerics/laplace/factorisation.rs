@@ -57,6 +57,7 @@ impl FactoredLaplacian {
         let mut diagonal = vec![0.0; free];
         let mut first_columns: Vec<usize> = (0..free).collect();
         for &(a, b, conductance) in links.iter().filter(|(a, b, _)| a != b) {
+            // These are indices among the free nodes, or `None` for a grounded node.
             let low = (a.min(b) as usize).checked_sub(grounded);
             let high = (a.max(b) as usize).checked_sub(grounded);
             if let Some(high) = high {
@@ -68,7 +69,7 @@ impl FactoredLaplacian {
             }
         }
         for total in &mut diagonal {
-            // A node without links gets a unit conductance to ground.
+            // A node without links, or whose total is not positive, gets 1 on the diagonal.
             *total = if *total > 0.0 {
                 *total * (1.0 + LEAK_FRACTION)
             } else {
@@ -105,6 +106,7 @@ impl FactoredLaplacian {
     pub fn solve(&self, columns: &mut [f64]) {
         match &self.factor {
             CholeskyFactor::Envelope(factor) => {
+                // A chunk size of zero would panic, and there may be no free nodes.
                 for column in columns.chunks_mut(self.free.max(1)) {
                     factor.solve(column);
                 }

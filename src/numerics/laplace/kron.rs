@@ -17,8 +17,8 @@ use crate::error::Result;
 /// It has a *row* for each of the first few kept nodes: the solution in which that node is at 1 V
 /// and the other kept nodes are at zero.
 pub(crate) struct KronReduction {
-    /// The conductance between the kept nodes `row` and `column`, at `row * kept + column`. The
-    /// matrix is symmetric, and its diagonal is zero.
+    /// The conductance between the kept nodes `row` and `column`, at `row * kept + column`. It
+    /// holds only the computed rows of a symmetric matrix, whose diagonal is zero.
     pub conductances: Vec<f64>,
     /// The number of kept nodes.
     kept: usize,
@@ -54,7 +54,9 @@ impl KronReduction {
 }
 
 /// Eliminates all of a network's `nodes` except `0..kept`. Only the rows of the kept nodes
-/// `0..rows` are computed, since each costs one solution.
+/// `0..rows` are computed, since each costs one solution. Each link is two nodes and the
+/// conductance between them. `rows` must not exceed `kept`. Fails if the network cannot be
+/// factored, which negative conductances can cause.
 pub(crate) fn kron_reduce(
     nodes: usize,
     links: &[Link],
@@ -91,6 +93,7 @@ pub(crate) fn kron_reduce(
             }
         }
     }
+    // The current that returns to the driven node is no conductance between two nodes.
     for row in 0..rows {
         conductances[row * kept + row] = 0.0;
     }

@@ -6,6 +6,11 @@
 //!
 //! A cap is one bar across the wire that carries this current. It adds no unknown, because its
 //! current follows from the first moments of the eddy currents in the segments that end at it.
+//!
+//! A *bar* is a straight rectangular conductor with uniform current. A *piece* is a unit of metal
+//! for which inductances are computed, and has at most one straight segment. A *joint* is a place
+//! where a segment ends, alone or against another. Side 0 of a segment is its start, and side 1 its
+//! end.
 
 use super::piece::{CapFeed, Feed, Joint, Piece, PieceEnd};
 use super::straight_segment::StraightSegment;
@@ -34,7 +39,9 @@ pub(super) fn at_joint(
         .flatten()
         .max_by(|(_, a), (_, b)| a.width.total_cmp(&b.width))?;
 
-    // The cap lies along the segment's end, which may be slanted, and points to its left.
+    // The cap lies along the segment's end, which may be slanted, and points to its left. The slant
+    // is how far the end moves forward for each step to the left. The cap's length runs across the
+    // wire, and its width along it.
     let [length_in_widths, width_in_widths] = CAP_SIZE;
     let centre = widest.end(widest_end.side);
     let across = Point::new(widest.slants[widest_end.side], 1.0).out_of_frame(widest.direction);
@@ -50,6 +57,7 @@ pub(super) fn at_joint(
                 factor: sign / span.dot(segment.direction.left()),
             }
         }
+        // A cap always has two feeds. An unused one names any piece, with a factor of zero.
         None => CapFeed {
             piece: widest_end.piece as u32,
             factor: 0.0,

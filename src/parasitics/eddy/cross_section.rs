@@ -11,8 +11,8 @@
 //! axis, and its *symmetry* is the pair of signs that says which: `[-1.0, 1.0]` is odd in y and
 //! even in z.
 //!
-//! A cross-section without a width is a *slab*: part of a plate, whose current varies with height
-//! alone. Lengths are in µm.
+//! A cross-section without a width is a *slab*: part of a plate (wide metal, such as a ground
+//! plane), whose current varies with height alone. Lengths are in µm.
 
 use std::f64::consts::{PI, TAU};
 
@@ -82,6 +82,7 @@ impl CrossSection {
     /// The skin depth √(ρ/πfµ0) in µm, at a frequency in Hz.
     pub fn skin_depth(&self, frequency: f64) -> f64 {
         let resistivity = self.sheet_resistance * self.thickness;
+        // `HENRY_PER_MICRON` is µ0/4π, so 2 · `TAU` times it is µ0.
         (resistivity / (PI * frequency * 2.0 * TAU * HENRY_PER_MICRON)).sqrt()
     }
 
@@ -107,6 +108,8 @@ impl CrossSection {
 
     /// The borders of filaments that resolve the skin depth at `frequency` in Hz, along y and along
     /// z. They run from 0 in the middle to 1 at the surface. A slab is not divided along y.
+    /// `refinement` gives the size of the outermost filament in skin depths, and the slope with
+    /// which sizes grow inwards.
     pub(super) fn borders(&self, frequency: f64, refinement: &Refinement) -> [Vec<f64>; 2] {
         let longer_side = self
             .width

@@ -3,9 +3,10 @@
 //! The matrix is stored as blocks of columns. One task updates one block, so the result has the
 //! same bits for any number of threads.
 //!
-//! Coefficients of potential are nearly symmetric and positive definite, so rows are exchanged only
-//! within a diagonal block. Single precision is good to five digits for them, at half the time and
-//! memory.
+//! The entries are *coefficients of potential*, each the potential on one patch of metal from a
+//! unit charge on another. Their matrix is nearly symmetric and positive definite, so rows are
+//! exchanged only within a diagonal block. Single precision is good to five digits for it, at half
+//! the time and memory.
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::solvers::DenseSolveCore;
@@ -18,7 +19,8 @@ pub(super) const WIDTH: usize = 128;
 /// Overwrites the right-hand sides in `right` with the solutions of a system of `size` equations.
 ///
 /// `matrix` holds blocks of [`WIDTH`] columns. Each block, and `right`, is stored column by column.
-/// `advance` is called with the number of columns that each step has eliminated.
+/// `advance` is called with the number of columns that each step has eliminated. `size` must not be
+/// zero. A singular matrix is not reported, and gives results that are huge or not finite.
 pub(super) fn solve(
     size: usize,
     mut matrix: Vec<Vec<f32>>,
@@ -45,6 +47,8 @@ pub(super) fn solve(
                     .map(|right_block| &mut **right_block),
             )
             .collect();
+        // In each later block and right-hand side, divide the pivot rows by the diagonal block, and
+        // subtract their multiples from the rows below.
         others.into_par_iter().with_max_len(1).for_each(|block| {
             let mut block = MatMut::from_column_major_slice_mut(block, size, block.len() / size);
             let pivot_rows: Mat<f32> = &inverse * block.as_ref().subrows(first, width);

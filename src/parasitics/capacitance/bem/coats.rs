@@ -5,6 +5,8 @@
 //! *equivalent bias*. The biases of the top and the sides are fitted so that a pair of bare wires
 //! has the capacitances that the 2-D solver finds for the pair with its true coats. The pair has
 //! the width and the gap that are typical of the layout.
+//!
+//! A *conductor* is one metal layer of the stack, and an *island* is one connected polygon on it.
 
 use crate::error::Result;
 use crate::geometry::{Bounds, EdgeIndex, segment_distance};
@@ -63,7 +65,8 @@ impl TypicalPair {
         for &(a, b) in index.edges.iter().step_by(stride) {
             let middle = a.lerp(b, 0.5);
             let direction = (b - a).unit();
-            // An edge faces this one if it runs the opposite way, on the outer side.
+            // An edge faces this one if it runs the opposite way to within about 25°, on the outer
+            // side.
             let gap = index
                 .near(Bounds::of([middle]).grown(reach))
                 .map(|k| index.edges[k])
@@ -79,6 +82,7 @@ impl TypicalPair {
         }
         Self {
             conductor,
+            // This is the width of a long wire with that area and perimeter.
             width: 2.0 * area / perimeter,
             gap: weights / weighted_reciprocals,
         }
@@ -95,8 +99,10 @@ impl TypicalPair {
         Ok([capacitances[0].ln(), capacitances[1].ln()])
     }
 
-    /// Returns the lowest and highest bias in µm, for the top and for the sides. Metal cannot grow
-    /// past its coats, nor into what lies over or beside it.
+    /// Returns the lowest and highest bias in µm, for the top and for the sides. Metal moves by no
+    /// more than its coats are thick. It also grows by at most 60% of the room up to the next
+    /// conductor and 40% of the gap on each side, so that nothing touches. It shrinks by at most
+    /// 30% of its thickness and 20% of its width on each side.
     fn bias_limits(&self, stack: &Stack) -> [[f64; 2]; 2] {
         let layer = &stack.conductors[self.conductor];
         let over: f64 = layer.coats.iter().map(|coat| coat.top).sum();
@@ -142,6 +148,8 @@ pub(super) fn equivalent_bias(
     // The two capacitances can hardly tell the top from the sides, so a penalty draws the top
     // towards its value for a flat coat. That on the sides only prevents a division by zero.
     let over: f64 = layer.coats.iter().map(|coat| coat.top).sum();
+    // The permittivity is read just above the coats. A flat coat of thickness t acts as a bias of t
+    // (1 − ε around it / ε of the coat).
     let surrounding = stack.permittivity_at(layer.top() + 1.001 * over);
     let flat_bias: f64 = layer
         .coats
@@ -155,6 +163,7 @@ pub(super) fn equivalent_bias(
 
     // The unknowns are the bias of the top and that of the sides.
     let limits = pair.bias_limits(stack);
+    // The slopes are backward differences over these steps, which are small beside the wire.
     let probe_steps = [0.05 * layer.thickness, 0.03 * pair.gap.min(pair.width)];
     let mut bias = [flat_bias.clamp(limits[0][0], limits[0][1]), 0.0];
     for _ in 0..NEWTON_STEPS {

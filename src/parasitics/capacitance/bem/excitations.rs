@@ -1,13 +1,14 @@
 //! Makes a symmetric capacitance matrix from the charges that some excitations draw.
 //!
-//! An *excitation* gives a potential to every panel. Potentials are matched only at the centres of
-//! the panels, so the charge that one excitation draws on another differs from the reverse.
+//! A *panel* is a patch of the metal's surface with uniform charge, and an *excitation* gives a
+//! potential to every panel. Potentials are matched only at the centres of the panels, so the
+//! charge that one excitation draws on another differs from the reverse.
 //!
 //! The two values are not equally good. Panels are sized for nets at uniform potentials, and those
-//! of a plate may be far longer than an excitation of the wire above it. Each excitation is
-//! therefore split into its *mean* on every net and a *remainder*. Between a mean and a remainder,
-//! only the charge that the mean draws is used. All other pairs take the average of both
-//! directions.
+//! of a plate (wide metal, such as a ground plane) may be far longer than an excitation of the wire
+//! above it. Each excitation is therefore split into its *mean* on every net and a *remainder*.
+//! Between a mean and a remainder, only the charge that the mean draws is used. All other pairs
+//! take the average of both directions.
 
 use faer::{Mat, MatRef};
 
@@ -58,7 +59,8 @@ impl Excitations {
     }
 
     /// Returns the symmetric Maxwell matrix of the excitations, in the unit of `charges` per volt.
-    /// `charges` holds the charge of each panel for each of [`Self::columns`].
+    /// `charges` holds the charge of each panel for each of [`Self::columns`]. Entry (i, j) of that
+    /// matrix is the charge that excitation j draws, weighted by the potentials of excitation i.
     pub fn maxwell(&self, charges: MatRef<f32>) -> Mat<f64> {
         let drawn = self.columns.transpose() * charges;
         let (net_count, count) = self.means.shape();

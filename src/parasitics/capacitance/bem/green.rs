@@ -1,7 +1,8 @@
 //! The Green's function of the layered stack, as tables of potential over the distance in plan.
 //!
-//! A charge lies on a *level*: one height for the face of a conductor, or a range of heights for a
-//! strip of its wall. Each pair of levels has its own tables, which are made in three steps:
+//! A charge lies on a *level*: one height for a *face*, the top or bottom of a conductor, or a
+//! range of heights for a horizontal strip of its *wall*, a vertical side. Each pair of levels has
+//! its own tables, which are made in three steps:
 //!
 //! 1. For one wavenumber k in plan, each dielectric is a π network, and the stack is a chain of
 //!    them. That spectral-domain problem is solved exactly.
@@ -57,7 +58,7 @@ pub(super) struct PotentialTable {
 
 impl PotentialTable {
     /// Interpolates the potentials at a squared distance in µm². Below the range of the table, it
-    /// returns the first entry.
+    /// returns the first entry. The distance must not lie above that range.
     #[inline(always)]
     pub fn at(&self, squared_distance: f32) -> Potentials {
         let bits = squared_distance.to_bits().saturating_sub(self.first);
@@ -114,7 +115,10 @@ impl LayeredMedium {
             .chain(levels.iter().flatten().copied())
             .collect();
         heights.sort_by(f64::total_cmp);
+        // Heights within 10⁻⁷ µm are one, so that no slab is without thickness.
         heights.dedup_by(|next, kept| *next - *kept < 1e-7);
+        // The factor 10⁻⁶ turns S/m into S/µm. At rate zero the quotient is infinite, and the limit
+        // makes the layer a conductor.
         let permittivity = |z: f64| match depths
             .iter()
             .position(|&depth| depth < z && z < 0.0)
@@ -126,6 +130,7 @@ impl LayeredMedium {
             Some(layer) => layer.permittivity,
             None => stack.permittivity_at(z),
         };
+        // Free space lies underneath if there is no substrate, or if its back is not grounded.
         let open =
             stack.substrate == Substrate::None || (!layers.is_empty() && stack.floating_back);
         Self {
@@ -143,6 +148,8 @@ impl LayeredMedium {
     fn solve(&self, levels: &[Level], k: f64) -> Vec<f64> {
         let n = self.heights.len();
         let span = |step: usize| self.heights[step + 1] - self.heights[step];
+        // A slab of thickness h is a π network with shunts of ε tanh(kh/2) and a series element of
+        // ε/sinh(kh). The limit on kh keeps sinh from overflowing.
         let half_tanhs: Vec<f64> = (0..n - 1)
             .map(|step| (0.5 * k * span(step)).tanh())
             .collect();
@@ -151,13 +158,14 @@ impl LayeredMedium {
             .collect();
 
         // The admittance from each height to ground through everything under it. Summed in this
-        // way, nothing cancels at small k.
+        // way, nothing cancels at small k. Ground itself is an admittance of 10³⁰.
         let mut below = vec![self.under.unwrap_or(1e30); n];
         for step in 0..n - 1 {
             let shunt = self.permittivities[step] * half_tanhs[step];
             below[step] += shunt;
             below[step + 1] = shunt + below[step] * series[step] / (below[step] + series[step]);
         }
+        // Free space above the stack adds its permittivity of one.
         below[n - 1] += 1.0;
 
         // How a unit charge on a level is divided among the heights.
@@ -177,6 +185,7 @@ impl LayeredMedium {
 
         let mut result = Vec::new();
         for (index, level) in levels.iter().enumerate() {
+            // Solve the tridiagonal system: eliminate upwards, and substitute downwards.
             let mut potentials = loads[index].clone();
             for step in 0..n - 1 {
                 potentials[step + 1] +=
@@ -193,6 +202,7 @@ impl LayeredMedium {
             // grounded ends.
             let inside = |step: usize| {
                 let x = k * span(step);
+                // For small x the difference cancels, so its leading term is used.
                 let bulge = if x < 1e-3 {
                     x * x / 12.0
                 } else {
@@ -211,6 +221,8 @@ impl Green {
     /// Tabulates distances from `finest` to twice `extent`, both in µm, for each of up to three
     /// `rates` in 1/s.
     pub fn new(stack: &Stack, levels: &[Level], rates: &[f64], finest: f64, extent: f64) -> Self {
+        // The depths and wavenumbers reach well past the tabulated distances at both ends. The
+        // image at depth zero gives the singularity of the charge itself.
         let deepest = 300.0 * extent.max(stack.height());
         let mut depths = vec![0.0];
         depths.extend(geometric_series(0.1 * finest, deepest, DEPTH_RATIO));
@@ -297,6 +309,8 @@ fn fit_images(
             .iter()
             .map(|&k| medium.solve(levels, k))
             .collect();
+        // The Hankel transform turns exp(−kd)/k into 1/(2π √(r² + d²)), so the strengths take the
+        // 2π. The rows of the ridge ask for zero.
         basis.solve_lstsq(Mat::from_fn(rows, pairs, |i, j| {
             spectra.get(i).map_or(0.0, |spectrum| spectrum[j] / TAU)
         }))

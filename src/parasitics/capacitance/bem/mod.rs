@@ -17,6 +17,11 @@
 //! 3. [`panels`] divides the surfaces, as finely as [`sizes`] asks.
 //! 4. [`potentials`] fills the matrix from the tables of [`green`], and [`blocks`] solves it.
 //! 5. [`excitations`] makes the result symmetric, and [`nodes`] turns it into capacitors.
+//!
+//! The mesh divides each *island*, a connected polygon of one conductor, into *tiles*. Those of a
+//! *plate*, which is wide metal, are the cells of a grid. The *scale* is one factor on the sizes of
+//! all panels, and the *focus* is the one net whose capacitances are wanted, if there is one. A
+//! *black box* is a cell whose inside is not extracted.
 
 mod blocks;
 mod coats;
@@ -79,6 +84,7 @@ const FINEST_PER_STRIP: f64 = 2e-4;
 /// The first is zero, where silicon is a conductor. If the substrate conducts, two more follow: one
 /// where the silicon is half way to a dielectric, and infinity, where it is a dielectric.
 pub(crate) fn rates(stack: &Stack, omega: f64) -> Vec<f64> {
+    // A layer relaxes at the rate σ/ε. The factor 10⁻⁶ turns S/m into S/µm.
     let slowest_relaxation = stack
         .substrate
         .layers()
@@ -208,12 +214,16 @@ impl<'a> BemSolver<'a> {
         stage: &Stage,
     ) -> Result<BemSolution> {
         let size = self.panels.len();
+        // The top plates of metal-insulator-metal capacitors belong to the device, and get no
+        // panels.
         if size == 0 {
             return Err(Error::Input(
                 "the layout has no metal but the plates of capacitors".into(),
             ));
         }
         let green = self.green_function(rates);
+        // Progress counts each column once when it is filled, and once for each rate that is
+        // solved.
         stage.begin("capacitance", size * (1 + rates.len()));
         let mut column_blocks: Vec<Vec<Vec<f32>>> = self
             .panels
@@ -266,6 +276,8 @@ impl<'a> BemSolver<'a> {
     fn green_function(&self, rates: &[f64]) -> Green {
         let corners = self.panels.iter().flat_map(|panel| panel.quad.corners());
         let extent = Bounds::of(corners).size().length();
+        // A level with a height is a horizontal strip of the metal's side. A top or bottom has
+        // none.
         let thinnest = self
             .levels
             .iter()

@@ -7,6 +7,15 @@
 //!
 //! Adjacent nodes on one wire have a positive entry, which would be a negative capacitor. Leaving
 //! it out keeps every net's total, and gives the usual π section.
+//!
+//! BEM is the boundary element method, and a *panel* is one of its patches of uniform charge. Each
+//! lies on a *tile*, the outline of one element of the mesh, and a *bar* is a tile that is a
+//! straight length of wire. The *network* is the circuit that is written, which has fewer nodes
+//! than the mesh. A *black box* is a cell whose inside is not extracted.
+//!
+//! A *rate* is the s, in 1/s, of a field that grows as exp(st). Lossy silicon makes the
+//! *elastance*, the inverse of the Maxwell matrix, depend on it. That dependence is a sum of
+//! *relaxations*, each of the form u uᵀ sτ/(1 + sτ) with a vector u and a time constant τ.
 
 use faer::Mat;
 use rustc_hash::FxHashMap;
@@ -162,6 +171,7 @@ impl NodeCapacitance<'_> {
             .iter()
             .filter(|island| focus.is_none_or(|net| net == island.net))
             .flat_map(|island| island.polygon.bounds().corners());
+        // This is twice the margin within which the solver takes in the neighbours of a net.
         let region = Bounds::of(corners).grown(2.0 * MARGIN * self.stack.height());
         let conductor_count = self.stack.conductors.len();
         Some(Surround::new(self.mesh, self.nets, conductor_count, region))
@@ -219,8 +229,8 @@ impl NodeCapacitance<'_> {
     /// Reduces a Maxwell matrix of `excitations` to the rows and columns of the nodes.
     ///
     /// A black box's metal is ground, except that a pin follows the potential of its net, so a
-    /// node's coupling to such pins is taken off its diagonal. A pin's charge belongs to the cell,
-    /// so its row is dropped.
+    /// node's coupling to such pins, a negative entry, is added to its diagonal. A pin's charge
+    /// belongs to the cell, so its row is dropped.
     fn without_pins(&self, maxwell: &Mat<f64>, excitations: &NodeExcitations) -> Mat<f64> {
         let count = excitations.nodes.len();
         let to_pins_of_net = |i: usize| {
@@ -276,6 +286,7 @@ impl NodeCapacitance<'_> {
                 .get(node as usize)
                 .map(|&net| net as usize)
         };
+        // Drop every capacitor that touches a chosen net. Ground has no net.
         network.capacitors.retain(|capacitor| {
             capacitor
                 .nodes
@@ -293,6 +304,8 @@ impl NodeCapacitance<'_> {
             };
             let coarse_total = total(&self.solve(Some(net), 2.0, &[0.0], &mut Vec::new())?);
             let fine = self.solve(Some(net), 1.0, &[0.0], warnings)?;
+            // The extrapolated total is twice the fine one less the coarse one. Panels err on the
+            // low side, so the correction never lowers it.
             let correction = (2.0 - coarse_total / total(&fine)).max(1.0);
 
             let factor = |nodes: [u32; 2]| match nodes.map(net_of) {
@@ -319,6 +332,8 @@ fn add_substrate_nodes(
     slow: &Mat<f64>,
     elastance: &Elastance,
 ) {
+    // With C for `slow` and the vectors u as the columns of U, the new nodes extend the Maxwell
+    // matrix by the blocks −C U and Uᵀ C U + I. Each has a resistance of τ before it is scaled.
     let to_metal = slow * &elastance.relaxations;
     let count = to_metal.ncols();
     let in_substrate =

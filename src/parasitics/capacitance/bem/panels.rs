@@ -8,6 +8,12 @@
 //! The metal is first turned into [`Surfaces`], which know the relative panel sizes that they need.
 //! One factor, the *scale*, multiplies all those sizes. It is raised until the panels fit the
 //! budget.
+//!
+//! An *island* is one connected polygon of one conductor, and the mesh divides it into *tiles*. A
+//! *plate* is wide metal, whose tiles are the cells of a grid. The *focus* is the one net whose
+//! capacitances are wanted, if there is one, and the metal *in view* is that near enough to be
+//! solved with it. A *coat* is a conformal dielectric film, for which the metal is grown by a
+//! *bias*. A *thickness* is that of the conductor concerned.
 
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
@@ -28,7 +34,7 @@ use crate::stack::Stack;
 /// The finest scale. Below it, more panels change nothing that matters.
 const MIN_SCALE: f64 = 0.3;
 
-/// The scale at which each face is one panel.
+/// The series of scales that are tried ends at the first that reaches this.
 const MAX_SCALE: f64 = 12.0;
 
 /// The ratio between two successive scales that are tried.
@@ -124,6 +130,7 @@ impl SurfaceBuilder<'_> {
         };
         for k in 1..=ring.len() {
             let drawn = [at(k), at(k + 1)];
+            // A wall out of view has no remoteness, and is left out.
             let Some(remoteness) = self.view.remoteness(island, Bounds::of(drawn)) else {
                 continue;
             };
@@ -176,7 +183,9 @@ impl SurfaceBuilder<'_> {
             let Some(remoteness) = self.view.remoteness(outline.island, quad.bounds()) else {
                 continue;
             };
-            // The sides that are walls move outwards with them.
+            // The sides that are walls move outwards with them. The growth is a fraction of the
+            // extent along the axis. Its limits keep a narrow part from turning inside out or
+            // growing to more than three times its size.
             let [u, v] = [0, 1].map(|axis| {
                 let bias = self.biases[conductor].side;
                 let growth = (bias * quad.axes[1 - axis].length() / quad.area()).clamp(-0.3, 1.0);
@@ -300,6 +309,7 @@ impl<'a> Surfaces<'a> {
         };
         let surfaces = builder.build(mesh, islands);
 
+        // Compare the permittivities just under and just over a height.
         let log_contrast = |z: f64| {
             let ratio = stack.permittivity_at(z - 1e-6) / stack.permittivity_at(z + 1e-6);
             ratio.ln().abs()
@@ -327,7 +337,11 @@ impl<'a> Surfaces<'a> {
     /// permittivity does, so such a height replaces the cuts that are close to it.
     fn strip_borders(&self, conductor: usize, scale: f64) -> Vec<f64> {
         let [bottom, top] = self.heights[conductor];
+        // This gives five strips at the finest scale, two at a scale of 1, and one from about 2.4
+        // on.
         let count = ((2.6 / scale.sqrt() + 0.3) as usize).max(1);
+        // A cut within `room` of a jump gives way to it. A jump very near a face is ignored, since
+        // it would leave a sliver, and so is any jump in a wall of one strip.
         let room = 0.3 * (top - bottom) / count as f64;
         let jumps: Vec<f64> = self
             .jumps
@@ -394,6 +408,7 @@ impl<'a> Surfaces<'a> {
             }
         }
 
+        // The index holds the bounds of each tile as their diagonal.
         let tile_boxes = EdgeIndex::new(
             self.tiles
                 .iter()
@@ -508,6 +523,7 @@ fn smoothed(ring: &[Point], tolerance: f64) -> Vec<Point> {
         segment_distance(at(k), at(from), at(to)) / tolerance
     });
 
+    // The first corner is counted twice, since it also closes the ring.
     if keep.iter().filter(|&&kept| kept).count() < 4 {
         ring.to_vec()
     } else {

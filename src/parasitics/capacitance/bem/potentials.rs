@@ -8,7 +8,9 @@
 //! - Close compared with its width too, it is a fan of thin sectors around the target, which
 //!   integrates the singularity exactly.
 //!
-//! In plan, a panel on a wall is a line. Its extent in height is already in the tables.
+//! A *panel* is a patch of the metal's surface with uniform charge. In plan, one on a *wall*, a
+//! vertical side, is a line. Its *level*, the heights that it lies at, is already in the tables.
+//! Each potential is a group of values, one for each *rate* (complex frequency) that is solved.
 
 use super::green::{Green, LevelKernel, PotentialTable, Potentials};
 use super::panels::Panel;
@@ -39,6 +41,7 @@ fn line_integral(
     weights: [f64; 2],
 ) -> Potentials {
     let [from, to] = ends.map(|x| (x / scale).asinh());
+    // Each part spans at most 5 in t, and gets from two to eight Gauss points by its span.
     let parts = ((to - from) / 5.0).ceil().max(1.0);
     let step = (to - from) / parts;
     let rule = gauss((2.5 + 1.2 * step) as usize);
@@ -74,6 +77,8 @@ pub(super) struct SourcePanel<'a> {
 impl<'a> SourcePanel<'a> {
     pub fn new(panel: &'a Panel) -> Self {
         let quad = &panel.quad;
+        // The area element grows as 1 + taper · x along each axis, for x from −½ to ½. A rule of
+        // one point therefore puts it at the centroid, taper/12.
         let taper = quad.taper();
         let points = |along: usize, across: usize| {
             let rule = |order: usize, taper: f64| {
@@ -150,6 +155,7 @@ impl<'a> SourcePanel<'a> {
             let [x, y] = (a.lerp(b, 0.5) - target)
                 .to_frame((b - a).unit())
                 .to_array();
+            // The floor keeps the substitution finite for a target on the line itself.
             let scale = (y * y + kernel.gap * kernel.gap)
                 .sqrt()
                 .max(1e-4 * length.min(1.0));
@@ -177,6 +183,8 @@ impl<'a> SourcePanel<'a> {
     fn integrate_as_sectors(&self, kernel: &LevelKernel, target: Point) -> Potentials {
         let corners = self.panel.quad.corners();
         let mut sum = [0.0; 4];
+        // A side without length, or one whose line passes through the target, makes a triangle
+        // without area and is skipped.
         for (a, b) in (0..4)
             .map(|k| (corners[k], corners[(k + 1) % 4]))
             .filter(|(a, b)| a.distance(*b) > 1e-9)

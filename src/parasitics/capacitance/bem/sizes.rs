@@ -6,6 +6,10 @@
 //!
 //! Each such feature puts a *mark* on an axis: a range with the panel size that it asks for. The
 //! allowed size grows linearly with the distance from a mark, and the smallest request wins.
+//!
+//! A *panel* is a patch with uniform charge, and the *scale* is one factor on the sizes of all
+//! panels. The *focus* is the one net whose capacitances are wanted, if there is one. A *plate* is
+//! wide metal, such as a ground plane.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -90,6 +94,8 @@ impl MetalEdges {
     /// Whether the side of a face from `a` to `b` lies on an edge of the metal at these heights.
     pub fn is_wall(&self, (a, b): (Point, Point), heights: [f64; 2]) -> bool {
         let middle = a.lerp(b, 0.5);
+        // The tolerance grows by 1% of the side's length or the metal's thickness, whichever is
+        // less.
         let lies_on_edge = |k: usize| {
             let (p, q) = self.index.edges[k];
             self.edges[k].heights == heights
@@ -117,12 +123,15 @@ impl MetalEdges {
             for (axis, end) in [(0, -0.5), (0, 0.5), (1, -0.5), (1, 0.5)] {
                 if self.is_wall(quad.side(axis, end), heights) {
                     let length = lengths[axis];
+                    // A narrow face gets finer panels at its edges, but none under a thousandth of
+                    // the axis.
                     let size = surface.finest.min(SIZE_AT_EDGE * length).max(1e-3 * length);
                     sizes[axis].mark([end * length; 2], size);
                 }
             }
         }
 
+        // An edge further off than this would ask for panels larger than the surface.
         let reach = lengths[0].max(lengths[1]) / SIZE_PER_DISTANCE;
         for k in self.index.near(Bounds::of(surface.corners).grown(reach)) {
             let edge = &self.edges[k];
@@ -224,6 +233,7 @@ impl SurfaceFrame {
 
         let [p, q] = [a, b].map(|end| self.local(end));
         if edge.turn > MIN_TURN {
+            // A corner asks for larger panels than an edge does, and the more so the less it turns.
             let base = size_at(self.distance_to_point(p)).max(2.0 * self.finest);
             let size = base * 1.5 / (edge.turn * edge.turn);
             sizes[0].mark([p[0]; 2], size);
@@ -231,6 +241,7 @@ impl SurfaceFrame {
         }
 
         let in_plan = self.distance_to_edge(a, b);
+        // The inset leaves out an edge on the same layer that only touches the surface's end.
         let inset = if is_same_layer { 2.0 * tolerance } else { 0.0 };
         let min_sine = if is_same_layer {
             MIN_SINE_ON_SAME_LAYER
@@ -284,6 +295,8 @@ impl Sizes {
         marks.sort_by(|a, b| a.size.total_cmp(&b.size));
         for SizeRequest { range, size } in marks {
             let [from, to] = range.map(|x| x.clamp(-half, half));
+            // A mark is kept if it is finer, by more than rounding, at its ends or its middle. One
+            // that asks for four times the axis or more is dropped.
             let is_finer_at = |x: f64| size < 0.999 * self.at(x);
             if size < 4.0 * self.length
                 && [from, 0.5 * (from + to), to].into_iter().any(is_finer_at)
@@ -301,6 +314,7 @@ impl Sizes {
         let mut here = WalkStep::default();
         let mut steps = vec![here];
         while here.distance < half {
+            // A step is a fraction of the local size. Its floor makes sure that the walk ends.
             let step = (0.3 * size(here.distance))
                 .min(half - here.distance)
                 .max(1e-9 * self.length);
@@ -319,6 +333,7 @@ impl Sizes {
         let walks = signs.map(|sign| self.walk(sign, scale, longest));
         let [in_lower, in_upper] = walks.each_ref().map(|walk| walk[walk.len() - 1].panels);
         let total = in_lower + in_upper;
+        // The count is rounded up from a fraction of 0.37.
         let count = ((total + 0.63) as usize).max(1);
 
         let border = |k: usize| {

@@ -5,6 +5,10 @@
 //! are therefore merged into new *islands*, connected polygons on one layer, and the metal of the
 //! cells gets tiles of its own. The solver takes the faces from the tiles, and the walls from the
 //! islands.
+//!
+//! BEM is the boundary element method, and a *panel* is one of its patches of uniform charge. A
+//! *tile* is the outline of one element of the mesh. A *face* is the top or the bottom of the
+//! metal, and a *wall* is a vertical side.
 
 use std::collections::BTreeMap;
 
@@ -83,6 +87,7 @@ impl Surround {
     fn add_layer(&mut self, conductor: usize, metal: &[GridShape], tiles: Vec<(Tile, TileOwner)>) {
         let unit = self.mesh.unit;
         let first = self.islands.len();
+        // A difference with nothing to subtract is the union of the shapes.
         let merged = difference(metal.iter().flat_map(outlines), []);
         self.islands.extend(merged.iter().map(|shape| Island {
             conductor,

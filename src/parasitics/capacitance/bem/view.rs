@@ -2,6 +2,10 @@
 //!
 //! That one net is the *focus*. Other metal is *in view* if it comes within a margin of the focus
 //! in plan. Its distance from the focus is its *remoteness*, and remote metal gets larger panels.
+//!
+//! BEM is the boundary element method, and a *panel* is one of its patches of uniform charge. An
+//! *island* is one connected polygon of one conductor, and the mesh divides it into *tiles*. The
+//! *stack height* is that of the top of the highest conductor over the silicon.
 
 use crate::geometry::{Bounds, EdgeIndex, Point};
 use crate::mesh::Mesh;
@@ -51,8 +55,8 @@ impl FocusNet {
 }
 
 impl<'a> View<'a> {
-    /// Takes in the tiles around the net `focus`, or all tiles without one. The top plates of MIM
-    /// capacitors are left out, since they are part of the device.
+    /// Takes in the tiles around the net `focus`, or all tiles without one. The top plates of
+    /// metal-insulator-metal capacitors are left out, since they are part of the device.
     pub fn new(mesh: &Mesh, islands: &[Island], stack: &'a Stack, focus: Option<usize>) -> Self {
         let mut view = Self {
             tiles: Vec::new(),

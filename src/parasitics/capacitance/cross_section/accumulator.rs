@@ -1,13 +1,16 @@
 //! Turns the flux of one tile after another into capacitors between the nodes of the network.
 //!
 //! A *tile* is the outline of one element of the mesh, and its *flux* is its charge at one volt, in
-//! farads. A tile that is a bar has two *halves*, each of which belongs to the node at its end.
+//! farads. A tile that is a *bar*, a straight length of wire, has two *halves*, each of which
+//! belongs to the node at its end. A *piece* is a convex part of a tile or of a *black box*, a cell
+//! whose inside is not extracted.
 //!
 //! Two tiles each find the flux between them, so the capacitor is a weighted mean of two estimates.
-//! A narrow wire sees a wide one better than the wide one sees it, and a solved cross-section is
-//! better still. For example, wires of 1 µm and 3 µm on different layers have weights of 0.9 and
-//! 0.1. Black boxes find no flux of their own: flux that ends on one counts in full as to ground,
-//! unless it ends on a pin of the same net, where it is dropped.
+//! A narrow wire sees a wide one better than the wide one sees it, and a *solved* cross-section,
+//! which has a field solution of its own in place of values from the fringe table, is better still.
+//! For example, wires of 1 µm and 3 µm on different layers have weights of 0.9 and 0.1. Black boxes
+//! find no flux of their own: flux that ends on one counts in full as to ground, unless it ends on
+//! a pin of the same net, where it is dropped.
 
 use super::conductor_index::{ConductorIndex, MetalPiece, NONE};
 use super::facing::FluxTracer;
@@ -117,6 +120,7 @@ impl<'a> Accumulator<'a> {
         interpolations: &'a [NodeInterpolation],
         is_solved: &'a [bool],
     ) -> Self {
+        // A placeholder until the first tile begins. It has no flux, so it gives no capacitors.
         let no_tile = SourceTile {
             conductor: 0,
             net: NONE,
@@ -160,7 +164,9 @@ impl<'a> Accumulator<'a> {
         self.source.net
     }
 
-    /// Adds the flux of all landings that `tracer` found for the surface that `grid` samples.
+    /// Adds the flux of all landings that `tracer` found for the surface that `grid` samples. A
+    /// *landing* is the flux that ends on one layer, and its *hits* divide it among the pieces
+    /// there. A landing without hits goes to ground.
     pub fn add_landings(&mut self, grid: &SampleGrid, tracer: &FluxTracer) {
         for landing in &tracer.landings {
             if landing.capacitance == 0.0 {
@@ -206,6 +212,7 @@ impl<'a> Accumulator<'a> {
             // A black box's pin on the same net is at the same potential.
             Some((_, piece)) if piece.net == self.source.net => {}
             _ => {
+                // Flux to ground is left out over the net's own diffusion and at its gates.
                 let exclusion = &self.index.device_exclusion;
                 let capacitance = capacitance * exclusion.fraction_outside(self.source.net, line);
                 self.to_ground[split.end_half()] += capacitance * (1.0 - split.cut);
@@ -228,6 +235,8 @@ impl<'a> Accumulator<'a> {
     /// `conductor`. The piece's tile adds the other term when it is the source.
     #[inline(always)]
     fn weighted_estimate(&self, conductor: usize, piece: &MetalPiece, capacitance: f64) -> f64 {
+        // Across layers an estimate counts as the inverse square of its tile's width. On one layer
+        // the widths play no part.
         let width_ratio = if conductor == self.source.conductor {
             1.0
         } else {

@@ -2,6 +2,11 @@
 //!
 //! A *wall* is a vertical side of the metal. It is sampled at the 128 points of a [`SampleGrid`],
 //! and each point is given to the nearest piece of metal along the wall's outward normal.
+//!
+//! A *piece* is a convex part of the metal, which is routing or belongs to a *black box*, a cell
+//! whose inside is not extracted. Local x runs along the wall and local y out from it, in µm. A
+//! mask has one bit for each point, and a point is *open* until it has met metal. The *reach* is
+//! the furthest that metal is looked for.
 
 use super::conductor_index::{ConductorIndex, MetalPiece};
 use super::tile_geometry::TOLERANCE;
@@ -53,6 +58,8 @@ pub(super) fn find_neighbours<'a>(
     while open != 0 && near < index.reach {
         let first_new = found.len();
         let [from, to] = grid.span(open);
+        // The insets keep the wall's own metal, and metal that only meets its ends, out of the
+        // search.
         let region = grid.layout_bounds([from + TOLERANCE, to - TOLERANCE], [near + touching, far]);
         layer.visit(region, |piece| {
             let shape = grid.local_shape(layer, piece);

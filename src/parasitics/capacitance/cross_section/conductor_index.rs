@@ -3,6 +3,10 @@
 //! The metal is cut into convex *pieces*, and each conductor layer keeps its pieces in an R-tree.
 //! A piece comes either from a *tile*, which is the outline of one element of the mesh, or from a
 //! *black box*, a cell whose inside is not extracted but whose metal still takes flux.
+//!
+//! *Flux* is charge per volt, in farads. A *bar* is a tile that is a straight length of wire, and
+//! each of its two *halves* belongs to the node at its end. The *stack height* is that of the top
+//! of the highest conductor over the silicon.
 
 use rayon::prelude::*;
 
@@ -171,6 +175,7 @@ impl LayerBuilder {
                 continue;
             }
             let halves = TileHalves::of(mesh, interpolations, tile);
+            // The bounds and the shape are placeholders, which `add_piece` fills in.
             let template = MetalPiece {
                 bounds: Bounds::of([]),
                 slanted_quad: NONE,
@@ -207,6 +212,7 @@ impl LayerBuilder {
                 };
                 for quad in quads {
                     let mut corners = quad.corners().map(|p| instance.transform.map(p) * unit);
+                    // Mirroring turns the corners clockwise, and they must run counter-clockwise.
                     if instance.transform.is_mirrored() {
                         corners.reverse();
                     }
@@ -220,6 +226,7 @@ impl LayerBuilder {
     fn add_piece(&mut self, quad: Quad, template: MetalPiece) {
         let bounds = quad.bounds();
         let empty_area = bounds.size().x * bounds.size().y - quad.area().abs();
+        // What is missing from the bounds may be a strip as wide as the tolerance.
         let fills_bounds = empty_area < TOLERANCE * TOLERANCE.max(quad.axes[0].length());
 
         let mut slanted_quad = NONE;

@@ -1,8 +1,9 @@
 //! The regions where a net's flux to the silicon must not become capacitance to ground.
 //!
-//! There are two kinds. Metal over its own diffusion is at the potential of the silicon under it,
-//! so it stores no charge there. At the gate of a transistor, the device model already holds the
-//! capacitance. A region excludes only the net that it belongs to.
+//! *Flux* is the charge per volt that leaves the metal. There are two kinds of region. Metal over
+//! its own diffusion is at the potential of the silicon under it, so it stores no charge there. At
+//! the gate of a transistor, the device model already holds the capacitance. A region excludes only
+//! the net that it belongs to.
 
 use crate::geometry::{Bounds, BoxIndex, Point};
 use crate::nets::Nets;
@@ -56,6 +57,7 @@ impl DeviceExclusion {
             .collect();
         inside.sort_by(|a, b| a.start.total_cmp(&b.start));
 
+        // Sweep along the line. `reached` starts at zero, which cuts off what lies before the line.
         let mut outside = 1.0;
         let mut reached = 0.0f64;
         for Interval { start, end } in inside {

@@ -7,6 +7,11 @@
 //!
 //! Metal also draws in flux that would pass beside it. Each piece is therefore grown by its *fringe
 //! extension*: the width of parallel plate that has the capacitance of its fringe field.
+//!
+//! *Flux* is charge per volt, in farads. A *piece* is a convex part of the metal, which is routing
+//! or belongs to a *black box*, a cell whose inside is not extracted. The points lie in eight
+//! *rows* at different distances to the side, and a mask has one bit for each point. A *routing
+//! layer* is any conductor but a plate of a metal-insulator-metal (MIM) capacitor.
 
 use std::ops::Range;
 
@@ -55,6 +60,7 @@ impl FacingLayers {
     pub fn new(index: &ConductorIndex, table: &FringeTable, source: usize) -> Result<Self> {
         let stack = index.medium.stack;
         let conductors = &stack.conductors;
+        // The height is the geometric mean of the distances to the wall's near and far edges.
         let line_charge_height = |gap: f64| (gap * (gap + conductors[source].thickness)).sqrt();
         let has_metal = |conductor: usize| !index.layers[conductor].pieces.is_empty();
         let is_seen = |&conductor: &usize| has_metal(source) && has_metal(conductor);
@@ -229,6 +235,7 @@ impl<'a> FluxTracer<'a> {
         rows: [f64; ROW_COUNT],
     ) -> Coverage {
         let margins = EXTENSION_QUARTILES.map(|multiple| multiple * facing.extension);
+        // The search need go no further out than the last row that has an open point.
         let used_rows = FIRST_ROWS
             .iter()
             .position(|&first_rows| open & !first_rows == 0)
@@ -281,6 +288,8 @@ impl<'a> FluxTracer<'a> {
             return 0..0;
         }
 
+        // A point outside all cores may be reached by several pieces. This weight makes such points
+        // count once in total.
         let outer_points = (coverage.reached & !coverage.core).count_ones();
         let outer_claims: u32 = self
             .candidates

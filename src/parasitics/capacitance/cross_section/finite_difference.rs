@@ -13,6 +13,10 @@
 //! by finite differences of physical problems involving differential equations, with an application
 //! to the stresses in a masonry dam", Philosophical Transactions of the Royal Society A, 1911. Here
 //! the extrapolated value is also kept from falling below half that of the finer grid.
+//!
+//! A *conductor* is one metal layer of the stack, and a *plane* is a strip that covers all of one.
+//! A *coat* is a dielectric film that follows the top and the sides of the metal. A *wall* is a
+//! vertical side of a wire.
 
 use std::cmp::Reverse;
 
@@ -153,6 +157,7 @@ impl<'a> Medium<'a> {
         let min_inverse = 1.0 / MAX_PLANE_DISTANCE / wire.thickness.max(2.0 * half_width);
         let inverse_distance = (inverse_under + inverse_over).max(min_inverse);
 
+        // Each term is the inverse square of one radius, so the half gives 4 and the third gives 9.
         let plane_term = 4.0 * inverse_distance / wire.thickness;
         let neighbour_term = gap.map_or(0.0, |gap| 9.0 / (gap * gap));
         1.0 / (plane_term + neighbour_term).sqrt()
@@ -322,6 +327,7 @@ impl<'a> Medium<'a> {
         let FieldGrid { xs, zs, .. } = grid;
         let ground = strips.len() as u32;
         let mut nodes = vec![UNNUMBERED; xs.len() * zs.len()];
+        // If a plane hides the ground, the grid starts at that plane and no point is ground.
         if zs[0] == self.ground_z {
             for i in 0..xs.len() {
                 nodes[grid.point(i, 0)] = ground;

@@ -12,6 +12,9 @@
 //! The table has a *page* for each choice of the three layers, and each page has entries on a
 //! logarithmic grid of half widths and gaps. Between entries, the logarithm of the capacitance is
 //! interpolated bilinearly. An entry is solved when it is first read.
+//!
+//! A *conductor* is one metal layer of the stack, and a *plane* is metal that covers all of one.
+//! The *width coordinate* is the fractional index of a half width on a page.
 
 use std::sync::OnceLock;
 
@@ -119,7 +122,7 @@ impl<'a> FringeTable<'a> {
     }
 
     /// Returns the fractional index of a half width in µm among those of the table, clamped to
-    /// their range. It is the same all along a tile, so callers compute it once.
+    /// their range. It is the same all along one element of the mesh, so callers compute it once.
     pub fn width_coordinate(&self, conductor: usize, half_width: f64) -> f64 {
         (half_width / self.min_half_width(conductor))
             .log(WIDTH_RATIO)
@@ -137,6 +140,7 @@ impl<'a> FringeTable<'a> {
         let width_index = width_coordinate as usize;
         let width_fraction = width_coordinate - width_index as f64;
 
+        // A gap beyond the reach counts as the reach.
         let gap_coordinate = gap.map(|gap| f64::from(((self.reach / gap) as f32).log2()).max(0.0));
         let gap_index = gap_coordinate.map_or(GAP_COUNT, |at| (at as usize).min(GAP_COUNT - 2));
         let gap_fraction = gap_coordinate.map_or(0.0, |at| at - gap_index as f64);
@@ -223,6 +227,7 @@ impl<'a> FringeTable<'a> {
         let [beside, under, over] = others.map(|strip| strip.and_then(|_| to_others.next()));
 
         let plate = |other| half_width * self.medium.plate_capacitance(layers.edge, other);
+        // The parallel-plate part is taken off. A plane under the wire takes the place of ground.
         let fringes = [
             beside.unwrap_or(0.0),
             under.unwrap_or(to_ground) - plate(layers.under),

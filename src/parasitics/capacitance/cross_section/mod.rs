@@ -1,6 +1,7 @@
 //! The fast method: capacitance to ground and between wires, from 2-D field solutions of the stack.
 //!
-//! The mesh divides the metal into *tiles*: the outlines of bars, junctions, plate cells and pins.
+//! The mesh divides the metal into *tiles*: the outlines of *bars* (straight lengths of wire),
+//! *junctions* (bends, branches and via landings), *plate cells* (the grid on wide metal) and pins.
 //! For each tile the method finds the *flux* that leaves it, which is its charge at one volt and so
 //! is in farads, and the metal on which that flux ends. It works at one of two levels of detail:
 //!
@@ -81,6 +82,8 @@ pub(crate) fn extract(
             let tile_index = tile_index as usize;
             let tile = &mesh.tiles[tile_index];
             accumulator.begin_tile(tile_index, nets.islands[tile.island as usize].net);
+            // The first call adds a solved bar except for its ends. The second adds those ends, or
+            // the whole of any other tile.
             profiles.add_tile(&index, &table, tile_index, &mut accumulator)?;
             surfaces.add_tile(tile, profiles.is_solved[tile_index], &mut accumulator)?;
         }
@@ -104,6 +107,7 @@ pub(crate) fn extract(
         all.extend(capacitors);
     }
     let mut capacitors = summed(all);
+    // The corrections at crossing wires take flux back, so a sum need not be positive.
     capacitors.retain(|capacitor| capacitor.capacitance > 0.0);
     Ok(capacitors)
 }

@@ -12,6 +12,11 @@
 //!   parallel plate that has the capacitance of its fringe. The next stretch is shortened as much.
 //! - Past a narrow bar, the fringe reaches further than it would towards a plane. This *tail*
 //!   hardly adds to the bar's charge, but takes a part of it from ground and from the neighbours.
+//!
+//! *Flux* is charge per volt, in farads. A *tile* is the outline of one element of the mesh, and a
+//! *piece* is a convex part of one. A *strip* is one rectangle of metal in a cross-section, with
+//! its ends measured from the bar's centre line, and a *plane* is a strip without ends. The *fringe
+//! table* holds the edge capacitance of a wire with one neighbour.
 
 use std::cmp::Reverse;
 
@@ -126,6 +131,7 @@ impl<'a> Profiles<'a> {
             return Ok(());
         };
         let tile = &index.mesh.tiles[tile_index];
+        // Only bars have stretches, so this does not return.
         let Some(bar) = BarGeometry::of(index.mesh, tile) else {
             return Ok(());
         };
@@ -341,6 +347,8 @@ impl BarProfile<'_> {
 
         let total: f64 = adjacent_solution.capacitances.iter().sum();
         let to_crossing = self.solutions[crossed.solution].capacitances[strip];
+        // The wire takes the fraction of the flux that its capacitance in the crossed stretch is of
+        // the adjacent stretch's total. As much is taken back, so the bar's charge is unchanged.
         let taken_length = (to_crossing / total).min(1.0) * (end - start).abs();
 
         let line = self.line(start, end);
@@ -351,7 +359,8 @@ impl BarProfile<'_> {
     }
 
     /// Returns the distance in µm outwards from `edge` to the next stretch that any wire crosses,
-    /// but at most twice the distance to the end of the bar.
+    /// but at most twice the distance to the end of the bar. The fringe gets at most half of a gap,
+    /// so that limit lets it reach the end.
     fn gap_to_next_crossing(&self, edge: &CrossingEdge) -> f64 {
         let bar_end = self.clamp_to_bar(edge.outward() * f64::MAX);
         let ahead = if edge.side == END {
@@ -429,6 +438,8 @@ fn tail_reach(table: &FringeTable, strips: &[Strip], crossing: usize) -> Result<
         .collect();
     screens.sort_by(|a, b| a[0].total_cmp(&b[0]));
 
+    // The window goes as far to each side as the bar's own fringe and the unscreened reach
+    // together.
     let half_window = bar.ends[1] + bar_extension + unscreened;
     let mut covered = 0.0;
     let mut reached = -half_window;

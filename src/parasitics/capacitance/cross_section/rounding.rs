@@ -7,6 +7,10 @@
 //!
 //! Positions are in µm across the bar, from its centre line. Metal that runs out of view has an
 //! infinite end, and metal with two infinite ends is a *plane*.
+//!
+//! A *bar* is a straight length of wire in the mesh. A *tile* is the outline of one element of the
+//! mesh, and a *piece* is a convex part of one. A *strip* is one rectangle of metal in the
+//! cross-section, and *flux* is the bar's charge per volt.
 
 use std::ops::RangeInclusive;
 
@@ -86,6 +90,7 @@ impl<'a> CrossSection<'a> {
                 round_side(&bar, layer, sign, unit, &mut rounded_ends);
             }
             for (chord, ends) in layer.iter().zip(rounded_ends) {
+                // A chord with an end that was too far out to be kept is dropped.
                 if let [Some(left), Some(right)] = ends {
                     strips.push(Strip {
                         conductor: chord.conductor,
@@ -223,6 +228,7 @@ fn round_side(
 
 /// Rounds a positive value to `bits` bits of mantissa after the leading one.
 fn rounded(value: f64, bits: u32) -> f64 {
+    // An `f64` has 52 bits of mantissa.
     let dropped_bits = 52 - bits;
     // Adding 33/64 of a step, and not a half, keeps a value that lies exactly between two steps
     // from being tipped either way by noise.

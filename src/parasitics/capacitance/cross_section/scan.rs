@@ -7,6 +7,11 @@
 //!
 //! The scan goes a little past both ends of the bar, because the fringe field of a wire that
 //! crosses there still reaches the bar.
+//!
+//! A *tile* is the outline of one element of the mesh, and a *piece* is a convex part of one. A
+//! *chord* is the part of a straight line that lies on one tile. A *black box* is a cell whose
+//! inside is not extracted, and whose metal has no tiles. The *reach* is how far to the side metal
+//! is seen.
 
 use super::conductor_index::{ConductorIndex, MetalPiece};
 use super::rounding::{Chord, CrossSection};
@@ -178,6 +183,7 @@ impl<'a> BarScan<'a> {
             middle + aside,
             &self.nearby,
         );
+        // Chords are measured from one side of the view, so the centre line is at `half_view`.
         let wire = chords.iter().find(|chord| {
             chord.conductor == self.conductor
                 && (chord.ends[0]..chord.ends[1]).contains(&self.half_view)
@@ -233,6 +239,7 @@ impl<'a> BarScan<'a> {
 /// a little more than the larger gap to the routing layers under and over `conductor`.
 fn overhang(stack: &Stack, conductor: usize) -> f64 {
     let layer = &stack.conductors[conductor];
+    // The top plate of a metal-insulator-metal capacitor is no routing layer.
     let is_routing = |other: &&Conductor| other.capacitor_over.is_none();
     let gap_under = stack.conductors[..conductor]
         .iter()

@@ -12,6 +12,11 @@
 //!
 //! Lengths are judged against the *field scale* of the tile's conductor, which is about the
 //! distance to the nearest other layer.
+//!
+//! A *landing* is the tubes that end on one layer. The *fringe extension* of some metal is the
+//! width of parallel plate that has the capacitance of its fringe. A *bar* is a tile that is a
+//! straight length of wire, and it is *solved* if its cross-section has a field solution of its
+//! own.
 
 use super::accumulator::Accumulator;
 use super::beside::{self, Neighbour};
@@ -118,6 +123,8 @@ impl<'a> SurfaceFlux<'a> {
             tracer.net = accumulator.net();
         }
 
+        // The faces of a solved bar are in its solution, and those of a narrow wire go with its
+        // walls.
         if !is_solved && walls.face_width.is_none() {
             for quad in tile_geometry::quads(tile) {
                 self.add_faces(conductor, quad, accumulator);
@@ -137,6 +144,7 @@ impl<'a> SurfaceFlux<'a> {
             };
             let (start, end) = tile.outline.edge(edge);
             let grid_lengths = edge_length(&tile.outline, edge) / (MAX_GRID_LENGTH * field_scale);
+            // The tolerance keeps rounding from dividing a wall that just fits one grid.
             let parts = (grid_lengths - TOLERANCE).ceil().max(1.0);
             for k in 0..parts as usize {
                 let ends = [k, k + 1].map(|k| start.lerp(end, k as f64 / parts));
@@ -235,6 +243,7 @@ impl<'a> SurfaceFlux<'a> {
         for neighbour in &self.neighbours {
             passing |= neighbour.points & tubes_passing(neighbour.gap, *field_scale);
         }
+        // The table needs the layers under and over the wall even if no tube passes the neighbours.
         let traced = if passing == 0 {
             FALLBACK_POINT
         } else {
@@ -318,6 +327,8 @@ impl TracedWall<'_> {
             sampled => sampled,
         };
         let point_count = f64::from(points.count_ones());
+        // The traced tubes share the length of all the points, including those that were not
+        // traced.
         let length_per_tube =
             self.length / POINT_COUNT * point_count / f64::from(sampled.count_ones());
         let stencil = self.table.stencil(wall.width_coordinate, gap);

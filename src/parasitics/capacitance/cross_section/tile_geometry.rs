@@ -1,7 +1,9 @@
 //! The measures of a tile that the fast method needs: its axis, its width and its convex parts.
 //!
 //! A *tile* is the outline of one element of the mesh. It is either a *bar*, a straight length of
-//! wire between two nodes, or a junction, plate cell or pin, which belongs to a single node.
+//! wire between two nodes, or one that belongs to a single node: a *junction* (a bend, branch or
+//! via landing), a *plate cell* (part of the grid on wide metal) or a pin. The *fast method* finds
+//! capacitance from 2-D cross-sections.
 
 use smallvec::SmallVec;
 
@@ -61,6 +63,8 @@ pub(super) fn half_width(mesh: &Mesh, tile: &Tile) -> f64 {
     }
     let perimeter: f64 = tile.outline.edges().map(|(a, b)| a.distance(b)).sum();
     let mean_side = 0.25 * perimeter;
+    // The sides of that rectangle are the roots of x² − 2 · mean_side · x + area. A tile that is
+    // rounder than a square has none, and counts as the square with its perimeter.
     let discriminant = (mean_side * mean_side - tile.outline.area()).max(0.0);
     0.5 * (mean_side - discriminant.sqrt())
 }

@@ -1,8 +1,9 @@
 //! Samples a wall or a face at 128 points, so that the part which some metal covers is one integer.
 //!
-//! A [`SampleGrid`] lays the points along a line. Point k lies (k + ½)/128 of the way along it, in
-//! one of eight *rows*, each of which is at its own distance to the side. A [`Mask`] is a set of
-//! these points, with bit k for point k:
+//! A *wall* is a vertical side of the metal, a *face* is its top or bottom, and a *piece* is a
+//! convex part of it in plan. A [`SampleGrid`] lays the points along a line. Point k lies (k +
+//! ½)/128 of the way along it, in one of eight *rows*, each of which is at its own distance to the
+//! side. A [`Mask`] is a set of these points, with bit k for point k:
 //!
 //! ```text
 //! point  0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 ...
@@ -154,6 +155,7 @@ impl SampleGrid {
             POINT_COUNT
         };
         let count = (position + ROUNDING_SHIFT).to_bits() as u8;
+        // The count is at most 128 already. Saying so spares the check of the index.
         FIRST_POINTS[count.min(128) as usize]
     }
 

@@ -10,6 +10,11 @@
 //! - The fringe field lies some way out from the wall, so an outside corner adds an arc to its
 //!   length and an inside corner removes one. Each wall takes a part of the turns as a *curvature*.
 //! - The top and bottom of a narrow wire see what its walls see, so their flux goes with the walls.
+//!
+//! *Fringe flux* is the charge per volt beyond that of parallel plates. A tile is a *bar* (a
+//! straight length of wire), a *junction* (a bend, branch or via landing), a pin, or a cell of a
+//! *plate* (wide metal). A *step* is a jog between two walls that run the same way. A *black box*
+//! is a cell whose inside is not extracted.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -58,6 +63,8 @@ impl<'a> TileWalls<'a> {
     pub fn new(index: &ConductorIndex, tile: &'a Tile, is_solved: bool, field_scale: f64) -> Self {
         let outline = &tile.outline;
         let length = |edge: usize| edge_length(outline, edge);
+        // Edge k starts at corner k, which records whether it is a port. The sides of a solved bar
+        // are already in the field solution of its cross-section.
         let is_wall = |&edge: &usize| {
             outline.corners[edge].port().is_none() && !(is_solved && is_side_of_bar(edge))
         };
@@ -112,6 +119,7 @@ impl<'a> TileWalls<'a> {
         // The ends of a bar take the whole turn of its corners, since its sides may be solved.
         let is_bar_with_end_wall = matches!(self.tile.role, TileRole::Bar(_))
             && (self.edges.contains(&1) || self.edges.contains(&3));
+        // Without such an end, each corner gives half its turn to each of its two edges.
         if !is_bar_with_end_wall {
             0.5 * end_turns / edge_length(outline, edge)
         } else if is_side_of_bar(edge) {
