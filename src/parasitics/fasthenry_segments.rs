@@ -16,6 +16,11 @@
 //!
 //! Resistances are scaled so that each branch keeps its DC resistance. A resistance that belongs to
 //! no bar becomes a *lump*, a tiny cube. Lengths are in µm.
+//!
+//! A *section* is the chain of mesh segments that makes one branch of the network, and a *step*
+//! passes one of them, forward or backward. A *stretch* is a run of steps that go straight on or
+//! pass a via. A *junction* is a small area where wires meet or bend, and a *slab* is a segment
+//! inside wide metal. *Mitred* ends are cut on a slant to fit each other.
 
 use super::eddy::straight_segment::{SHARPEST_MITRE_COSINE, StraightSegment};
 use super::eddy::stretches::{Stretch, WireEnds, stretches};
@@ -130,6 +135,7 @@ impl FastHenrySegments {
         let mut is_terminal = vec![false; sectioning.node_nets.len()];
         for &mesh_node in &mesh.terminals {
             let node = sectioning.interpolations[mesh_node as usize].nearer();
+            // Metal that is not in the circuit is at ground, which has no points.
             if node != GROUND {
                 is_terminal[node as usize] = true;
             }
@@ -144,6 +150,7 @@ impl FastHenrySegments {
             let last_node = section.nodes[1] as usize;
 
             for (k, stage) in branch.stages.into_iter().enumerate() {
+                // Every stage ends at a new node, except the last if no lump follows it.
                 let next_node = if k + 1 == stage_count && branch.lump_resistance.is_none() {
                     last_node
                 } else {
@@ -208,6 +215,7 @@ impl FastHenrySegments {
             resistance: lump.resistance,
             layers: 1,
         };
+        // No node counts as a terminal here, so a lump is never attached by an ideal join.
         self.add_bar(cube, nodes, &[]);
         true
     }
@@ -234,6 +242,7 @@ impl FastHenrySegments {
             .iter()
             .filter_map(|&node| self.point_of(node))
             .collect();
+        // A join gets the least resistance of any bar, and at most 1 Ω.
         let min_resistance = self
             .bars
             .iter()
@@ -346,6 +355,7 @@ fn branch_bars(
         .iter()
         .filter_map(|stretch| Some(stretch.straight?.segment.resistance))
         .sum();
+    // Without segments the quotient is meaningless, but then no strips use it.
     let scale = (actual_resistance / nominal_resistance).max(MIN_RESISTANCE_SCALE);
 
     let mut stages = Vec::new();
@@ -357,6 +367,7 @@ fn branch_bars(
         }
 
         if let Some(straight) = stretch.straight {
+            // An unlimited skin depth gives one strip of one layer.
             let skin_depth = if actual_resistance < MIN_SKIN_RESISTANCE * nominal_resistance {
                 f64::MAX
             } else {
@@ -366,6 +377,7 @@ fn branch_bars(
         }
     }
 
+    // A lump connects a branch without bars, or holds resistance that no segment can take.
     let needs_lump = stages.is_empty() || (nominal_resistance == 0.0 && actual_resistance > 0.0);
     BranchBars {
         stages,

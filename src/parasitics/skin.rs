@@ -15,6 +15,11 @@
 //! Lowering a branch's self inductance while its mutual inductances stay the same raises its
 //! coupling factors. If the network would then no longer be passive, only part of the drop in
 //! inductance is applied.
+//!
+//! A *deck* is the SPICE netlist that is written. A *section* of the `Sectioning` is the part of
+//! the mesh that makes one branch; elsewhere the word means a cross-section, whose modes are its
+//! *profile*. A *junction* is a small area where wires meet, and its *arms* are the paths through
+//! it.
 
 use std::f64::consts::TAU;
 
@@ -210,6 +215,7 @@ fn skin_profiles(
     let mut sections: FxHashMap<SectionKey, CrossSection> = FxHashMap::default();
     for segment in examples {
         let key = SectionKey::of(&segment);
+        // The rounded width makes the profile independent of which segment came first.
         let width = match key.width_step {
             Some(step) => (f64::from(step) * WIDTH_STEP).exp(),
             None => segment.width,
@@ -219,6 +225,7 @@ fn skin_profiles(
             .or_insert_with(|| StraightSegment { width, ..segment }.cross_section(segments.stack));
     }
 
+    // The modes always take the finest level, and `true` below asks for skin effect alone.
     let refinement = Accuracy::Fine.refinement();
     sections
         .into_par_iter()
@@ -307,6 +314,7 @@ fn ladder(parts: &[BranchPart], branch: u32, omega: f64) -> Result<Vec<Rung>> {
             residue
         }),
     };
+    // `true` keeps the inductance at infinite frequency, and so the sum of the rungs' inductors.
     let reduced = impedance.compressed(omega, [LADDER_TOLERANCE; 2], true)?;
 
     let rung = |(time_constant, residue): (&f64, &f64)| Rung {
@@ -372,7 +380,7 @@ fn max_drops(network: &Network, changes: &[SkinChange]) -> Vec<f64> {
 }
 
 /// The couplings that keep every mutual inductance the same when each branch's self inductance is
-/// lowered by its entry in `drops`.
+/// lowered by its entry in `drops`. A coupled branch always has an inductance above its drop.
 fn couplings_after(network: &Network, drops: &[f64]) -> Vec<Coupling> {
     let kept_fraction =
         |branch: u32| 1.0 - drops[branch as usize] / network.branches[branch as usize].inductance;

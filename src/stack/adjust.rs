@@ -4,6 +4,9 @@
 //! metals and vias. Temperature scales the same resistances linearly, as R = R₀ (1 + α (T − T₀)),
 //! where α is the temperature coefficient. The *wafer* is the lossy substrate, and its *bulk* is
 //! the lowest layer of that.
+//!
+//! The *stack* describes the layers of a process. A *cut* is one hole of a via, and a layer's
+//! *variation* holds its corner ratios and its temperature coefficient.
 
 use std::ops::RangeInclusive;
 
@@ -36,7 +39,8 @@ pub enum Corner {
 
 impl Stack {
     /// Scales the resistances from their typical values to a process corner. A layer without a
-    /// value for that corner stays typical.
+    /// value for that corner stays typical. The stack's name gains the corner, unless that is the
+    /// typical one.
     ///
     /// Call this once on a loaded stack: a second call would scale the resistances again.
     ///
@@ -52,7 +56,7 @@ impl Stack {
     }
 
     /// Scales the resistances from the temperature of the stack file to `celsius` °C. A via without
-    /// a temperature coefficient stays as it is.
+    /// a temperature coefficient stays as it is. The stack's name gains the temperature.
     ///
     /// Call this once on a loaded stack: a second call would scale the resistances again.
     ///

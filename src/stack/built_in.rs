@@ -1,5 +1,5 @@
 //! The built-in stacks: the stack files of `techfiles/`, compiled in so that the program needs no
-//! data directory.
+//! data directory. A *stack* describes the metals, vias, dielectrics and substrate of a process.
 
 use super::suggest;
 

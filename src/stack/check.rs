@@ -4,6 +4,11 @@
 //! The stack arrives with its lists in the order of the file, so an index here is the one that the
 //! user sees. Only the first broken rule is reported. Units are checked first, because a wrong unit
 //! breaks the other rules in misleading ways.
+//!
+//! A *stack* describes the layers of a process. A *coat* is a conformal film on a conductor, and a
+//! *cut* is one hole of a via. The *width bias* is what the process adds to a drawn width. Among a
+//! conductor's GDS layers, *fill* is dummy metal, *slits* are holes, and *resistors* mark metal
+//! that is a device. *Labels* name a net and make a terminal, while *net names* only name it.
 
 use std::collections::BTreeMap;
 
@@ -161,6 +166,7 @@ fn check_coat_order(stack: &Stack, index: usize) -> Checked<()> {
     let conductor = &stack.conductors[index];
     let mut inner_dielectric: Option<usize> = None;
     for (position, coat) in conductor.coats.iter().enumerate() {
+        // A coat that gives only a permittivity has no planar part to check.
         let Some(dielectric) = coat.dielectric else {
             continue;
         };

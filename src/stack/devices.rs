@@ -8,7 +8,8 @@
 //! ```
 //!
 //! The *call* is a template for the text after the nodes. Each `<...>` in it is a placeholder,
-//! which is filled in when the deck is written.
+//! which is filled in when the deck is written. A device that is *extracted* consists only of
+//! metal, such as a coil, and the deck has its parasitics instead of a call.
 
 use super::field::{Checked, JsonField};
 use super::model::DeviceModel;

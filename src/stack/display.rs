@@ -3,6 +3,10 @@
 //! Layers are listed from the top of the chip down, as a cross-section is drawn. A table without
 //! rows is left out, and so is a column whose cells are all empty, which keeps a simple stack
 //! short.
+//!
+//! A *stack* describes the layers of a process. A *coat* is a conformal film on a conductor, and a
+//! *cut* is one hole of a via. A *black box* is a cell whose inside is not extracted. A device's
+//! *call* is the text after the nodes of its SPICE line, and LVS is layout-versus-schematic.
 
 use std::cmp::Reverse;
 use std::fmt::{self, Formatter};
@@ -264,6 +268,7 @@ fn devices(f: &mut Formatter<'_>, stack: &Stack) -> fmt::Result {
             "none: it is extracted".into()
         } else {
             let first_word = device.call.split(' ').next().unwrap_or_default();
+            // This placeholder stands for the name of the LVS class, which the first column shows.
             first_word.replace("<class>", "the same")
         };
         [device.name.clone(), device.terminals.join(" "), model]

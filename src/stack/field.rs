@@ -212,7 +212,8 @@ impl<'a> JsonField<'a> {
         Ok(object)
     }
 
-    /// The value as an object that has no keys but `allowed_keys` and `note`, and none twice.
+    /// The value as an object that has no keys but `allowed_keys` and `note`, and none twice. JSON
+    /// has no comments, so any object may have a `note`.
     pub fn object(&self, allowed_keys: &[&str]) -> Checked<JsonObject<'a>> {
         let object = self.unchecked_object()?;
         let allowed_keys = [allowed_keys, &["note"]].concat();

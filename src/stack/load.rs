@@ -1,4 +1,5 @@
-//! Loads a [`Stack`] from a built-in name, a file or a text.
+//! Loads a [`Stack`] from a built-in name, a file or a text. A *stack* describes the metals, vias,
+//! dielectrics and substrate of a process.
 //!
 //! Built-in stacks are ordinary stack files, and every stack passes through the same steps:
 //!
@@ -84,7 +85,7 @@ impl Stack {
     }
 
     /// Sorts the conductors from the lowest up, and updates every index that refers to one. No two
-    /// may have the same bottom.
+    /// may have the same bottom. The checks have already refused that.
     fn sort_conductors(&mut self) {
         let bottoms: Vec<f64> = self
             .conductors

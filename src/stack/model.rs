@@ -17,7 +17,8 @@
 //! follows the top and the side walls of the metal.
 //!
 //! Lengths are in µm and permittivities are relative to vacuum. Conductors and dielectrics are
-//! referred to by their indices in the [`Stack`].
+//! referred to by their indices in the [`Stack`]. A *deck* is the SPICE netlist that is written,
+//! and LVS is layout-versus-schematic.
 
 use crate::support::layer::LayerId;
 use crate::support::patterns::NamePatterns;
@@ -292,7 +293,8 @@ impl Stack {
             .map_or(1.0, |dielectric| dielectric.permittivity)
     }
 
-    /// The first device model whose pattern matches the name of an LVS class.
+    /// The first device model whose pattern matches the name of an LVS class. A pattern that cannot
+    /// be compiled matches nothing.
     pub(crate) fn device(&self, class: &str) -> Option<&DeviceModel> {
         self.devices.iter().find(|model| {
             NamePatterns::in_any_case([&model.name]).is_ok_and(|pattern| pattern.matches(class))

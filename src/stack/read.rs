@@ -5,6 +5,10 @@
 //!
 //! This is format 1, which `docs/stack-files.md` describes. Files that users have written must keep
 //! loading, so a field may be added here, but never renamed, dropped or given another meaning.
+//!
+//! A *stack* describes the layers of a process. A *coat* is a conformal film on a conductor, and a
+//! *cut* is one hole of a via. *Note labels* are texts on layers of no conductor, and a *body pin*
+//! is a cell's pin on a well.
 
 use super::field::{Checked, FieldPath, JsonField, JsonObject};
 use super::json::Json;
@@ -97,6 +101,7 @@ pub(super) fn stack(tree: &Json) -> Checked<Stack> {
         sources: file.or_default("sources", |list| list.list(JsonField::text))?,
         assumptions: file.or_default("assumptions", |list| list.list(JsonField::text))?,
         substrate: substrate(&file.required("substrate")?)?,
+        // The file has no field for this. `Stack::float_back_side` sets it for one run.
         floating_back: false,
         temperature: file
             .optional("temperature", |celsius| celsius.at_least(ABSOLUTE_ZERO))?

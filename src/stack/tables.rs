@@ -75,11 +75,13 @@ pub(super) fn bullets(f: &mut Formatter<'_>, title: &str, items: &[String]) -> f
 }
 
 /// Writes `text` wrapped at [`LINE_WIDTH`], with `lead` before the first line and as many spaces
-/// before the others. A text without words writes nothing.
+/// before the others. A text without words writes nothing. `lead` must be ASCII, as its length is
+/// taken in bytes.
 pub(super) fn paragraph(f: &mut Formatter<'_>, lead: &str, text: &str) -> fmt::Result {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split_whitespace() {
         match lines.last_mut() {
+            // The comparison is strict to leave room for the space.
             Some(line) if line.chars().count() + word.chars().count() < LINE_WIDTH => {
                 line.push(' ');
                 line.push_str(word);

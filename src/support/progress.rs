@@ -45,6 +45,7 @@ impl<'a> Stage<'a> {
     }
 
     /// Counts more `steps` as done, and reports if that completes another hundredth of the stage.
+    /// The last step is not always reported.
     pub fn advance(&self, steps: usize) {
         let before = self.steps_done.fetch_add(steps, Ordering::Relaxed);
         let after = before + steps;

@@ -1,9 +1,9 @@
 //! Parses and prints numbers with units, such as `3.5GHz`, `20 µm` or `1.673 nH`.
 //!
 //! Each parser reads one kind of quantity, and its error is a message for the user. A value must be
-//! positive unless the parser says otherwise. The case of a unit is ignored, since nobody means
-//! millihertz or megametres here. A *bare* number, one without a unit, is in SI units. Where its
-//! size makes that implausible, as in a rise time of `100`, it is refused with a hint.
+//! positive unless the parser says otherwise. The case of a unit is mostly ignored, since nobody
+//! means millihertz or megametres here. A *bare* number, one without a unit, is in SI units. Where
+//! its size makes that implausible, as in a rise time of `100`, it is refused with a hint.
 //!
 //! The program shares this module with the library. It is no part of the public API.
 
@@ -90,7 +90,7 @@ fn parse(text: &str, units: &[Unit], examples: &str) -> Result<f64, String> {
 }
 
 /// Parses a frequency into Hz, as in `3.5GHz`, `100Meg` or `1e9`. A lone `m` is refused as
-/// ambiguous.
+/// ambiguous, but a lone `M` is mega.
 pub fn hertz(text: &str) -> Result<f64, String> {
     const UNITS: &[Unit] = &[
         (&["hz", ""], 0),
@@ -143,7 +143,8 @@ struct FrequencyRange {
 }
 
 impl FrequencyRange {
-    /// Parses one frequency, or `start:stop:count` with an optional `:lin` or `:log`.
+    /// Parses one frequency, or `start:stop:count` with an optional `:lin` or `:log`. `max_count`
+    /// is how many more points the list has room for.
     fn parse(text: &str, max_count: usize) -> Result<Self, String> {
         let fields: Vec<&str> = text.split(':').collect();
         let [start, stop, count, scale] = match fields[..] {
@@ -213,7 +214,8 @@ fn hertz_or_zero(text: &str) -> Result<f64, String> {
 
 /// Parses a resistivity into Ω·m, as in `10ohm-cm` or `0.1 Ω·m`. The unit is required.
 pub fn ohm_metres(text: &str) -> Result<f64, String> {
-    // All ways to write "ohm times" become the one letter z.
+    // All ways to write "ohm times" become the one letter z, which no prefix or length uses. A
+    // leading m is milli in either case.
     const UNITS: &[Unit] = &[
         (&["zm"], 0),
         (&["zcm"], -2),
@@ -229,7 +231,8 @@ pub fn ohm_metres(text: &str) -> Result<f64, String> {
     parse(&normalised, UNITS, "10ohm-cm or 0.1ohm-m")
 }
 
-/// Parses a capacitance into F, as in `2fF` or `2e-15`. A bare zero is allowed.
+/// Parses a capacitance into F, as in `2fF` or `2e-15`. A bare zero is allowed. As in SPICE, a lone
+/// `f` or `F` is femto.
 pub fn farads(text: &str) -> Result<f64, String> {
     const UNITS: &[Unit] = &[
         (&["nf"], -9),
@@ -261,7 +264,8 @@ pub fn henries(text: &str) -> Result<f64, String> {
 
 /// Parses a resistance into Ω, as in `50`, `50 Ω` or `1.2k`. Zero is allowed.
 ///
-/// Here case matters: `mohm` is milliohms, and `Mohm` is megohms. A lone `m` is refused.
+/// Here case matters: `mohm` is milliohms, and `Mohm` is megohms. A lone `m` is refused. Zero must
+/// be written as `0`, `0ohm` or `0Ω`.
 pub fn ohms(text: &str) -> Result<f64, String> {
     const UNITS: &[Unit] = &[
         (&["ohm", "ohms", "r", ""], 0),
@@ -338,7 +342,8 @@ pub fn seconds(text: &str) -> Result<f64, String> {
     }
 }
 
-/// Parses a length into µm, as in `50um`, `1mm` or `4mil`. A bare number is in metres.
+/// Parses a length into µm, as in `50um`, `1mm` or `4mil`. A bare number is in metres. `in`, `inch`
+/// and `mil` must be in lower case.
 pub fn microns(text: &str) -> Result<f64, String> {
     const UNITS: &[Unit] = &[
         (&["m", ""], 6),

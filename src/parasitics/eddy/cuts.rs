@@ -8,6 +8,11 @@
 //!
 //! A wire's *size* here is the larger of its width and thickness. Positions along a wire are in µm
 //! from its start. Slabs, the inner parts of wide metal, are never cut.
+//!
+//! A *piece* holds one straight segment and the *bars*, straight boxes of uniform current, that
+//! carry its net current. A *joint* is a place where a segment ends, alone or against another. At a
+//! bend the ends are *mitred*: cut on a slant, whose slope is the tangent of half the bend. *Modes*
+//! are the patterns of eddy current that a segment can carry, and must have been assigned already.
 
 use rayon::prelude::*;
 
@@ -80,6 +85,7 @@ pub(super) fn subdivide(pieces: &mut Vec<Piece>, joints: &mut Vec<Joint>, refine
     let mut new_joints = Vec::new();
     for (index, positions) in choose_cuts(pieces, refinement) {
         let whole = pieces[index].clone();
+        // Cuts are only chosen for pieces that have a segment, so none is skipped here.
         let Some(segment) = &whole.segment else {
             continue;
         };
@@ -175,6 +181,7 @@ fn choose_cuts(pieces: &[Piece], refinement: &Refinement) -> Vec<(usize, Vec<f64
 
     let cuts_of = |&(piece, wire): &(usize, &StraightSegment)| {
         let min_length = refinement.shortest_straight_segment * wire_size(wire);
+        // A wire with no room for two of the shortest pieces, those at corners, stays whole.
         if wire.length < 2.0 * CORNER_PIECE_FRACTION * min_length {
             return None;
         }
@@ -192,6 +199,7 @@ fn choose_cuts(pieces: &[Piece], refinement: &Refinement) -> Vec<(usize, Vec<f64
         }
         accept_candidates(wire, candidates, min_length, &mut positions);
 
+        // Even parts aim at no less than twice the minimum length, however small the layout.
         let positions: Vec<f64> = positions
             .windows(2)
             .flat_map(|span| divide_evenly(span[0], span[1], max_length.max(2.0 * min_length)))
@@ -257,7 +265,7 @@ fn propose_at_bends(
 }
 
 /// Proposes cuts of `wire` beside each nearby end of `neighbour`, and at and around the point where
-/// `neighbour` crosses its line.
+/// `neighbour` crosses its line. `neighbour` may be `wire` itself, whose ends are cuts already.
 fn propose_at_neighbour(
     wire: &StraightSegment,
     neighbour: &StraightSegment,

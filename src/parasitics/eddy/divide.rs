@@ -8,6 +8,12 @@
 //! crosses the wire in a *cap*, which [`super::caps`] later adds at each joint found here. An eddy
 //! current therefore links the true flux through its segment, whichever direction the wire that
 //! causes it runs in, and current crowds to the inside of a bend.
+//!
+//! In the mesh, a *junction* is a small area where wires meet, a *plate* is wide metal, and a
+//! *tile* is the outline of one element. *Arms* are the paths through a junction, and *links* are
+//! plain resistors with no place. A *slab* is a segment without side walls, as inside a plate. A
+//! *stretch* is a part of a branch that goes straight on or passes a via, and *bars* are the
+//! straight boxes that carry its net current.
 
 use super::piece::{Feed, Joint, Piece, PieceEnd};
 use super::straight_segment::{SHARPEST_MITRE_COSINE, StraightSegment};
@@ -63,6 +69,7 @@ pub(super) fn into_pieces(
                 && !segment.is_slab
             {
                 let piece = pieces.len();
+                // A stretch with a segment is always pushed below, so `piece` will be its index.
                 ends.extend([0, 1].map(|side| LocatedEnd {
                     site: sites.find(nodes[side] as usize),
                     conductor: segment.conductor,
@@ -73,6 +80,7 @@ pub(super) fn into_pieces(
 
             let segment = stretch.straight.map(|straight| straight.segment);
             let bars = bars::of_steps(mesh, &steps[stretch.steps], branch, stack);
+            // A stretch with neither, such as one of links alone, has no inductance.
             if segment.is_some() || !bars.is_empty() {
                 pieces.push(Piece {
                     feed: Feed::Branch(branch),

@@ -4,7 +4,8 @@
 //! the skin depth. From outside, only the low-order moments of a mode's current matter. So for its
 //! coupling to a neighbour, the cross-section is replaced by a *grid* of a few wide *equivalent
 //! filaments*, whose currents have the same moments. With n filaments along a side, the first n
-//! moments along that side match.
+//! moments along that side match. A *mode* is a pattern of current that sums to zero over the
+//! cross-section, and a *profile* is the set of all modes with their thin filaments.
 //!
 //! A distant neighbour needs 2 × 1 filaments and a close one up to 12 × 4, so the cost of a pair
 //! depends on its distance and not on the skin depth. The filaments narrow towards the edges, as
@@ -143,6 +144,8 @@ impl Resolution {
     /// `tolerance` is the fraction of the field that the filaments may miss.
     pub fn new(tolerance: f64) -> Self {
         let ellipses = (1..=MAX_COLUMNS)
+            // The error meets the tolerance at ln ρ = −ln(tolerance)/n, and the semi-major axis is
+            // cosh(ln ρ).
             .map(|n| (tolerance.ln() / n as f64).cosh())
             .collect();
         Self { ellipses }
@@ -154,6 +157,7 @@ impl Resolution {
     /// The line current lies `beyond` the end of the side, and `above` the side's line, all in µm.
     /// If `beyond` is zero, it is taken to be over the middle, which is the worst case.
     pub fn count(&self, side: f64, beyond: f64, above: f64) -> usize {
+        // This is the major axis of the ellipse through the line current.
         let distance_to_both_ends = if beyond > 0.0 {
             (beyond * beyond + above * above).sqrt()
                 + ((beyond + side).powi(2) + above * above).sqrt()

@@ -14,6 +14,11 @@
 //! At a distance, a piece acts only through its [`Moments`]: its uniform current and the two first
 //! moments of its eddy currents. Time and memory grow in proportion to the number of pieces, which
 //! may lie at any angle or be vias.
+//!
+//! A *piece* is a short part of the metal. *Bars*, straight boxes, carry its uniform current, and
+//! at most one straight *segment* carries its eddy currents. A *slab* is a segment inside wide
+//! metal. *Clusters* are the nodes of a binary tree over the pieces, and a *leaf* is one without
+//! children.
 
 use std::f64::consts::PI;
 
@@ -156,6 +161,7 @@ impl CurrentSheet {
             centre: [centre.x, centre.y, segment.height + z],
             along: [along.x, along.y, 0.0],
             across: segment.direction.left() * width,
+            // Each of the two currents, times its signed offset, gives half of the unit moment.
             current: 0.5 / (y + z),
         }
     }
@@ -200,6 +206,7 @@ fn basis_rows(piece: &Piece, index: usize, grid: &ChebyshevGrid) -> Vec<BasisRow
     for bar in &piece.bars {
         add(UNIFORM, CurrentSheet::of_bar(bar));
     }
+    // A segment without a profile has no eddy currents, and so no first moments.
     if let Some(segment) = &piece.segment
         && segment.profile.is_some()
     {

@@ -23,6 +23,10 @@
 //! - Those between [`near`] pieces are stored. Two near segments see each other as a few
 //!   [`equivalent_filaments`], and [`pairs`] computes the inductances between those.
 //! - Those between [`far`] pieces are interpolated, as an H² matrix.
+//!
+//! A *branch* is a series path between two nodes of the network. A *piece* is a straight part of
+//! one, a via or a bit of floating metal. A *bar* is a straight rectangular conductor with uniform
+//! current.
 
 mod caps;
 pub(crate) mod cross_section;

@@ -15,7 +15,11 @@
 //!
 //! Two kinds of piece are special. A *cap* is a short bar across the end of a wire, through which
 //! the eddy currents that run forward along one edge return along the other. A *slab* is a piece of
-//! a plate, whose current varies only with height.
+//! a plate, whose current varies only with height. A *plate* is wide metal.
+//!
+//! A *piece* is a straight part of a wire or plate, or a via. Its *bars* are the straight boxes
+//! that carry its uniform current, and its *segment*, if any, carries its eddy currents. Pieces are
+//! near if their *leaves*, the smallest clusters of the tree, are.
 
 use std::ops::Range;
 
@@ -223,6 +227,7 @@ impl NearMatrix {
     fn apply_uniform(&self, piece: usize, leaf: &LeafRows, currents: &[f64], fluxes: &mut [f64]) {
         let mut values = self.rows[piece].uniform.as_slice();
         for near in &leaf.near {
+            // The same columns as `Cluster::near_from` gave when the row was filled.
             let columns = near.start.max(piece)..near.end;
             let (row, rest) = values.split_at(columns.len());
             let flux = apply_row_and_transpose(
@@ -304,11 +309,12 @@ fn filament_blocks(
         return FilamentBlocks::default();
     };
     for other in leaf.near_from(piece).flatten() {
+        // A piece without a segment, such as a via, has no filaments.
         let Some(b) = &pieces[other].segment else {
             continue;
         };
-        // The block between a cap and a slab's eddy currents is neglected at any distance, as is that
-        // with a segment beyond the cap's reach.
+        // The block between a cap and a slab's eddy currents is neglected at any distance, as is
+        // that with a segment beyond the cap's reach.
         let is_neglected_cap = |index: usize, length: f64| {
             matches!(pieces[index].feed, Feed::Cap(_))
                 && (a.is_slab

@@ -11,6 +11,10 @@
 //!    fluxes in the same two forms.
 //! 3. Convert those fluxes back by the transpose of step 1, so that the product is symmetric. Add
 //!    each segment's inductance with itself as an infinite wire, which step 2 leaves out.
+//!
+//! A *piece* is a short part of the metal, whose *uniform current* is distributed as at DC. Its
+//! straight *segment*, if it has one, carries the modes. A *cap* is a piece across a segment's end,
+//! through which eddy currents turn back. It has no unknown: the segments that end at it *feed* it.
 
 use super::far::FarMatrix;
 use super::near::NearMatrix;
@@ -132,7 +136,8 @@ impl InductanceOperator {
 
     /// The transpose of [`Self::filament_currents`]: adds the flux of every equivalent filament to
     /// that of its piece's uniform current in `moment_fluxes`, and to those of its modes in
-    /// `fluxes`. It also passes each cap's flux on to the moments that feed the cap.
+    /// `fluxes`. It also passes each cap's flux on to the moments that feed the cap. So the near
+    /// and far fluxes must be in `moment_fluxes` already.
     fn collect_filament_fluxes(
         &self,
         filament_fluxes: &[f64],
@@ -184,6 +189,7 @@ impl InductanceOperator {
                 unknowns,
             }) = self.plan.modes(piece)
             {
+                // A mode holds its inductances as times, which this resistance turns into henries.
                 let resistance = segment.profile_resistance(&matched.profile.section);
                 let skew = segment.dc_skew();
                 let [across, up] = &matched.first_moments;

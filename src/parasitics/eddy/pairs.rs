@@ -8,7 +8,9 @@
 //! So each block has its value for those currents subtracted, and only corrects for eddy currents.
 //!
 //! Lengths are in µm. A segment's *modes* are the patterns of eddy current that it can carry, and a
-//! *slab* is a segment inside wide metal, whose current varies with height alone.
+//! *slab* is a segment inside wide metal, whose current varies with height alone. A segment without
+//! modes has no `profile`. A *piece* is the part of the metal that holds a segment, and has one
+//! *row* of blocks in the matrix.
 
 use smallvec::SmallVec;
 
@@ -214,6 +216,7 @@ impl FilamentPair<'_> {
     /// The ends of two parallel filaments, as a row of [`ParallelLines`].
     #[inline(always)]
     fn as_parallel_lines(&self) -> [f64; 4] {
+        // If `b` runs against `a`, its ends come in falling order, which negates the inductance.
         let sign = self.direction.x.signum();
         let [start, end] = self.b.span.map(|end| self.offset.x + end * sign);
         [self.a.span[0], self.a.span[1], start, end]
@@ -240,7 +243,9 @@ impl FilamentPair<'_> {
         let s = t * self.direction.x - self.offset.x;
 
         // Lines have no thickness, so they are moved apart in height. Filaments that meet are kept
-        // at the distance that a filament has from itself, as they would be in a straight line.
+        // at the distance that a filament has from itself, as they would be in a straight line. If
+        // both segments have modes, the distance that the filaments' nearest ends already have
+        // counts towards that.
         let self_distance =
             0.5 * SELF_DISTANCE_FACTOR * (a.width + a.thickness + b.width + b.thickness);
         let added_square = if !is_touching {
@@ -353,6 +358,7 @@ impl<'a> BlockBuilder<'a> {
         }
 
         // Two layers only add the first moment in height, which a level neighbour does not drive.
+        // One layer also serves if no mode is odd in height, and a slab never gets more than two.
         let rise = (segment.height - other.height).abs();
         let is_level = rise <= MAX_LEVEL_SLOPE * (along + across);
         if !odd_in_height || (is_level && (layers == 2 || segment.is_slab)) {
@@ -361,7 +367,9 @@ impl<'a> BlockBuilder<'a> {
             layers = 2;
         }
 
-        // A parallel filament may be of any width, but one at an angle is treated as a line.
+        // A parallel filament may be of any width, but one at an angle is treated as a line. So a
+        // segment with no mode that is odd across its width gets one column, unless it is at an
+        // angle, apart from the other, and wide for that gap.
         let is_narrow = segment.width < MAX_LINE_WIDTH * (across + vertical);
         if !odd_in_width && (position.is_parallel || position.is_touching || is_narrow) {
             columns = 1;

@@ -6,6 +6,9 @@
 //!
 //! A *joint* is a place where a straight segment ends, alone or against another. A *cap* is a short
 //! piece across the wire at a joint, through which the eddy currents turn back.
+//!
+//! A *branch* is a series path between two nodes of the network, and a *junction* is a small area
+//! where wires meet or bend. A *bar* is a straight rectangular conductor with uniform current.
 
 use super::straight_segment::StraightSegment;
 use crate::parasitics::inductance::bars::Bar;

@@ -10,6 +10,10 @@
 //! unknowns 13..23.
 //!
 //! Planning is separate from filling so that a caller can check the memory needed first.
+//!
+//! A *slab* is a segment inside wide metal, whose current varies with height alone. A *joint* is a
+//! place where a segment ends, and a *cap* is a short piece across the wire there, through which
+//! eddy currents turn back. A *section* of the mesh is one branch.
 
 use std::ops::Range;
 
@@ -80,6 +84,7 @@ impl EddyPlan {
         let profiles = assign_profiles(&mut pieces, stack, frequency, &refinement)?;
         cuts::subdivide(&mut pieces, &mut joints, &refinement);
 
+        // Only modes that are odd across the width, axis 0, need a cap.
         let has_odd_modes = |segment: &StraightSegment| {
             segment
                 .profile
@@ -139,6 +144,7 @@ impl EddyPlan {
     /// An estimate of the memory that the filled inductance operator will take, in bytes.
     pub fn estimated_bytes(&self) -> f64 {
         let linear = BYTES_PER_PIECE * self.pieces.len() as f64;
+        // With a single cluster, every pair of pieces is stored.
         if self.tree.clusters.len() == 1 {
             return linear + DENSE_BYTES_PER_PAIR * (self.pieces.len() as f64).powi(2);
         }
@@ -182,6 +188,9 @@ impl EddyPlan {
             for (column, borders) in profile.borders[0].windows(2).enumerate() {
                 for side in [1.0, -1.0] {
                     let eddy = column_eddy_current(profile, amplitudes, column, side);
+                    // The column covers half of its span in `borders` as a fraction of the width,
+                    // which cancels the factor of two in `eddy`. The uniform current is drawn as
+                    // even, also in a bend.
                     let density =
                         (uniform + eddy / (borders[1] - borders[0])).norm() / segment.width;
 
@@ -233,6 +242,7 @@ fn assign_profiles(
         .collect();
     let profiles: Vec<MatchedProfile> = group_by_cross_section(segments, stack)
         .into_par_iter()
+        // `false` asks for the modes of proximity effect as well as those of skin effect.
         .map(|section| Profile::new(section, frequency, refinement, false).map(MatchedProfile::new))
         .collect::<Result<_>>()?;
 

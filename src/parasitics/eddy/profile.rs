@@ -15,6 +15,9 @@
 //!
 //! A mode is even or odd across the width (y) and across the thickness (z). That splits the problem
 //! into four independent ones, each on the filaments of one quarter of the cross-section.
+//!
+//! A *slab* is the inside of wide metal. Its cross-section has no width, and is computed as a strip
+//! 1 µm wide whose current varies with height alone.
 
 use std::f64::consts::TAU;
 
@@ -76,10 +79,14 @@ impl Profile {
         skin_only: bool,
     ) -> Result<Self> {
         let omega = TAU * frequency;
-        // An upper bound on the time constant of any mode.
+        // An upper bound on the time constant of any mode: an inductance per length of µ0/2 over
+        // the resistance per length. For a slab, that inductance is scaled by its thickness over
+        // the strip's width of 1 µm.
         let shape_factor = section.width.map_or(section.thickness, |_| 1.0);
         let max_time_constant =
             TAU * HENRY_PER_MICRON * shape_factor / section.resistance_per_length();
+        // At low frequency, eddy loss over DC loss goes as (ωτ)². If even this bound is under the
+        // tolerance, there are no modes, and one filament covers the quarter.
         if (omega * max_time_constant).powi(2) < refinement.mode_tolerance {
             return Ok(Self {
                 section,
@@ -188,8 +195,10 @@ impl FilamentModel {
         let uniform = &self.uniform;
         let resistance = self.section.resistance_per_length();
 
+        // Each of the four mirror images carries a quarter of an entry's current.
         let weights = SIGN_PAIRS.map(|mirror| 0.25 * image_sign(symmetry, mirror) / resistance);
         let inductance = Mat::from_fn(n, n, |i, j| {
+            // The inductances are stored as a lower triangle, row after row.
             let row = i.max(j);
             let in_triangle = row * (row + 1) / 2 + i.min(j);
             let over_images = (0..4)

@@ -8,7 +8,9 @@
 //! the slant is ±1, and the filaments on the inside of the bend are the shorter ones.
 //!
 //! A segment is either a wire or a *slab*. A slab is part of wide metal and has no side walls for
-//! current to crowd to, so its current varies with height alone.
+//! current to crowd to, so its current varies with height alone. A *plate* is such wide metal in
+//! the mesh, a *junction* is a small area where wires meet or bend, and a *link* is a plain
+//! resistor with no place in the layout.
 
 use super::cross_section::CrossSection;
 use crate::geometry::{Bounds, Point};
@@ -28,7 +30,9 @@ const MAX_MITRE_GAP: f64 = 0.25;
 /// Two directions count as the same if the cosine between them is above this, which is 2.6°.
 pub(super) const STRAIGHT_ON_COSINE: f64 = 0.999;
 
-/// Segments in a line are merged if their widths differ by less than this fraction.
+/// Segments in a line are merged if their widths differ by less than this fraction of the first
+/// one's width. It lies just above 2%, so a step of exactly 2% merges however it is rounded. That
+/// difference in µm is the *width tolerance*, the unit of the next two limits.
 const MERGE_WIDTH_TOLERANCE: f64 = 0.021;
 
 /// The largest gap between two segments that are merged, in units of the width tolerance.
@@ -99,7 +103,8 @@ impl StraightSegment {
         let ends = if forward { [a, b] } else { [b, a] };
         let solid = Self::new(ends, width, conductor.into(), stack);
 
-        // A plate's holes raise the resistance of its eddy currents too.
+        // A plate's holes raise the resistance of its eddy currents too. A mesh resistance of zero
+        // means that the links beside the segment hold it, so that of solid metal is used.
         let is_slab = segment.kind == SegmentKind::Plate;
         let resistance = if is_slab && segment.resistance > 0.0 {
             let max_resistance = MAX_SLAB_RESISTANCE_FACTOR * solid.resistance;
@@ -145,6 +150,9 @@ impl StraightSegment {
     /// The DC current density at the left edge less that at the right edge, over the mean density.
     /// Current favours the filaments that mitres shorten. It is zero if the ends are parallel.
     pub fn dc_skew(&self) -> f64 {
+        // Density is inversely proportional to a filament's length, and this is its first-order
+        // term in width over length. That ratio is capped at 1, since the term would grow without
+        // bound as a segment gets shorter than it is wide.
         (self.slants[0] - self.slants[1]) * self.width / self.length.max(self.width)
     }
 
@@ -233,6 +241,7 @@ impl StraightSegment {
             return false;
         }
 
+        // Both ends are cut along the line that halves the angle between the segments.
         let bisector = (onward - back).left();
         for (segment, side) in [(self, side), (other, other_side)] {
             let cut = bisector.to_frame(segment.direction);
@@ -256,7 +265,10 @@ impl StraightSegment {
     }
 
     /// Lengthens this segment to the end of `next`. The width becomes the mean of the two, weighted
-    /// by length, and the resistances add.
+    /// by length, and the resistances add. `next` must pass `is_continued_by`.
+    ///
+    /// Both must still have square ends, so the slants need no update: segments are merged as they
+    /// are made from the mesh, and only mitred afterwards.
     pub(super) fn merge(&mut self, next: &Self) {
         let span = next.end(1) - self.start;
         self.width =

@@ -6,7 +6,10 @@
 //! and then drops through a via has three stretches.
 //!
 //! An *arm* is a mesh segment that leads through a junction. An arm that prolongs a wire is treated
-//! as wire. One that does not is treated as a *slab*, whose current varies with height alone.
+//! as wire. One that does not is treated as a *slab*, whose current varies with height alone. A
+//! *junction* is a small area where wires meet or bend. An arm is *walled* if it starts at a
+//! terminal that spans the metal, and so runs between two edges. A *link* is a plain resistor with
+//! no extent.
 
 use std::ops::Range;
 
@@ -36,7 +39,8 @@ pub(crate) struct MeshedSegment {
 
 /// Finds the wire that ends at a given point, in whichever branch it lies.
 pub(crate) struct WireEnds {
-    /// Each wire segment of the mesh in both directions, by its conductor and its end point.
+    /// Each wire segment of the mesh in both directions, by its conductor and its end point. Of
+    /// several that end at one point, the last is kept.
     by_end: FxHashMap<(usize, GridPoint), StraightSegment>,
 }
 
@@ -114,11 +118,13 @@ pub(crate) fn stretches(
             (empty @ None, Some(next)) if !in_via => *empty = Some(next),
             // A step of no extent joins any stretch, and a via joins one that has no metal yet.
             (current, None) if !is_via || (current.is_none() && !in_via) => {}
+            // Anything else, such as a bend, a via or the metal after a via, starts a stretch.
             _ => stretches.push(Stretch {
                 steps: k..k,
                 straight: next,
             }),
         }
+        // Steps of no extent after a via still belong to it.
         in_via = is_via || (in_via && next.is_none());
 
         let last = stretches.len() - 1;

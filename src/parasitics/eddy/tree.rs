@@ -8,6 +8,9 @@
 //! their boxes is large compared with the boxes. Their inductances can then be interpolated. Two
 //! leaves that are not far are *near*, and their inductances are stored. Every pair of pieces falls
 //! in exactly one near or far pair of clusters.
+//!
+//! A *piece* is a short part of the metal. It has *bars*, the straight boxes that carry its net
+//! current, and at most one straight *segment*, which carries its eddy currents.
 
 use std::ops::Range;
 
@@ -129,6 +132,7 @@ impl Tree {
             order: (0..pieces.len()).collect(),
         };
         tree.add_cluster(0..pieces.len(), &boxes, max_leaf_pieces);
+        // The root paired with itself covers every pair of pieces.
         tree.classify(0, 0);
 
         // Merge ranges that adjoin, so that loops over near pieces run longer.

@@ -2,6 +2,11 @@
 //!
 //! The network holds the matrix as SPICE does: a self inductance L on each branch, and a coupling
 //! factor k = M / √(L₁L₂) for each pair of branches with a mutual inductance M.
+//!
+//! A *deck* is the SPICE netlist that is written. A *section* is the part of the mesh that makes
+//! one branch, and its *path* is the straight bars that its current runs through. The *window* is
+//! the distance beyond which bars are not coupled. A *block* is a set of branches that couple to no
+//! others.
 
 use super::matrix::MatrixEntry;
 use super::settings::Settings;
@@ -66,6 +71,7 @@ fn store(entries: &[MatrixEntry], network: &mut Network) {
 
     for entry in entries {
         let [a, b] = entry.branches;
+        // The first pass has set every self inductance of the block.
         let product =
             network.branches[a as usize].inductance * network.branches[b as usize].inductance;
         if a != b && product > 0.0 {

@@ -6,7 +6,8 @@
 //! with one bend and a via, for example, has a path of two horizontal bars and a vertical one.
 //!
 //! Where the current spreads out in a junction, the mesh has condensed it into a few *flows*. Each
-//! flow becomes a bar that carries a fraction of the branch's current.
+//! flow becomes a bar that carries a fraction of the branch's current. A *junction* is a small area
+//! where wires meet or bend, and a *link* is a plain resistor with no place in the layout.
 
 use crate::geometry::{Bounds, Point};
 use crate::mesh::sections::cutting::{Sectioning, Step};
@@ -123,6 +124,7 @@ pub(crate) fn of_steps(mesh: &Mesh, steps: &[Step], branch: u32, stack: &Stack) 
     let mut bars: Vec<Bar> = Vec::new();
     for step in steps {
         let segment = &mesh.segments[step.segment as usize];
+        // The flows of such a segment replace its own shape.
         if segment.kind == SegmentKind::Spread {
             for flow in flows_of(mesh, step.segment) {
                 bars.push(of_flow(flow, sign_of(step), branch, stack));
@@ -147,6 +149,7 @@ fn sign_of(step: &Step) -> f64 {
 /// The flows into which the current of a segment in a junction is condensed. There may be none.
 fn flows_of(mesh: &Mesh, segment: u32) -> &[Flow] {
     let spreads = &mesh.spreads;
+    // The mesh keeps this list sorted by segment.
     let Ok(index) = spreads.binary_search_by_key(&segment, |&(segment, _)| segment) else {
         return &[];
     };

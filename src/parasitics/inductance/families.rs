@@ -4,6 +4,10 @@
 //! three: along x, along y, and the vertical vias. An octagonal coil adds the two diagonals. Within
 //! a family, the bars are stored in a frame whose first coordinate runs along the axis, which is
 //! the form that the vectorised kernel for parallel bars takes.
+//!
+//! A *bar* is a straight rectangular conductor with uniform current. An *inductor* is a branch of
+//! the network, whose current runs through some bars. A *block* is the centre and size of a bar in
+//! its family's frame.
 
 use std::f64::consts::PI;
 
@@ -66,6 +70,7 @@ impl Family {
                 let in_frame = bar.centre.to_frame(axis);
                 [in_frame.x, in_frame.y, bar.height]
             }
+            // A via runs along z, so its height is the first coordinate.
             None => [bar.height, bar.centre.x, bar.centre.y],
         };
 
@@ -113,6 +118,7 @@ pub(super) fn classify(bars: &[&Bar], unit: f64) -> (Vec<Family>, Vec<usize>) {
     let mut family_of_bar = vec![VIA_FAMILY; bars.len()];
     let mut axes_by_angle: Vec<KnownAxis> = Vec::new();
     for index in longest_first {
+        // A via stays in the family that every bar starts in.
         let Some(direction) = bars[index].direction else {
             continue;
         };

@@ -13,6 +13,9 @@
 //!
 //! A *window* is a distance beyond which bars are not coupled. With one, the neighbours of each bar
 //! come from an R-tree, and [`shift`] corrects M so that the matrix stays positive definite.
+//!
+//! A *bar* is a straight rectangular conductor with uniform current. A *return* is a parallel bar
+//! of another net, which can carry the current back.
 
 use std::ops::Range;
 use std::sync::OnceLock;
@@ -114,6 +117,7 @@ impl Bars {
         let mut inductors = Vec::new();
         for (inductor, path) in paths.iter().map(AsRef::as_ref).enumerate() {
             inductors.push(InductorBars {
+                // An inductor without bars yields no `MatrixEntry`, so its 0 is never reported.
                 branch: path.first().map_or(0, |bar| bar.branch),
                 bars: bars.len()..bars.len() + path.len(),
             });
@@ -229,7 +233,8 @@ impl Bars {
 
     /// Appends to `sums` the entries, in H, between one inductor and a range of `others`, without a
     /// window. Short bars at an angle are integrated with rough effort. `scratch` is a buffer that
-    /// the caller keeps to save allocations.
+    /// the caller keeps to save allocations. Inductors are numbered as the paths that `new` was
+    /// given.
     pub fn append_row(
         &self,
         inductor: usize,
@@ -364,6 +369,7 @@ impl Bars {
                 continue;
             };
             let members = &family.members;
+            // The members are in the order of their inductors.
             let first = members.partition_point(|member| member.inductor < inductors.start);
             let end = members.partition_point(|member| member.inductor < inductors.end);
 
@@ -404,6 +410,7 @@ impl Bars {
         let mut batch_members = Vec::new();
         for neighbour in self.near(filed, window) {
             let other = self.member(neighbour);
+            // That pair belongs to the earlier inductor's row.
             if other.inductor < inductor {
                 continue;
             }

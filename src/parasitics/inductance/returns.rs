@@ -4,6 +4,10 @@
 //! resistive. Where inductance matters, the current gathers in the nearest few lines, so only those
 //! need inductance. Each branch is given as its *path*, the straight bars that its current runs
 //! through.
+//!
+//! A *supply* is a net that may carry return current, such as power or ground. The *window* is the
+//! distance beyond which bars are not coupled. The *stack height* is that of the top metal above
+//! the silicon.
 
 use rayon::prelude::*;
 

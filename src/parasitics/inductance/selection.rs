@@ -3,6 +3,11 @@
 //! Each branch is represented by its *path*: the straight bars that its current runs through. The
 //! candidates are the branches of the inductive nets and of their returns. In a large layout, those
 //! whose reactance ωL is small beside their resistance are then dropped.
+//!
+//! A *deck* is the SPICE netlist that is written. A *section* is the part of the mesh that makes
+//! one branch, and a *junction* is a small area where wires meet. *Returns* are the nets that carry
+//! the current of the inductive nets back. The *stack height* is that of the top metal above the
+//! silicon.
 
 use std::f64::consts::TAU;
 
@@ -46,6 +51,7 @@ pub(super) fn candidates(
     {
         let is_only_return = |net: usize| is_return[net] && !settings.inductive[net];
         let mut return_paths = paths_on_nets(mesh, sectioning, stack, is_only_return);
+        // Returns get inductance only near the inductive nets, unless all are asked for and few.
         let are_few = paths.len() + return_paths.len() <= MAX_COMPLETE_INDUCTORS;
         if !(settings.all_returns && are_few) {
             return_paths = returns::near(&paths, return_paths, settings.window, stack);

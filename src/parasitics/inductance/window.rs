@@ -8,6 +8,10 @@
 //! The method underestimates the loop inductance of a coil, and of a net whose return is not well
 //! inside the window. As an addition to it, such nets form a dense block with all its couplings,
 //! which is not coupled to the rest. Two positive definite blocks make a positive definite matrix.
+//!
+//! A *bar* is a straight rectangular conductor with uniform current. An *inductor* is a branch of
+//! the network, and its *path* is its bars. A *deck* is the SPICE netlist that is written. The
+//! *stack height* is that of the top metal above the silicon.
 
 use std::ops::Range;
 
@@ -48,7 +52,8 @@ pub(super) struct CouplingPlan {
     pub blocks: Vec<CoupledBlock>,
     /// The window in µm, if any block has one.
     pub window: Option<f64>,
-    /// The nets for which the window is too small, and which are not in the dense block.
+    /// The nets for which the window is too small, as coils or for lack of a return within it, and
+    /// which are not in the dense block.
     pub nets_without_return: Vec<usize>,
 }
 
@@ -87,7 +92,8 @@ pub(super) fn plan_couplings(
         inductor_counts[net_of_path(sectioning, path)] += 1;
     }
 
-    // A window that the user asked for applies to every net.
+    // `room` is how many more inductors the dense block can take. A window that the user asked for
+    // applies to every net.
     let mut room = match settings.window {
         Some(_) => 0,
         None => MAX_DENSE_INDUCTORS,

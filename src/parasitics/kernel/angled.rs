@@ -6,7 +6,8 @@
 //! take a Taylor series about their centres instead.
 //!
 //! The first bar always lies along x and is centred on the origin, so its size describes it fully.
-//! Lengths are in µm, and "in plan" means seen from above.
+//! Lengths are in µm, and "in plan" means seen from above. A *bar* is a straight rectangular
+//! conductor with uniform current, and a *filament* is a line along it.
 
 use multiversion::multiversion;
 use smallvec::SmallVec;
@@ -124,6 +125,7 @@ pub(crate) fn mutual(size: [f64; 3], other: &AngledBar, effort: Effort) -> f64 {
     let order = width_order(size[1] / clearance, effort);
     let mut other_order = width_order(other.size[1] / clearance, effort);
     // Equal rules would lay the filaments of nearly parallel, overlapping bars on each other.
+    // Orders above 3 occur only for a bar that is wider than its clearance.
     if other_order == order && order > 3 {
         other_order += 1;
     }
@@ -259,6 +261,8 @@ fn height_rule(
     // For level bars, |z − z′| has a triangular density. A rule for that density has the kink of
     // the integrand at the end of its interval, where it does no harm.
     if is_level {
+        // The density on 0..span has the mean square span²/6, which must be the variance. For equal
+        // thicknesses, the span is that thickness.
         let span = (6.0 * variance).sqrt();
         let scaled = |(point, weight): (f64, f64)| (point * span, weight);
         return match effort {

@@ -40,6 +40,7 @@ const TINY: f64 = 1e-100;
 /// The integral, in µm, for two bars at any distance. `halvings` is the depth of the recursion,
 /// and zero for an outside caller.
 pub(super) fn any_pair(a: &Block, b: &Block, halvings: u32) -> f64 {
+    // The series gives NaN for bars that are too close for it.
     let far = far_pair(a, b);
     if far.is_nan() {
         near_pair(a, b, halvings)
@@ -66,6 +67,7 @@ pub(super) fn near_pair(a: &Block, b: &Block, halvings: u32) -> f64 {
         let closed_form_error = rounding_error((u * u + across * across).sqrt());
         let truncation_error =
             TRUNCATION_COEFFICIENT * r2.sqrt() * (pair.mean_diagonal_squared / r2).powi(3);
+        // The series also needs the mean of ln d, which is in closed form and is multiplied by u.
         let series_error = truncation_error + rounding_error(across) * u / across;
 
         use_series[k] = MIN_SERIES_SQUARED_DISTANCE * pair.mean_diagonal_squared < r2
@@ -77,6 +79,7 @@ pub(super) fn near_pair(a: &Block, b: &Block, halvings: u32) -> f64 {
         };
     }
 
+    // No two points are much further apart than this, which bounds the integral from below.
     let max_distance = pair.end_distances[0].max(pair.end_distances[1]) + across;
     let min_integral = a.size[0] * b.size[0] / max_distance;
     if error > TOLERANCE * min_integral && halvings < MAX_HALVINGS {
@@ -91,6 +94,7 @@ pub(super) fn near_pair(a: &Block, b: &Block, halvings: u32) -> f64 {
     // as (distance, term). No distance is negative, so −1 marks an empty entry.
     let mut cache: [(f64, f64); 4] = [(-1.0, 0.0); 4];
     for (k, u) in pair.end_distances.into_iter().enumerate() {
+        // The first two distances pair a start with an end, and the others pair like ends.
         let sign = if k < 2 { 1.0 } else { -1.0 };
         if use_series[k] {
             sum += sign * pair.end_term(u);
@@ -172,6 +176,7 @@ impl CornerOffsets {
 
         Self {
             y: std::array::from_fn(|k| y[k % 4]),
+            // This order alternates the signs, and puts the two offsets that may repeat last.
             z: std::array::from_fn(|k| z[[0, 2, 1, 3][k / 4]]),
             count: if a.centre[2] == b.centre[2] { 8 } else { 16 },
         }

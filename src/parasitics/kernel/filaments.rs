@@ -37,7 +37,8 @@ pub(crate) type ParallelLines = Batch<4>;
 /// Pairs of horizontal lines at an angle. A row is `[start_a, end_a, start_b, end_b, z, cos, sin]`.
 ///
 /// The ends are measured along each line from where the two would cross, seen from above. `z` is
-/// the difference in height. `cos` and `sin` are those of the angle, and `sin` must be positive.
+/// the difference in height. `cos` and `sin` are those of the angle. `z` and `sin` must be
+/// positive.
 pub(crate) type SkewLines = Batch<7>;
 
 impl<const N: usize> Default for Batch<N> {
@@ -122,7 +123,8 @@ fn squared_mean_distances_by_series(pairs: &RectanglePairs, out: &mut [f64]) {
         ]);
         let pair = BlockPair::new(&a, &b);
 
-        // The excess is small, so four terms give its exponential.
+        // The excess is the mean of ln d² less its value between the centres. It is small, so four
+        // terms give its exponential.
         let excess = pair.log_excess();
         let exponential = 1.0 + excess * (1.0 + excess * (0.5 + excess * (1.0 / 6.0)));
         let square = pair.axis_distance_squared * exponential;

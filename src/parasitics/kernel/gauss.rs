@@ -27,6 +27,7 @@ pub(crate) fn gauss(order: usize) -> &'static [(f64, f64)] {
 fn legendre_rule(order: usize) -> Vec<(f64, f64)> {
     let n = order as f64;
     let point_and_weight = |k: usize| {
+        // The usual asymptotic estimate of root k on −1..1.
         let mut x = (PI * (k as f64 + 0.75) / (n + 0.5)).cos();
         let mut slope = 0.0;
         for _ in 0..NEWTON_STEPS {
@@ -34,6 +35,7 @@ fn legendre_rule(order: usize) -> Vec<(f64, f64)> {
             slope = n * (x * value - previous) / (x * x - 1.0);
             x -= value / slope;
         }
+        // The point and the weight are half of those on −1..1.
         (0.5 * x, 1.0 / ((1.0 - x * x) * slope * slope))
     };
     (0..order).map(point_and_weight).collect()

@@ -44,6 +44,7 @@ pub(crate) fn internal_inductance(width: f64, thickness: f64) -> f64 {
 /// 4c·f(1 − k²), where f is [`side_integral`]. Bisection finds the k² that gives the right ratio.
 fn logarithmic_capacity(thickness: f64) -> f64 {
     let mut low = 0.0;
+    // k² = ½ gives a square, and a flatter rectangle has less.
     let mut high = 0.5;
     for _ in 0..BISECTION_STEPS {
         let middle = 0.5 * (low + high);
@@ -53,6 +54,7 @@ fn logarithmic_capacity(thickness: f64) -> f64 {
             high = middle;
         }
     }
+    // The long side, 4c·f(1 − k²), is 1.
     0.25 / side_integral(1.0 - low)
 }
 

@@ -51,7 +51,7 @@ pub(super) fn ln(x: f64) -> f64 {
         f64::from_bits(exponent_bits | TWO_TO_52.to_bits()) - (TWO_TO_52 + EXPONENT_BIAS);
     let mantissa = f64::from_bits(mantissa_bits + FRAC_1_SQRT_2.to_bits());
 
-    // ln(mantissa) = 2 atanh(s).
+    // ln(mantissa) = 2 atanh(s). |s| is under 0.172, so ten terms reach the precision of an `f64`.
     let s = (mantissa - 1.0) / (mantissa + 1.0);
     exponent * LN_2 + 2.0 * s * odd_reciprocal_series::<10>(s * s)
 }
@@ -75,6 +75,7 @@ pub(super) fn atan_ratio(rise: f64, run: f64) -> f64 {
     // The tiny term in the denominator turns 0/0 into 0.
     let t = (low - tangent * high) / (high + tangent * low + f64::MIN_POSITIVE);
 
+    // For such a tangent, twelve terms reach the precision of an `f64`.
     let angle = rotation + t * odd_reciprocal_series::<12>(-t * t);
     if steep { FRAC_PI_2 - angle } else { angle }
 }

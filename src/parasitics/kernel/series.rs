@@ -69,6 +69,7 @@ impl BlockPair {
                 (x - half_difference).abs(),
             ],
             axis_distance_squared: yy + zz,
+            // Each second moment is the sum of two squared sides over 12.
             mean_diagonal_squared: 6.0 * (y2 + z2),
             moments: [
                 y2 + z2,

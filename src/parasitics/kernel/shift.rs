@@ -9,6 +9,9 @@
 //! The windowed kernel equals 1/r − min(1/r, 1/r0). The caller has already integrated 1/r, which
 //! gives the *full* inductance. The second part is smooth, so a few filaments in each bar integrate
 //! it, and it is subtracted from the full value. Lengths are in µm and inductances in henry.
+//!
+//! A *bar* is a straight rectangular conductor with uniform current. A *block* is a bar that runs
+//! along x, and a *filament* is a line along a bar.
 
 use super::angled::{AngledBar, plan_distance};
 use super::block::Block;
@@ -83,6 +86,7 @@ pub(crate) fn parallel(full: f64, a: &Block, b: &Block, window: f64) -> f64 {
             smooth_part += y_weight * z_weight * integral;
         }
     }
+    // The kernel is nowhere negative, so a negative difference is an error of integration.
     (full - HENRY_PER_MICRON * smooth_part).max(0.0)
 }
 

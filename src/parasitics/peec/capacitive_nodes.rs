@@ -14,6 +14,10 @@
 //! Those potentials are the variable's *excitation*. For a reference it is one on its whole net.
 //! For any other node it is a hat function, which falls to zero at the neighbouring capacitive
 //! nodes.
+//!
+//! A *sweep* solves the impedance at ports over frequency. A *section* is the part of the mesh that
+//! makes one branch of the network. A *pin* is a terminal of a port, and the *spacing* is the
+//! wanted distance between capacitive nodes. Ground is the node after the network's last.
 
 use std::f64::consts::TAU;
 
@@ -75,6 +79,7 @@ impl CapacitiveNodes {
         }
         let is_floating =
             |node: u32| is_reference(node) && !ends_a_path[node as usize] && !port_map.is_pin(node);
+        // The sort is stable, so the ports' terminals stay first.
         nodes.sort_by_key(|&node| is_floating(node));
 
         let non_floating = nodes.partition_point(|&node| !is_floating(node));
@@ -101,7 +106,8 @@ impl CapacitiveNodes {
 
     /// The matrix that turns the first `pin_count` variables into the potentials of their nodes,
     /// which are the ports' terminals. A node's potential is its variable plus that of its
-    /// reference.
+    /// reference. A terminal's reference is a terminal too or else ground, so no other variable
+    /// enters.
     pub fn pin_potentials(&self, pin_count: usize) -> Mat<f64> {
         Mat::from_fn(pin_count, pin_count, |pin, variable| {
             let contributes = pin == variable || self.reference_of(pin) == self.nodes[variable];
@@ -123,6 +129,7 @@ impl CapacitiveNodes {
             .map(|&(a, b, conductance)| (numbers[a as usize], numbers[b as usize], conductance))
             .collect();
         // A Kron reduction onto the fixed nodes yields the hat function of each as a by-product.
+        // Floating nodes are references, and need none.
         let hats =
             laplace::kron_reduce(numbers.len(), &links, self.fixed_count(), self.non_floating)?;
         let potential_at = |node: u32, variable: usize| {
@@ -179,6 +186,8 @@ impl CapacitiveNodes {
                 }
             }
 
+            // A panel counts for a branch only if its lowest and highest node are that branch's
+            // ends.
             let ends = weighted_nodes.map(|(node, _)| node);
             if let Some(low) = ends.clone().min()
                 && let Some(high) = ends.max()

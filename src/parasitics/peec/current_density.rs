@@ -4,6 +4,11 @@
 //! Its currents are then painted on the *tiles* of the mesh, the polygons into which the metal is
 //! divided: bars of wires, cells of plates, and junctions. Over the bars go narrow strips, which
 //! show how the current crowds across each wire. A *sheet current* is a current per width, in A/µm.
+//!
+//! A *plate* is wide metal, divided into a grid of *cells*. A *junction* is a small area where
+//! wires meet or bend, and a *link* is a plain resistor with no place. A *section* is the chain of
+//! mesh segments that makes one branch of the network, and a *step* passes one of them, forward or
+//! backward.
 
 use std::f64::consts::TAU;
 
@@ -68,6 +73,7 @@ impl EddyProblem {
             steady_state::currents(system, &self.paths, path_currents, TAU * frequency)
         })?;
         let mut sheet_currents = SheetCurrents::new(mesh);
+        // The branch currents come first. The eddy currents after them show only in the strips.
         for (section, &current) in sectioning.sections.iter().zip(&currents) {
             for step in sectioning.steps(section) {
                 sheet_currents.add(mesh, step, current);
@@ -126,10 +132,12 @@ impl SheetCurrents {
             return;
         };
         self.in_segments[step.segment as usize] = current.norm() / width;
+        // A segment of no length has no direction, and adds nothing to a cell or a junction.
         if start == end {
             return;
         }
 
+        // Half, because a cell takes the mean of the segments on its two sides.
         let signed_half = if step.forward { 0.5 } else { -0.5 };
         let weight = (end - start).unit() * (signed_half / width);
         for node in segment.nodes {

@@ -2,7 +2,8 @@
 //!
 //! The peak is reached either in the magnetic solution or in the capacitance solver. The first
 //! holds the inductance operator and the vectors of a block Lanczos process. One *block* is a
-//! vector of all unknown currents for each path whose impedance is wanted.
+//! vector of all unknown currents for each path whose impedance is wanted. A *path* is a pair of
+//! nodes, and the *plan* lists the unknowns before any inductance is computed.
 
 use crate::circuit::reduce::lanczos::KEPT_BYTES;
 use crate::error::{Error, Result};

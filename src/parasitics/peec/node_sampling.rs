@@ -9,6 +9,10 @@
 //!
 //! The first node that is chosen on a net is the net's *reference*. For a grounded net that is
 //! ground itself, which draws no charge.
+//!
+//! A *sweep* solves the impedance at ports over frequency. A *pin* is a terminal of a port, and a
+//! *plate* is wide metal. A *section* is the chain of mesh segments that makes one branch of the
+//! network, and a *step* passes one of them, forward or backward.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -86,7 +90,8 @@ pub(super) fn sample(
         }
     }
 
-    // The node that a grounded terminal had has no branch left, and is at ground.
+    // The node that a grounded terminal had has no branch left, and is at ground. It is alone in
+    // its group, so it indexes its own reference.
     for &node in &port_map.grounded {
         sampler.distances[node as usize] = 0;
         reference_of_net[node as usize] = ground;

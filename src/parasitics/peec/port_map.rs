@@ -7,7 +7,8 @@
 //!
 //! Two ports that lie at the two ends of one conductor are recognised, since they are reported in
 //! other terms: as a *line* if the current returns through metal, and otherwise as a *series
-//! element*, such as a coil between `P1` and `P2`.
+//! element*, such as a coil between `P1` and `P2`. A *sweep* solves the impedance at the ports over
+//! frequency.
 
 use super::port::{self, Port};
 use crate::circuit::Network;
@@ -55,6 +56,7 @@ impl PortMap {
             nets.terminals
                 .iter()
                 .position(|terminal| terminal.name == name)
+                // Every name is found, so the fallback to ground is never taken.
                 .map_or(ground, |terminal| network.terminals[terminal])
         };
         let grounded: Vec<u32> = grounds.iter().map(|name| original_node(name)).collect();
@@ -88,6 +90,7 @@ impl PortMap {
             report_open_port(&named_ports[open], nets, has_capacitance, warnings)?;
         }
 
+        // Ground lies beyond the list of nodes, and so has no net.
         let net_of = |node: u32| Some(*network.node_nets.get(node as usize)? as usize);
         let is_on_grounded_net = |node: u32| {
             node == ground || grounded.iter().any(|&other| net_of(other) == net_of(node))
@@ -194,7 +197,8 @@ fn report_open_port(
     Ok(())
 }
 
-/// A phrase that says which other terminals are on the net of the terminal with this name.
+/// A phrase that says which other terminals are on the net of the terminal with this name. It names
+/// at most six, and counts the rest.
 fn describe_net(name: &str, nets: &Nets) -> String {
     let net = nets
         .terminals

@@ -8,6 +8,11 @@
 //! With capacitance, charge is drawn at a few *capacitive nodes*, and the paths run between those.
 //! The *electric* half is then their *elastance*, the inverse of the capacitance matrix, from the
 //! boundary element (BEM) solver. Lossy silicon makes it depend on frequency.
+//!
+//! A *sweep* solves the impedance at ports over frequency. A *pin* is a terminal of a port, and a
+//! *section* is the part of the mesh that makes one branch. A *plate* is wide metal, and a
+//! *junction* is a small area where wires meet. *Panels* are the patches of surface that carry
+//! charge. A *relaxation* is a term of the elastance with one time constant.
 
 use std::f64::consts::TAU;
 
@@ -160,6 +165,7 @@ impl PeecProblem<'_> {
         )?;
         let filaments = plan.filaments();
         let unknowns = plan.unknowns();
+        // Ground is the last node.
         let node_count = self.port_map.ground as usize + 1;
         let eddies = EddyProblem {
             inductance: plan.fill(self.stage),
@@ -231,8 +237,8 @@ impl PeecProblem<'_> {
     /// The elastance of the capacitive nodes, with the resistance through which they charge the
     /// metal around them.
     ///
-    /// `rates` are the real Laplace frequencies, in 1/s, at which the field is solved: a slow one,
-    /// and for lossy silicon two more.
+    /// `rates` are the real Laplace frequencies, in 1/s, at which the field is solved: zero, and
+    /// for lossy silicon also one where it is half way to a dielectric, and infinity.
     fn elastance(
         &self,
         bem_solver: &BemSolver,
@@ -241,6 +247,7 @@ impl PeecProblem<'_> {
     ) -> Result<Elastance> {
         let excitations = nodes.excitations(self.mesh, self.sectioning, &bem_solver.panels)?;
         let response = bem_solver.solve(&excitations, rates, self.stage)?;
+        // This has a row for every panel, so its memory is freed early.
         drop(excitations);
 
         let capacitances = &response.capacitances;
@@ -266,7 +273,8 @@ impl PeecProblem<'_> {
         TAU * self.highest_frequency
     }
 
-    /// The relative error to which the impedance of a path is reduced.
+    /// The relative error to which the impedance of a path is reduced. A path is a port's if it
+    /// starts at a pin.
     fn tolerance(&self, [start, _]: [u32; 2]) -> f64 {
         if self.port_map.is_pin(start) {
             self.refinement.reduction_tolerance
