@@ -214,16 +214,19 @@ fn hertz_or_zero(text: &str) -> Result<f64, String> {
 
 /// Parses a resistivity into Ω·m, as in `10ohm-cm` or `0.1 Ω·m`. The unit is required.
 pub fn ohm_metres(text: &str) -> Result<f64, String> {
-    // All ways to write "ohm times" become the one letter z, which no prefix or length uses. A
-    // leading m is milli in either case.
+    // All ways to write "ohm times" become the one letter z, which no prefix or length uses. The
+    // prefix M is spelt out first, since lower case would turn it into milli.
     const UNITS: &[Unit] = &[
         (&["zm"], 0),
         (&["zcm"], -2),
         (&["mzcm"], -5),
         (&["kzcm"], 1),
+        (&["megzcm"], 4),
     ];
     let normalised = text
         .replace(['\u{3a9}', '\u{2126}'], "ohm")
+        .replace("Mohm", "megohm")
+        .replace("MOhm", "megohm")
         .to_lowercase()
         .replace("ohm", "Z")
         .replace("Z-", "Z")
@@ -385,6 +388,12 @@ pub fn show(value: f64, unit: &str) -> String {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_resistivity_tells_mega_from_milli() {
+        assert_eq!(ohm_metres("1Mohm-cm"), Ok(1e4));
+        assert_eq!(ohm_metres("1mohm-cm"), Ok(1e-5));
+    }
 
     #[test]
     fn a_resistivity_takes_the_ohm_sign_and_the_greek_omega() {
