@@ -39,8 +39,8 @@ pub fn miyaji_mutual(a: Range<f64>, b: Range<f64>, distance: f64) -> f64 {
 
 /// The partial self inductance, in H, of a bar with these sizes in µm (Miyaji et al., eq. 7).
 ///
-/// It is within 0.3% for a bar at least ten widths long. It is 5% high at a length of one width,
-/// and useless for shorter bars.
+/// For a flat bar, a tenth as thick as it is wide, it is within 0.3% at a length of ten widths and
+/// 5% high at one width. It is worse for thicker bars, and useless for shorter ones.
 pub fn miyaji_self(length: f64, width: f64, thickness: f64) -> f64 {
     let half_perimeter = width + thickness;
     let logarithm = (2.0 * length / half_perimeter).ln();
@@ -103,8 +103,8 @@ pub fn kanamoto_loop(
 /// mutual inductance (Shima et al., eq. 1).
 ///
 /// The leads have the lengths `a` and `b`, and `gap` is the distance between their facing ends. All
-/// sizes are in µm. The result is within 1.5% for leads at least six widths long. `gap` must be
-/// above zero.
+/// sizes are in µm. The result is within about 1.5% for flat leads at least six widths long, and
+/// lower than the true value by more for thick or short ones. `gap` must be above zero.
 pub fn shima_leads([a, b]: [f64; 2], gap: f64, width: f64, thickness: f64) -> f64 {
     let span = a + b + gap;
     // The geometric mean distance of the cross-section from itself.
