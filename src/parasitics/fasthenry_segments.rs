@@ -45,7 +45,8 @@ const MAX_EDGE_STRIP: f64 = 0.5;
 const MAX_MITRE_FRACTION: f64 = 0.8;
 
 /// Metal with less than this fraction of the resistance of solid metal gets no strips. It is an arm
-/// whose resistance is held elsewhere: nearly a perfect conductor, with no skin to resolve.
+/// of a junction with more than three ports, whose resistance is held by separate resistors between
+/// its arms. Such an arm is nearly a perfect conductor, with no skin to resolve.
 const MIN_SKIN_RESISTANCE: f64 = 0.1;
 
 /// The smallest factor by which the resistance of solid metal is scaled, which keeps its
@@ -344,7 +345,9 @@ fn branch_bars(
     let mut stretches = stretches(mesh, wires, steps, stack);
     mitre_bends(&mut stretches);
 
-    // The resistance of the branch without its vias, and what its segments would have unscaled.
+    // The actual resistance is the mesh's, without the vias. The nominal one is what solid bars of
+    // the same sizes would have. They differ in a junction, whose arms have the resistance of a
+    // field solution, or none at all.
     let actual_resistance: f64 = steps
         .iter()
         .map(|step| &mesh.segments[step.segment as usize])
@@ -421,7 +424,8 @@ fn via_bar(mesh: &Mesh, step: &Step, stack: &Stack) -> Option<FastHenryBar<Posit
     Some(FastHenryBar {
         ends,
         size: size.into(),
-        // The bar at the hub of a junction has none, because the arms hold its resistance.
+        // A junction that spans two layers has a vertical bar where its arms meet. That bar only
+        // carries inductance: the field solution has counted the cuts' resistance with the metal's.
         resistance: segment.resistance.max(SHORT_OHM),
         layers: 1,
     })
