@@ -14,6 +14,9 @@ pub(crate) type SizeMark = (f64, f64);
 
 /// [`lines`] rounds a number of cells up unless it exceeds a whole number by no more than this. So
 /// 2.2 becomes 2 and 2.3 becomes 3.
+///
+/// The exact value does not matter, here or in [`CELL_ROUNDING_OFFSET`]. A threshold at a round
+/// number would be hit exactly by round dimensions, and rounding noise would then decide the count.
 const MAX_CELL_EXCESS: f64 = 0.27;
 
 /// [`lines_for_size_function`] adds this to a number of cells before it rounds down. So 2.3 becomes

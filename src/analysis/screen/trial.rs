@@ -65,7 +65,8 @@ pub(crate) struct Trial {
     pub meets_policy: bool,
     /// The net as a lumped line at the significant frequency, with the return alongside.
     pub line: LumpedLine,
-    /// The ratios of the damping, reactance and lag tests. A ratio below one flags the net.
+    /// The ratios of the damping, reactance and lag tests. A ratio below one flags the net. The lag
+    /// test compares L/R at DC with the time in which the net charges.
     pub test_ratios: [f64; 3],
     /// The simulation with the return alongside, and that with an ideal ground. Each is `None` if
     /// it was not run, or showed no delay.
@@ -82,7 +83,8 @@ impl Trial {
     }
 
     /// A score that is higher for a worse case. A simulated trial scores its delay error. Any other
-    /// scores below zero, by the smaller ratio of its damping and reactance tests.
+    /// scores below zero, by the smaller ratio of its damping and reactance tests. The score only
+    /// picks which driver to report, and the lag test does not enter it.
     fn severity(&self) -> f64 {
         let [damping, reactance, _] = self.test_ratios;
         match self.worst() {
@@ -239,6 +241,8 @@ impl<'a> Trials<'a> {
                 lacks_return,
                 lacks_driver,
                 has_open_return: loops.dead_end_fraction > 0.5,
+                // These are all nets. Dead ends join only a copy of the loops, for the simulation
+                // with an ideal ground.
                 neighbours: loops.members[1..].to_vec(),
                 driving_terminal: endpoints.driving_terminal,
                 gate,
@@ -343,6 +347,7 @@ impl<'a> Trials<'a> {
         stimulus: &Stimulus,
     ) -> Result<Option<Outcome>> {
         // The net comes first, so that its nodes keep the numbers that the stimulus has for them.
+        // All others follow. Nets and dead ends share one numbering, and `member_count` is its end.
         let mut members = vec![net];
         members.extend((0..self.model.dead_ends.member_count).filter(|&other| other != net));
 
@@ -356,7 +361,8 @@ impl<'a> Trials<'a> {
     /// Attaches drivers and receivers to the `members` of `local`, of which the first is driven.
     ///
     /// A neighbouring signal is held low by its fixed driver if it has one, or else by a copy of
-    /// the driven net's. The top-level pins of a supply are grounded.
+    /// the driven net's. The top-level pins of a supply are grounded, and so are those of any other
+    /// net that the user named as a return.
     fn test_bench(
         &self,
         local: &LocalNetwork,
@@ -422,6 +428,8 @@ fn line_estimates(
     endpoints: &Endpoints,
     capacitance: f64,
 ) -> Result<LineEstimates> {
+    // In each of these networks, a branch already has the R and L that its loop has at one
+    // frequency. A DC solution then only adds them up along the path.
     let line_in = |network: &Network| -> Result<LumpedLine> {
         let (resistance, inductance) = if endpoints.driver == endpoints.farthest_receiver {
             (0.0, 0.0)
