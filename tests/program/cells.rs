@@ -141,7 +141,9 @@ fn a_cell_s_metal_shields_as_grounded_metal_does_and_is_no_net() {
     // The true coupling through the plate is under 1e-9 of the total. The 3-D solver's entries
     // between single nodes of the two wires have errors of both signs, which cancel in their sum. A
     // deck drops those that would be negative capacitors, so 0.18% is left. That also raises the
-    // totals, by an amount that depends on whether the plate has nodes.
+    // totals, by an amount that grows with the number of the plate's nodes. The flattened
+    // reference is so the less exact side: with 140 nodes and unlike panels on the plate's two
+    // faces, it is 3% high.
     for (method, tolerance, max_leak) in [("fast", 0.003, 1e-6), ("field", 0.004, 0.0025)] {
         let boxed = boxed_rc(&job, &format!("--capacitance {method}"));
         assert_eq!(boxed.nets().len(), 2);

@@ -410,6 +410,8 @@ fn joining_the_fingers_of_a_shield_adds_little_loss() {
     assert_close(joined.inductance, separate.inductance, 0.002);
 }
 
+/// Current crowds to the slanted edges, which square cells follow only in steps. R therefore wanders
+/// with the cells' size: `normal` is 0.04% from `fine`, but 0.9% with cells 0.7 times as large.
 #[test]
 fn a_plate_with_slanted_edges_converges() {
     let diamond = vec![
@@ -589,6 +591,9 @@ proptest! {
         assert_alike(&upright, &turned, 0.005);
     }
 
+    /// Eddy currents are uniform along a straight segment, and a label changes where segments are
+    /// cut. That moves L at high frequency by up to 0.06% in these cases. Among 200 cases it reaches
+    /// 0.35%, and R 1.4%.
     #[test]
     fn splitting_a_wire_changes_nothing(sketch in random_wires(), x in -35.0..-15.0f64) {
         let tapped = sketch.clone().label(5, "tap", point(x, 5.0)).turned(0.0);

@@ -25,6 +25,9 @@ const TEMPERATURE_WORD: &str = "temper";
 pub(super) const PINS_PER_LINE: usize = 8;
 
 /// The legal and unique names of a subcircuit, its pins and its nets.
+///
+/// A net may have the name of a pin without a clash. Pins have no dot in their names, and a net's
+/// name is only ever written with a dot and a number after it.
 pub(crate) struct SpiceNames {
     /// The name of the subcircuit.
     pub subcircuit: String,

@@ -24,7 +24,8 @@ use super::block::{Block, Blocks};
 use super::math::ln;
 
 /// The largest squared ratio of cross-section diagonal to distance at which the series is used. The
-/// first dropped term is then under 4e-6.
+/// series is in powers of that ratio, and stops at the fourth. What it drops is of the order of the
+/// sixth power, 1e-4, times a coefficient of a few hundredths.
 const MAX_SERIES_RATIO_SQUARED: f64 = 0.22 * 0.22;
 
 /// Below this squared ratio of size to distance, the terms of the four pairs of ends nearly cancel.

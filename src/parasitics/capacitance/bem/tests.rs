@@ -123,7 +123,9 @@ fn long_wires_under_conformal_coats_have_the_capacitance_of_their_cross_section(
             )
             .unwrap();
         let got = &per_length(&stack, 10.0, gap, &[0.0])[0];
-        assert_close(-got[(0, 1)], want[1], 0.02);
+        // The coupling is up to 1.55% low. About half of that is the grid error of the 2-D
+        // reference, which is 0.5 to 0.8% high. The rest is the size of the panels.
+        assert_close(-got[(0, 1)], want[1], 0.017);
         assert_close(got[(0, 0)] + got[(0, 1)], want[0], 0.015);
     }
 }
