@@ -69,9 +69,12 @@ impl ChainCutter<'_> {
     /// do not fit together.
     fn attempt(&self, side_shape: SideShape) -> CutWires {
         let outline = self.outline;
-        // Compact metal wider than the plate width is left for a grid of cells, unless it is a lone
-        // strap: a plain strip with no narrow metal near it. A hole in a strap may be a small pin
-        // in its middle, and current that enters there need not run along the strap.
+        // Metal that is wider than `plate_width`, a few stack heights, gets no bars unless it is
+        // very long. It is left to the field solution, as a plate. The exception is a lone strap: a
+        // plain strip with no narrow metal near it.
+        //
+        // Pin areas have been cut out of the outline, so a pin in the middle of a strap is a hole
+        // in it. Current that enters there need not run along the strap.
         let is_wire_at_any_width = self.context.is_lone_strap && outline.rings().count() == 1;
         let plate_width = if is_wire_at_any_width {
             f64::MAX
@@ -93,7 +96,7 @@ impl ChainCutter<'_> {
         wires
     }
 
-    /// Cuts each run into chains, given the labels, vias and via arrays that lie on it.
+    /// Cuts each run into chains, given the labels, contacts and stitched footprints on it.
     fn cut_runs(&self, runs: Vec<WireRun>) -> CutWires {
         let locator = RunLocator::new(&runs, self.outline, self.context.unit);
         let labels = locator.points_by_run(self.labels.iter().map(|label| label.at));
@@ -176,7 +179,7 @@ fn fit_together(outline: &Outline, chains: &[BarChain]) -> bool {
 struct RunLocator<'a> {
     runs: &'a [WireRun],
     outline: &'a Outline,
-    /// The bounding box of each run.
+    /// A box round each run, with a small margin for points that lie just outside it.
     bounds: Vec<Bounds>,
     /// The diagonals of `bounds`, indexed to find the boxes near a place.
     diagonals: EdgeIndex,

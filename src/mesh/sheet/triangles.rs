@@ -86,6 +86,7 @@ pub(super) fn solve(
     let transfers = mesh.transfers(sheet);
     add_transfer_links(&transfers, &mut links);
 
+    // Keeps the ports, and computes the row of every one of them.
     let reduction = laplace::kron_reduce(mesh.node_count, &links, kept_ports, kept_ports)?;
     let conductances = reduction.conductances.clone();
     let field = SheetField {
@@ -123,12 +124,14 @@ struct Foothold {
 impl SheetMesh {
     /// Triangulates each layer and numbers the nodes.
     fn new(sheet: &Sheet) -> Result<Self> {
-        // A sheet with stitches spends fewer triangles on its sharp corners.
-        let gently_graded = !sheet.stitches.is_empty();
+        // A sheet with stitches has several layers and many seeds. To limit the cost of its
+        // solution, the triangles at its sharp corners are larger.
+        let coarse_corners = !sheet.stitches.is_empty();
         let mut layers = Vec::with_capacity(sheet.layers.len());
         for (index, layer) in sheet.layers.iter().enumerate() {
             let seeds = seeds_of_layer(sheet, index);
-            let triangulation = Triangulation::new(layer, &seeds, sheet.coarseness, gently_graded)?;
+            let triangulation =
+                Triangulation::new(layer, &seeds, sheet.coarseness, coarse_corners)?;
             layers.push(triangulation);
         }
 
@@ -231,8 +234,9 @@ impl SheetMesh {
             let is_small = part.length() <= (POINT_CUT_FRACTION * resolution).max(MIN_CUT_LENGTH);
             if is_small {
                 let area = part.area().abs();
-                // Rounding to steps can leave a cut without area. Each part then takes the whole
-                // conductance.
+                // Rounding can leave a sliver of a cut without area. Each of its parts then takes
+                // the sliver's whole conductance. That counts it too often, but it is proportional
+                // to the sliver's true area, which is next to none.
                 let fraction = if cut_area > 0.0 { area / cut_area } else { 1.0 };
                 transfers.push(Transfer {
                     ends: [lower.probe, upper.probe],

@@ -33,8 +33,8 @@ const BOUNDARY_SLOPE: f64 = 0.8;
 /// are.
 const CORNER_REFINEMENT: f64 = 80.0;
 
-/// What replaces [`CORNER_REFINEMENT`] in a gently graded layer.
-const GENTLE_CORNER_REFINEMENT: f64 = 30.0;
+/// What replaces [`CORNER_REFINEMENT`] in a layer with coarse corners.
+const COARSE_CORNER_REFINEMENT: f64 = 30.0;
 
 /// What replaces [`CORNER_REFINEMENT`] in a layer with more than [`MANY_CORNERS`].
 const PERFORATED_CORNER_REFINEMENT: f64 = 6.0;
@@ -109,18 +109,18 @@ struct ConstrainedPoints {
 }
 
 impl Triangulation {
-    /// Meshes a layer. `coarseness` is a factor on the size of all triangles, and `gently_graded`
+    /// Meshes a layer. `coarseness` is a factor on the size of all triangles, and `coarse_corners`
     /// spends fewer of them on singular corners. It fails if the layer has no area.
     pub fn new(
         layer: &Layer,
         seeds: &[Seed],
         coarseness: f64,
-        gently_graded: bool,
+        coarse_corners: bool,
     ) -> Result<Self> {
         let edges = EdgeIndex::new(layer.outline.edges());
         let max_size = coarseness * layer.equivalent_side() / TRIANGLES_PER_SIDE;
 
-        let sizes = corner_sizes(layer, max_size, coarseness, gently_graded);
+        let sizes = corner_sizes(layer, max_size, coarseness, coarse_corners);
         let mut input = graded_boundary(layer, &sizes);
         for seed in seeds {
             if is_well_inside(seed, &edges) {
@@ -281,11 +281,11 @@ impl Location {
 }
 
 /// The size of the triangles at each corner of a layer's outline, which is at most `max_size`.
-fn corner_sizes(layer: &Layer, max_size: f64, coarseness: f64, gently_graded: bool) -> Vec<f64> {
+fn corner_sizes(layer: &Layer, max_size: f64, coarseness: f64, coarse_corners: bool) -> Vec<f64> {
     let refinement = if layer.outline.corners.len() > MANY_CORNERS {
         PERFORATED_CORNER_REFINEMENT
-    } else if gently_graded {
-        GENTLE_CORNER_REFINEMENT
+    } else if coarse_corners {
+        COARSE_CORNER_REFINEMENT
     } else {
         CORNER_REFINEMENT
     };

@@ -42,20 +42,22 @@ const SAME_WIDTH_TOLERANCE: f64 = 0.02;
 const BYTES_PER_PIECE: f64 = 5000.0;
 
 /// The estimated size of a matrix that is stored whole, in bytes per squared number of pieces.
+/// It is a rough mean. Only close pairs couple mode by mode; most need one or a few `f32` values.
 const DENSE_BYTES_PER_PAIR: f64 = 20.0;
 
 /// The unknowns of a mesh with eddy currents: the branch currents, and then the mode amplitudes.
 pub(crate) struct EddyPlan {
     /// The pieces, in the order of `tree`.
     pub(super) pieces: Vec<Piece>,
-    /// The modes of each distinct cross-section, indexed by [`StraightSegment::profile`].
+    /// The modes of each distinct cross-section, indexed by [`StraightSegment::profile`]. Each
+    /// mode is *matched* by a few equivalent filaments, which have the same field at a distance.
     pub(super) profiles: Vec<MatchedProfile>,
     pub(super) tree: Tree,
     branch_count: usize,
     /// For each piece, the index of its first mode among the unknowns.
     first_modes: Vec<usize>,
     /// The resistance of each mode in Ω, in the order of the unknowns. It is the DC resistance of
-    /// the mode's segment.
+    /// the mode's segment, because each mode is scaled to have the loss of a uniform ampere.
     pub mode_resistances: Vec<f64>,
     pub(super) refinement: Refinement,
     /// The step of the mesh's coordinate grid, in µm.
@@ -84,7 +86,9 @@ impl EddyPlan {
         let profiles = assign_profiles(&mut pieces, stack, frequency, &refinement)?;
         cuts::subdivide(&mut pieces, &mut joints, &refinement);
 
-        // Only modes that are odd across the width, axis 0, need a cap.
+        // Only modes that are odd across the width, axis 0, need a cap. All modes turn back at an
+        // end, but only these carry a net current from one edge to the other. In the rest, the
+        // crossing currents cancel or span only the thickness, and their field is neglected.
         let has_odd_modes = |segment: &StraightSegment| {
             segment
                 .profile
@@ -211,6 +215,9 @@ impl EddyPlan {
 
 /// Twice the eddy current, in A, in one vertical column of a profile's filaments. `side` is 1 for
 /// the column to the left of the centre line, and −1 for its mirror image.
+///
+/// A mode stores one quarter of the cross-section, with each filament's current multiplied by four.
+/// The sum over the quarter's half of a column is therefore twice the current of the whole column.
 fn column_eddy_current(profile: &Profile, amplitudes: &[c64], column: usize, side: f64) -> c64 {
     let layers = profile.borders[1].len() - 1;
     profile
