@@ -69,9 +69,10 @@ impl ChainCutter<'_> {
     /// do not fit together.
     fn attempt(&self, side_shape: SideShape) -> CutWires {
         let outline = self.outline;
-        // Metal that is wider than `plate_width`, a few stack heights, gets no bars unless it is
-        // very long. It is left to the field solution, as a plate. The exception is a lone strap: a
-        // plain strip with no narrow metal near it.
+        // In a polygon that fills most of its bounding box, metal wider than `plate_width` gets no
+        // bars, and is left to the field solution. That width is four times the height of the top
+        // metal over the silicon, so that a wire's return current has room to gather in such metal.
+        // The exception is a lone strap: a plain strip with no narrow metal near it.
         //
         // Pin areas have been cut out of the outline, so a pin in the middle of a strap is a hole
         // in it. Current that enters there need not run along the strap.
@@ -100,6 +101,7 @@ impl ChainCutter<'_> {
     fn cut_runs(&self, runs: Vec<WireRun>) -> CutWires {
         let locator = RunLocator::new(&runs, self.outline, self.context.unit);
         let labels = locator.points_by_run(self.labels.iter().map(|label| label.at));
+        // Cutting a run sorts its vias along it, in place.
         let mut vias = locator.points_by_run(self.contacts.iter().map(Contact::centre));
         let stitched = locator.stretches_by_run(self.stitched_footprints);
 

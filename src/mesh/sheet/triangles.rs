@@ -208,6 +208,8 @@ impl SheetMesh {
         let mut transfers = Vec::new();
         for (layer, index) in sheet.layers.iter().zip(0..) {
             for contact in &layer.contacts {
+                // A level says which conductor of the stack a layer is on. A contact leads from a
+                // port into one layer and spans no height, so both its ends have that level.
                 let from_port_to_layer = SheetStitch {
                     ends: [StitchEnd::Port(contact.port), StitchEnd::Layer(index)],
                     levels: [layer.level; 2],

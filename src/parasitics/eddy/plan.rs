@@ -14,6 +14,11 @@
 //! A *slab* is a segment inside wide metal, whose current varies with height alone. A *joint* is a
 //! place where a segment ends, and a *cap* is a short piece across the wire there, through which
 //! eddy currents turn back. A *section* of the mesh is one branch.
+//!
+//! A piece's *feed* is where its net current comes from: a branch, or for a cap the segments beside
+//! it. *Floating* metal, such as fill, has no net current, but still has eddy currents. The *tree*
+//! sorts the pieces into nested spatial clusters, so that the inductance between distant clusters
+//! can be interpolated and need not be stored. A small problem is a single cluster.
 
 use std::ops::Range;
 
@@ -84,6 +89,8 @@ impl EddyPlan {
     ) -> Result<Self> {
         let (mut pieces, mut joints) = divide::into_pieces(mesh, sectioning, stack);
         let profiles = assign_profiles(&mut pieces, stack, frequency, &refinement)?;
+        // Eddy currents are uniform along a piece, so long pieces are cut where the field that
+        // drives them changes. Only a piece with modes needs that, so the profiles come first.
         cuts::subdivide(&mut pieces, &mut joints, &refinement);
 
         // Only modes that are odd across the width, axis 0, need a cap. All modes turn back at an
@@ -193,8 +200,8 @@ impl EddyPlan {
                 for side in [1.0, -1.0] {
                     let eddy = column_eddy_current(profile, amplitudes, column, side);
                     // The column covers half of its span in `borders` as a fraction of the width,
-                    // which cancels the factor of two in `eddy`. The uniform current is drawn as
-                    // even, also in a bend.
+                    // which cancels the factor of two in `eddy`. The net current is drawn as even
+                    // over the width, although it really favours the inside where a wire turns.
                     let density =
                         (uniform + eddy / (borders[1] - borders[0])).norm() / segment.width;
 
@@ -250,7 +257,9 @@ fn assign_profiles(
     let profiles: Vec<MatchedProfile> = group_by_cross_section(segments, stack)
         .into_par_iter()
         // `false` asks for the modes of proximity effect as well as those of skin effect.
-        .map(|section| Profile::new(section, frequency, refinement, false).map(MatchedProfile::new))
+        .map(|cross_section| {
+            Profile::new(cross_section, frequency, refinement, false).map(MatchedProfile::new)
+        })
         .collect::<Result<_>>()?;
 
     for segment in pieces.iter_mut().filter_map(|piece| piece.segment.as_mut()) {
@@ -270,7 +279,7 @@ fn group_by_cross_section(
     // The longest segments set the widths, as they matter most.
     segments.sort_by(|a, b| b.length.total_cmp(&a.length));
 
-    let mut sections = Vec::new();
+    let mut cross_sections = Vec::new();
     // The width and index of the cross-sections so far. Each conductor has a list for its wires and
     // then one for its slabs.
     let mut lists = vec![Vec::<(f64, u32)>::new(); 2 * stack.conductors.len()];
@@ -283,15 +292,15 @@ fn group_by_cross_section(
         let index = match matching {
             Some(&(_, index)) => index,
             None => {
-                let index = sections.len() as u32;
+                let index = cross_sections.len() as u32;
                 known.push((segment.width, index));
-                sections.push(segment.cross_section(stack));
+                cross_sections.push(segment.cross_section(stack));
                 index
             }
         };
         segment.profile = Some(index);
     }
-    sections
+    cross_sections
 }
 
 /// Sorts the pieces into the order of the tree that was built from them, and updates the indices by
