@@ -69,10 +69,11 @@ impl ChainCutter<'_> {
     /// do not fit together.
     fn attempt(&self, side_shape: SideShape) -> CutWires {
         let outline = self.outline;
-        // In a polygon that fills most of its bounding box, metal wider than `plate_width` gets no
-        // bars, and is left to the field solution. That width is four times the height of the top
-        // metal over the silicon, so that a wire's return current has room to gather in such metal.
-        // The exception is a lone strap: a plain strip with no narrow metal near it.
+        // The return current of a wire on another layer gathers under it, in a band a few times as
+        // wide as their distance. No distance exceeds the height of the stack, so `plate_width` is a
+        // few times that height. A bar's uniform current cannot follow such a band, so
+        // `find_wire_runs` leaves wider metal in a plane to the field solution. The exception is a
+        // lone strap: a plain strip with no narrow metal near it.
         //
         // Pin areas have been cut out of the outline, so a pin in the middle of a strap is a hole
         // in it. Current that enters there need not run along the strap.
