@@ -35,7 +35,8 @@ pub(super) struct ChainCutter<'a> {
     pub labels: &'a [Label],
     /// The ends of lumped vias.
     pub contacts: &'a [Contact],
-    /// The rectangles round the via cuts that take part in a field solution. They get no bars.
+    /// The rectangles round long via arrays, which *stitch* this metal to that of another layer so
+    /// closely that both must be solved as one field. They get no bars.
     pub stitched_footprints: &'a [[Point; 4]],
     pub context: &'a IslandContext<'a>,
 }
@@ -72,11 +73,14 @@ impl ChainCutter<'_> {
         // The return current of a wire on another layer gathers under it, in a band a few times as
         // wide as their distance. No distance exceeds the height of the stack, so `plate_width` is a
         // few times that height. A bar's uniform current cannot follow such a band, so
-        // `find_wire_runs` leaves wider metal in a plane to the field solution. The exception is a
-        // lone strap: a plain strip with no narrow metal near it.
+        // `find_wire_runs` leaves wider metal to the field solution. It applies that limit to any
+        // polygon that fills most of its bounding box, as a ground plane or a wide strap does. The
+        // limit is lifted for a lone strap, a plain strip with no narrow wire near it, since no
+        // return current gathers there.
         //
-        // Pin areas have been cut out of the outline, so a pin in the middle of a strap is a hole
-        // in it. Current that enters there need not run along the strap.
+        // A terminal may cover an area, its pin shape, which has been cut out of the outline. A pin
+        // shape in the middle of a strap is so a hole in it, and current that enters there need not
+        // run along the strap.
         let is_wire_at_any_width = self.context.is_lone_strap && outline.rings().count() == 1;
         let plate_width = if is_wire_at_any_width {
             f64::MAX
