@@ -73,14 +73,13 @@ impl ChainCutter<'_> {
         // The return current of a wire on another layer gathers under it, in a band a few times as
         // wide as their distance. No distance exceeds the height of the stack, so `plate_width` is a
         // few times that height. A bar's uniform current cannot follow such a band, so
-        // `find_wire_runs` leaves wider metal to the field solution. It applies that limit to any
-        // polygon that fills most of its bounding box, as a ground plane or a wide strap does. The
-        // limit is lifted for a lone strap, a plain strip with no narrow wire near it, since no
-        // return current gathers there.
+        // `find_wire_runs` leaves wider metal to the field solution. It applies that limit only to a
+        // polygon that fills most of its bounding box, as a ground plane or a wide strap does. Any
+        // other shape, such as a wide coil, is taken for a wire. The limit is also lifted for a lone
+        // strap, a plain strip with no narrow wire near it, since no return current gathers there.
         //
-        // A terminal may cover an area, its pin shape, which has been cut out of the outline. A pin
-        // shape in the middle of a strap is so a hole in it, and current that enters there need not
-        // run along the strap.
+        // A strap with a hole keeps the limit. The hole may be a terminal's area, which has been cut
+        // out of the outline, and current that enters there need not run along the strap.
         let is_wire_at_any_width = self.context.is_lone_strap && outline.rings().count() == 1;
         let plate_width = if is_wire_at_any_width {
             f64::MAX
