@@ -66,8 +66,10 @@ impl ChainCutter<'_> {
         }
     }
 
-    /// Finds and cuts the wire runs whose sides have this shape. The result has no chains if they
+    /// Finds and cuts the wire runs whose sides this shape allows. The result has no chains if they
     /// do not fit together.
+    ///
+    /// `Curved` allows straight sides too. A curved side is a series of edges that turns gradually.
     fn attempt(&self, side_shape: SideShape) -> CutWires {
         let outline = self.outline;
         // The return current of a wire on another layer gathers under it, in a band a few times as
