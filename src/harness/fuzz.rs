@@ -54,7 +54,7 @@ fn parse_quantity(text: &str) -> bool {
         quantity::farads,
         quantity::henries,
         quantity::ohms,
-        quantity::percentage,
+        quantity::share,
         quantity::bytes,
         quantity::seconds,
         quantity::microns,

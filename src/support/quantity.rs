@@ -291,7 +291,7 @@ pub fn ohms(text: &str) -> Result<f64, String> {
 
 /// Parses a percentage into a fraction: `10%` is 0.1. The percent sign is required, since a bare 1
 /// could mean either 1% or the whole.
-pub fn percentage(text: &str) -> Result<f64, String> {
+pub fn share(text: &str) -> Result<f64, String> {
     parse(text, &[(&["%"], -2)], "10%")
 }
 
@@ -426,11 +426,11 @@ mod tests {
             ["-500mV", "0V", "5mA"].map(volts_or_amperes),
             [Ok((-0.5, false)), Ok((0.0, false)), Ok((5e-3, true))]
         );
-        assert_eq!(percentage("10%"), Ok(0.1));
+        assert_eq!(share("10%"), Ok(0.1));
         assert_eq!(farads("2e-15"), Ok(2e-15));
         assert_eq!(farads("2fF"), Ok(2e-15));
 
-        assert!(percentage("10").is_err());
+        assert!(share("10").is_err());
         assert!(farads("10").is_err());
         assert!(ohms("5m").is_err());
         assert!(volts_or_amperes("1").is_err());

@@ -34,7 +34,7 @@ pub struct Rules {
     )]
     pub outputs: Vec<OutputFile>,
     /// The delay error that a rule allows [default: 20%]
-    #[arg(long, value_name = "SHARE", value_parser = quantity::percentage)]
+    #[arg(long, value_name = "SHARE", value_parser = quantity::share)]
     limit: Option<f64>,
     /// Of the driver's ramp [default: 100ps]
     #[arg(long, value_name = "TIME", value_parser = quantity::seconds)]

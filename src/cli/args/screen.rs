@@ -41,7 +41,7 @@ pub struct Screen {
     returns: Vec<String>,
     /// End with status 3 if a net's delay error is above this, such as 10%, or a net cannot be
     /// judged
-    #[arg(long, value_name = "SHARE", value_parser = quantity::percentage)]
+    #[arg(long, value_name = "SHARE", value_parser = quantity::share)]
     pub fail_above: Option<f64>,
     /// Pass a net whose two delays differ by less than this, such as 1ps
     #[arg(long, value_name = "TIME", value_parser = quantity::seconds, requires = "fail_above")]
