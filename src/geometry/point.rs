@@ -118,7 +118,7 @@ impl From<Point> for Vector2<f64> {
 
 impl From<Point> for [f64; 2] {
     fn from(p: Point) -> Self {
-        [p.x, p.y]
+        p.to_array()
     }
 }
 

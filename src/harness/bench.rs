@@ -96,7 +96,7 @@ fn first_bars(layout: &Layout, stack: &Stack, inductors: usize, stage: &Stage) -
     let all_nets = vec![true; nets.nets.len()];
     // Each wire is cut into as many sections as it needs at the default frequency.
     let CutMesh { mesh, sectioning } =
-        pipeline.cut(mesh, deck::ladders_up_to(options.frequency), &all_nets);
+        pipeline.cut(mesh, deck::pi_sections_up_to(options.frequency), &all_nets);
 
     let bars_by_branch: Vec<_> = (0..sectioning.sections.len() as u32)
         .map(|branch| bars::of_section(&mesh, &sectioning, branch, stack))

@@ -42,7 +42,7 @@ pub(crate) struct Parasitics {
 
 /// The rule that cuts each wire into as many π sections as it needs to be accurate up to
 /// `frequency`, in Hz.
-pub(crate) fn ladders_up_to(frequency: f64) -> Cutting {
+pub(crate) fn pi_sections_up_to(frequency: f64) -> Cutting {
     Cutting::PiSections(PiSectionRule {
         frequency,
         self_inductance: kernel::self_inductance,
@@ -77,7 +77,7 @@ pub(crate) fn build(
     };
     // Without capacitance, one section for each wire is exact.
     let cutting = if has_capacitance {
-        ladders_up_to(options.frequency)
+        pi_sections_up_to(options.frequency)
     } else {
         Cutting::Wires
     };

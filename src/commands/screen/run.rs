@@ -191,7 +191,11 @@ fn extract_resistance(
 ) -> Result<(CutMesh, Network)> {
     let mesh = pipeline.mesh(nets, rc_options.mesh_settings())?;
     let all_nets = vec![true; nets.nets.len()];
-    let cut = pipeline.cut(mesh, deck::ladders_up_to(rc_options.frequency), &all_nets);
+    let cut = pipeline.cut(
+        mesh,
+        deck::pi_sections_up_to(rc_options.frequency),
+        &all_nets,
+    );
     let network = cut.sectioning.resistor_network(&cut.mesh);
     Ok((cut, network))
 }

@@ -20,7 +20,7 @@ use crate::circuit::Network;
 use crate::geometry::Bounds;
 use crate::mesh::Mesh;
 use crate::mesh::sections::cutting::Sectioning;
-use crate::parasitics::kernel::{self, Block};
+use crate::parasitics::kernel::{self};
 use crate::stack::Stack;
 
 /// Up to this many inductors, none is left out.
@@ -125,9 +125,6 @@ fn paths_on_nets(
 /// a wire across the whole layout, since that is what it may be.
 fn inductance_within_wire(bar: &Bar, wire_length: f64) -> f64 {
     let [length, width, thickness] = bar.size;
-    let wire = Block {
-        centre: [0.0; 3],
-        size: [wire_length, width, thickness],
-    };
-    kernel::parallel(&wire, &wire) * bar.current_fraction.abs() * length / wire_length
+    let wire_size = [wire_length, width, thickness];
+    kernel::self_inductance(wire_size) * bar.current_fraction.abs() * length / wire_length
 }

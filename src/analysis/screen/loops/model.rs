@@ -24,7 +24,7 @@ use crate::mesh::sections::cutting::Sectioning;
 use crate::mesh::{Mesh, Tile, TileRole};
 use crate::nets::Nets;
 use crate::parasitics::inductance::bars::{self, Bar};
-use crate::parasitics::kernel::{self, Block};
+use crate::parasitics::kernel::{self};
 use crate::stack::Stack;
 use crate::support::adjacency::AdjacencyLists;
 
@@ -237,11 +237,8 @@ impl<'a> LoopModel<'a> {
     /// The partial self inductance in H/µm of a straight wire that has the cross-section of `bar`
     /// and is `span` µm long, weighted by the bar's fraction of its branch's current.
     pub fn inductance_per_um(bar: &Bar, span: f64) -> f64 {
-        let wire = Block {
-            centre: [0.0; 3],
-            size: [span, bar.size[1], bar.size[2]],
-        };
-        kernel::parallel(&wire, &wire) / span * bar.current_fraction.abs()
+        let wire_size = [span, bar.size[1], bar.size[2]];
+        kernel::self_inductance(wire_size) / span * bar.current_fraction.abs()
     }
 
     /// The cross-sections that sample `net`, evenly spaced along each of its wires. Vias get none,
